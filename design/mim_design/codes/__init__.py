@@ -1,0 +1,1 @@
+"""LDPC codes: the `Code` class, its encoder and the standards' catalogue."""

@@ -1,0 +1,69 @@
+"""Codes by name."""
+
+import difflib
+import os
+from functools import lru_cache
+from pathlib import Path
+
+from ..errors import InputError
+from ..formats import read_code
+from . import nr, standards
+from .code import Code
+
+PAPER_CODES = ("5g-560", "wifi-1296-1_2", "wifi-1296-2_3", "wifi-1296-5_6", "epon-17664")
+_WIMAX_SIZES = range(24, 97, 4)
+
+
+def code_names() -> list[str]:
+    """Every fixed name. The 5G NR codes, nr-K-E, come on top."""
+    wifi = sorted(standards.family("wifi"), key=lambda name: (int(name.split("-")[1]), name))
+    wimax = [
+        name.replace("-", f"-{24 * z}-") for z in _WIMAX_SIZES for name in standards.family("wimax")
+    ]
+    return ["5g-560", *wifi, *wimax, *standards.family("epon"), *standards.family("ccsds")]
+
+
+def load_code(name: str | os.PathLike[str], z: int | None = None) -> Code:
+    """A code of the catalogue, or the one in a file. `z` serves files that do not state it."""
+    text = os.fspath(name)
+    code = _named(text.strip().lower().replace("/", "_")) if isinstance(name, str) else None
+    if code is not None:
+        if z not in (None, code.z):
+            raise InputError(f"{code.name} has z = {code.z}; --z is for files that do not state it")
+        return code
+    if os.path.exists(text) or Path(text).suffix:  # noqa: PTH110 - tolerates overlong names
+        return read_code(Path(text), z)
+    known = [*code_names(), "nr-280-560"]
+    nearest = difflib.get_close_matches(text.lower().replace("/", "_"), known, n=1, cutoff=0.4)
+    hint = f"did you mean {nearest[0]}?" if nearest else "`mim-hw codes` lists them"
+    raise InputError(f"unknown code {text!r}: {hint}")
+
+
+def load_codes(names: str, z: int | None = None) -> list[Code]:
+    """The codes of a comma-separated list, in which `wifi` stands for all of 802.11n."""
+    parts = [names] if os.path.isfile(names) else names.split(",")  # noqa: PTH113
+    wifi = [name for name in code_names() if name.startswith("wifi")]
+    return [
+        load_code(name, z)
+        for part in parts
+        for name in (wifi if part.strip().lower() == "wifi" else [part.strip()])
+    ]
+
+
+@lru_cache(maxsize=64)
+def _named(name: str) -> Code | None:
+    if name not in code_names():
+        return nr.from_name(name)
+    if name == "5g-560":
+        blocks, source = nr.lifted(2, 28)
+        blocks = blocks[blocks[:, 0] < 12]
+        return Code.from_circulants(name, 28, blocks, punctured_columns=(0, 1), source=source)
+    family, length, *rate = name.split("-")
+    entry = standards.family(family)[f"wimax-{rate[0]}" if family == "wimax" else name]
+    blocks, z = standards.circulants(entry), entry["z"]
+    if family == "wimax":
+        z = int(length) // 24
+        blocks[:, 2] = blocks[:, 2] % z if rate == ["2_3a"] else blocks[:, 2] * z // entry["z"]
+    return Code.from_circulants(
+        name, z, blocks, punctured_columns=entry.get("punctured", ()), source=entry["source"]
+    )

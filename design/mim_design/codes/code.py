@@ -1,0 +1,211 @@
+"""A quasi-cyclic LDPC code and which of its bits are sent."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..arrays import Array, divisors, frozen
+from ..errors import InputError
+from .encoder import Encoder
+
+MAX_BITS = 1 << 20
+MAX_EDGES = 1 << 23
+MAX_DEGREE = 512
+
+
+def check_size(bits: int, checks: int, edges: int) -> None:
+    """Refuse a matrix beyond the limits. Call it before allocating anything of that size."""
+    for what, count, limit in (
+        ("columns", bits, MAX_BITS),
+        ("rows", checks, MAX_BITS),
+        ("ones", edges, MAX_EDGES),
+    ):
+        if count > limit:
+            raise InputError(f"the matrix has {count:,} {what}; the limit is {limit:,}")
+
+
+@dataclass(frozen=True, eq=False)
+class Code:
+    """A parity-check matrix of z x z circulants. Any matrix is one with z = 1.
+
+    `circulants` has a line (block row, block column, shift) for each, sorted by column: row r of
+    the block has its 1 in column (r + shift) mod z. `sent` lists the codeword positions in the
+    order of transmission, repeats included. `fillers` are positions known to be 0. Every other
+    position is punctured.
+    """
+
+    name: str
+    z: int
+    circulants: Array = field(repr=False)
+    sent: Array = field(repr=False)
+    fillers: Array = field(repr=False)
+    source: str = ""
+
+    @classmethod
+    def from_circulants(
+        cls,
+        name: str,
+        z: int,
+        circulants: ArrayLike,
+        *,
+        punctured_columns: ArrayLike = (),
+        sent: ArrayLike | None = None,
+        fillers: ArrayLike = (),
+        source: str = "",
+    ) -> "Code":
+        """Check and sort the circulants. By default, all but the punctured columns are sent."""
+        blocks = np.array(circulants, dtype=np.int64).reshape(-1, 3)
+        if z < 1:
+            raise InputError(f"z must be at least 1, not {z}")
+        if len(blocks) == 0:
+            raise InputError("the matrix is empty")
+        if blocks.min() < 0 or blocks[:, 2].max() >= z:
+            raise InputError(f"rows and columns count from 0, and shifts run from 0 to {z - 1}")
+        rows, columns = (int(top) + 1 for top in blocks[:, :2].max(axis=0))
+        check_size(columns * z, rows * z, len(blocks) * z)
+        blocks[:, 0] = np.unique(blocks[:, 0], return_inverse=True)[1]  # empty rows check nothing
+        blocks = blocks[np.lexsort((blocks[:, 2], blocks[:, 0], blocks[:, 1]))]
+        if sent is None:
+            kept = np.repeat(~np.isin(np.arange(columns), punctured_columns), z)
+            sent = np.setdiff1d(np.flatnonzero(kept), fillers)
+        code = cls(name, z, frozen(blocks), frozen(sent), frozen(np.unique(fillers)), source)
+        code._validate()
+        return code
+
+    def _validate(self) -> None:
+        if (np.diff(self.circulants, axis=0) == 0).all(axis=1).any():
+            raise InputError("a circulant is listed twice")
+        if not self.column_degrees.all():
+            raise InputError(f"column {self.column_degrees.argmin() + 1} is in no parity check")
+        degree = max(self.column_degrees.max(), self.row_degrees.max())
+        if degree > MAX_DEGREE:
+            raise InputError(f"a row or column has {degree} ones; the limit is {MAX_DEGREE}")
+        if not 0 < len(self.sent) <= MAX_BITS:
+            raise InputError(f"the code must send from 1 to {MAX_BITS:,} bits")
+        positions = np.concatenate([self.sent, self.fillers])
+        if positions.min() < 0 or positions.max() >= self.length:
+            raise InputError("a sent or filler position lies outside the codeword")
+        if np.isin(self.fillers, self.sent).any():
+            raise InputError("a filler position is sent")
+
+    @cached_property
+    def row_degrees(self) -> Array:
+        return np.bincount(self.circulants[:, 0])
+
+    @cached_property
+    def column_degrees(self) -> Array:
+        return np.bincount(self.circulants[:, 1])
+
+    @property
+    def rows(self) -> int:
+        """Block rows."""
+        return len(self.row_degrees)
+
+    @property
+    def columns(self) -> int:
+        """Block columns: the layers of the vertical schedule."""
+        return len(self.column_degrees)
+
+    @property
+    def length(self) -> int:
+        """Bits of a codeword, sent or not."""
+        return self.columns * self.z
+
+    @property
+    def n(self) -> int:
+        """Bits sent."""
+        return len(self.sent)
+
+    @property
+    def k(self) -> int:
+        return len(self.information)
+
+    @property
+    def rate(self) -> float:
+        return self.k / self.n
+
+    @property
+    def edges(self) -> int:
+        """Ones in the parity-check matrix."""
+        return len(self.circulants) * self.z
+
+    @cached_property
+    def inputs(self) -> Array:
+        """The positions that a decoder receives: those sent, once each, in rising order."""
+        return np.unique(self.sent)
+
+    @cached_property
+    def information(self) -> Array:
+        """Where the information bits stand in a codeword: first, if the matrix allows it."""
+        if not np.isin(self.fillers, self.encoder.free).all():
+            raise InputError("a filler stands at a parity position")
+        positions = np.setdiff1d(self.encoder.free, self.fillers)
+        if len(positions) == 0:
+            raise InputError(f"{self.name} has no information bits: is the matrix transposed?")
+        return positions
+
+    @cached_property
+    def strands(self) -> int:
+        """Steps that a layer takes so that no step meets a check twice.
+
+        Step f updates the bits of the block column whose index is f modulo `strands`. It is 1
+        unless a block holds several circulants.
+        """
+        blocks = self.circulants
+        shared = blocks[:, 0] * self.columns + blocks[:, 1]
+        return next(
+            count
+            for count in divisors(self.z)
+            if len(np.unique(shared * count + blocks[:, 2] % count)) == len(blocks)
+        )
+
+    @cached_property
+    def graph(self) -> tuple[Array, Array]:
+        """The check and the bit of every edge, each as [circulant, bit within the column]."""
+        row, column, shift = self.circulants.T[:, :, None]
+        offset = np.arange(self.z)
+        return row * self.z + (offset - shift) % self.z, column * self.z + offset
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        """The expanded parity-check matrix H."""
+        checks, bits = self.graph
+        ones = np.ones(self.edges, dtype=np.uint8)
+        shape = (self.rows * self.z, self.length)
+        return sparse.csr_array((ones, (checks.ravel(), bits.ravel())), shape=shape)
+
+    @cached_property
+    def encoder(self) -> Encoder:
+        return Encoder(self.matrix)
+
+    def codewords(self, information: ArrayLike) -> Array:
+        """[frames, k] bits to [frames, length] bits, with the positions that are not sent."""
+        bits = np.asarray(information)
+        if bits.ndim != 2 or bits.shape[1] != self.k or not np.isin(bits, (0, 1)).all():
+            raise InputError(f"{self.name} encodes frames of {self.k} bits, each 0 or 1")
+        words = np.zeros((self.length, len(bits)), dtype=np.uint8)
+        words[self.information] = bits.T
+        self.encoder.complete(words)
+        return np.ascontiguousarray(words.T)
+
+    def encode(self, information: ArrayLike) -> Array:
+        """[frames, k] information bits to the [frames, n] bits that are sent."""
+        return self.codewords(information)[:, self.sent]
+
+    def combine(self, soft: Array) -> Array:
+        """[frames, n] soft values to [frames, inputs]: undo interleaving and add up repeats."""
+        if np.array_equal(self.sent, self.inputs):
+            return soft
+        place = np.searchsorted(self.inputs, self.sent)
+        gather = sparse.csr_array((np.ones(self.n), (place, np.arange(self.n))))
+        return np.ascontiguousarray((gather @ soft.T).T)
+
+    def same_as(self, other: "Code") -> bool:
+        """Whether both are one code with one structure, whatever their names."""
+        return self.z == other.z and all(
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in ("circulants", "sent", "fillers")
+        )

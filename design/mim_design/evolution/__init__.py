@@ -1,0 +1,1 @@
+"""Density evolution: from a design noise to tables."""

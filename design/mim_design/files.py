@@ -1,0 +1,112 @@
+"""Reading text as people save it, and writing files so that nothing is lost."""
+
+import codecs
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+
+MAX_FILE_BYTES = 1 << 30
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                # Pipes and devices report no size, so the limit holds while reading too.
+                data = file.read(-1 if path.is_file() else limit + 1)
+            if len(data) <= limit:
+                return data
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    raise InputError(f"{path}: larger than the limit of {limit >> 20} MiB")
+
+
+def decode_text(data: bytes, path: Path) -> str:
+    """Text from UTF-8, -16 or -32 or a legacy code page, with every line end as a newline."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise InputError(f"{path}: cut or damaged {encoding.upper()} text") from None
+        # Only titles and comments hold letters, so which code page it is does not matter.
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+
+def read_json(path: Path, what: str, newest: int) -> dict[str, Any]:
+    """A stored JSON object whose `format_version` this release can read."""
+    try:
+        data = json.loads(decode_text(read_bytes(path), path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply to be {what}") from None
+    version = data.get("format_version") if isinstance(data, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: not {what}: it has no valid format_version")
+    if version > newest:
+        raise InputError(f"{path}: format_version {version} needs a newer mim-hw")
+    return data
+
+
+def check_writable(path: Path) -> None:
+    """Refuse an output file that cannot be written, before the work that would fill it."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    check_creatable(path)
+
+
+def check_creatable(path: Path) -> None:
+    parent = next(folder for folder in path.absolute().parents if folder.exists())
+    if not parent.is_dir():
+        raise InputError(f"cannot write {path}: {parent} is not a folder")
+    if not os.access(parent, os.W_OK):
+        raise InputError(f"cannot write {path}: no permission to write in {parent}")
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Replace a file in one step: a reader sees the old content or the new, never a part."""
+    check_writable(path)
+    data = content.encode() if isinstance(content, str) else content
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # a pipe or a device must not be replaced
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(data)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def to_json(value: Any, indent: str = "") -> str:
+    """JSON with one key a line and each innermost list on one line, so that tables read well."""
+    inner = indent + " "
+    if isinstance(value, dict) and value:
+        items = [f"{inner}{json.dumps(key)}: {to_json(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], list | dict):
+        return "[\n" + ",\n".join(inner + to_json(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value)

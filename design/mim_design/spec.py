@@ -1,0 +1,101 @@
+"""What a user chooses about a decoder's arithmetic."""
+
+from dataclasses import dataclass
+
+from .channels import check_channel
+from .errors import InputError, check_range
+from .tables import MAX_ITERATIONS, SCHEDULES
+
+DECODERS = ("lqms", "qms", "qbp", "nms")
+METHODS = ("paper", "tuned")
+SCOPES = ("iteration", "layer", "circulant")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    """The options of a design. None leaves the choice to the method.
+
+    decoder     lqms (layered min-sum), qms (flooding min-sum), qbp (flooding sum-product), or
+                nms (layered normalized min-sum, the baseline)
+    method      tuned (the default for lqms) or paper
+    qm, qch     bits of a message and of a channel value
+    qv, qc      bits of a variable node's and of a check node's sum
+    sigma       the design noise
+    scope       what the tables vary with: iteration, layer or circulant
+    schedule    runs the tables on another schedule than they were designed for
+    effort      scales the simulation behind a tuned or nms design
+    factor, step   the nms factor and its input step in LLR
+    """
+
+    decoder: str = "lqms"
+    method: str | None = None
+    qm: int = 3
+    qch: int | None = None
+    qv: int | None = None
+    qc: int | None = None
+    sigma: float | None = None
+    iterations: int | None = None
+    channel: str = "awgn"
+    scope: str | None = None
+    schedule: str | None = None
+    effort: float = 1.0
+    factor: float | None = None
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (
+            ("decoder", DECODERS),
+            ("method", METHODS),
+            ("scope", SCOPES),
+            ("schedule", SCHEDULES),
+        ):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+        for name, low, high in (
+            ("qm", 2, 8 if self.decoder == "nms" else 6),
+            ("qch", 2, 7),
+            ("qv", 4, 16),
+            ("qc", 4, 14),
+            ("sigma", 0.05, 10),
+            ("iterations", 1, MAX_ITERATIONS),
+            ("effort", 0.01, 1000),
+            ("factor", 0.1, 1),
+            ("step", 0.01, 8),
+        ):
+            if (value := getattr(self, name)) is not None:
+                check_range(name, value, low, high)
+        check_channel(self.channel)
+        self._check_combination()
+
+    def _check_combination(self) -> None:
+        mim = ("lqms", "qms", "qbp")
+        for name, decoders in (
+            ("method", mim),
+            ("qch", mim),
+            ("qv", mim),
+            ("qc", ("qbp",)),
+            ("scope", ("lqms",)),
+            ("schedule", ("lqms", "qms", "nms")),
+            ("factor", ("nms",)),
+            ("step", ("nms",)),
+        ):
+            if getattr(self, name) is not None and self.decoder not in decoders:
+                raise InputError(f"{name} does not apply to the decoder {self.decoder}")
+        if self.method == "tuned" and self.decoder != "lqms":
+            raise InputError("the tuned method designs the layered decoder, lqms, only")
+        if self.scope == "circulant" and not self.tuned:
+            raise InputError("tables per circulant need the tuned method")
+        if self.qv is not None and self.qv <= self.qm:
+            raise InputError(f"qv = {self.qv} must be wider than qm = {self.qm}")
+
+    @property
+    def tuned(self) -> bool:
+        return self.decoder == "lqms" and self.method != "paper"
+
+    @property
+    def schedule_used(self) -> str:
+        return self.schedule or ("flooding" if self.decoder in ("qms", "qbp") else "layered")
+
+    @property
+    def iterations_used(self) -> int:
+        return self.iterations or (30 if self.schedule_used == "flooding" else 15)

@@ -1,0 +1,127 @@
+"""tables.json: tables, each with the code that it was designed for."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .codes.code import MAX_BITS, Code
+from .errors import InputError
+from .files import read_json, to_json, write_file
+from .tables import ARRAY_FIELDS, Design, Tables
+
+FORMAT_VERSION = 1
+_SCALARS = {"sigma": float, "llr_scale": float, "schedule": str, "channel": str, "notes": dict}
+_OPTIONAL = ("groups", "order", "check_reconstruction", "check_thresholds")
+
+
+def dump_tables(designs: Sequence[Design | Tables]) -> str:
+    """The file's text. Bare tables come from degree distributions and suit any code."""
+    entries = [
+        {"code": _dump_code(item.code), "tables": _dump(item.tables)}
+        if isinstance(item, Design)
+        else {"code": None, "tables": _dump(item)}
+        for item in designs
+    ]
+    return to_json({"format_version": FORMAT_VERSION, "designs": entries}) + "\n"
+
+
+def save_tables(path: str | os.PathLike[str], *designs: Design | Tables) -> None:
+    write_file(Path(path), dump_tables(designs))
+
+
+def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[Design]:
+    """The designs in a file, validated. `code` picks one of them or takes the stored one's place."""
+    data = read_json(Path(path), "a tables file", FORMAT_VERSION)
+    try:
+        entries = [_entry(entry) for entry in _get(data, "designs", list)]
+        if not entries:
+            raise InputError("it holds no design")
+        if code is None:
+            if any(stored is None for stored, _ in entries):
+                raise InputError("its tables name no code: add --code")
+            return [Design(stored, tables) for stored, tables in entries if stored]
+        if len(entries) > 1:
+            entries = [entry for entry in entries if entry[0] and entry[0].same_as(code)]
+        if not entries:
+            raise InputError(f"it holds no tables for {code.name}")
+        return [Design(code, entries[0][1])]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _dump(tables: Tables) -> dict[str, Any]:
+    arrays = {name: getattr(tables, name) for name in ARRAY_FIELDS}
+    return {name: getattr(tables, name) for name in _SCALARS} | {
+        name: array.tolist() for name, array in arrays.items() if array is not None
+    }
+
+
+def _dump_code(code: Code) -> dict[str, Any]:
+    return {
+        "name": code.name,
+        "source": code.source,
+        "z": code.z,
+        "circulants": code.circulants.tolist(),
+        "sent": runs(code.sent),
+        "fillers": runs(code.fillers),
+    }
+
+
+def runs(positions: Array) -> list[list[int]]:
+    """Positions as [start, stop) ranges."""
+    parts = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
+    return [[int(part[0]), int(part[-1]) + 1] for part in parts if len(part)]
+
+
+def _entry(entry: Any) -> tuple[Code | None, Tables]:
+    fields = _get(entry, "tables", dict)
+    if unknown := sorted(set(fields) - set(_SCALARS) - set(ARRAY_FIELDS)):
+        raise InputError(f"unknown field {unknown[0]!r}")
+    values = {name: _get(fields, name, kind) for name, kind in _SCALARS.items()}
+    for name in ARRAY_FIELDS:
+        if name in fields or name not in _OPTIONAL:
+            values[name] = _integers(fields, name)
+    if (stored := entry.get("code")) is None:
+        return None, Tables(**values)
+    code = Code.from_circulants(
+        _get(stored, "name", str),
+        _get(stored, "z", int),
+        _lines(stored, "circulants", 3),
+        sent=_positions(stored, "sent"),
+        fillers=_positions(stored, "fillers"),
+        source=_get(stored, "source", str),
+    )
+    return code, Tables(**values)
+
+
+def _get(parent: Any, name: str, kind: type) -> Any:
+    if not isinstance(parent, dict) or name not in parent:
+        raise InputError(f"the field {name!r} is missing")
+    if type(parent[name]) not in ((int, float) if kind is float else (kind,)):
+        raise InputError(f"{name} must be of type {kind.__name__}")
+    return parent[name]
+
+
+def _integers(parent: Any, name: str) -> Array:
+    array = np.array(_get(parent, name, list), dtype=object)
+    if any(type(value) is not int or abs(value) >= 1 << 31 for value in array.ravel()):
+        raise InputError(f"{name} must hold whole numbers, in rows of equal length")
+    return array.astype(np.int64)
+
+
+def _lines(parent: Any, name: str, width: int) -> Array:
+    array = _integers(parent, name)
+    if array.size and array.shape[1:] != (width,):
+        raise InputError(f"each line of {name} must hold {width} numbers")
+    return array.reshape(-1, width)
+
+
+def _positions(parent: Any, name: str) -> Array:
+    ranges = _lines(parent, name, 2)
+    if (np.diff(ranges) < 1).any() or np.diff(ranges).sum() > MAX_BITS:
+        raise InputError(f"{name} must hold rising ranges of at most {MAX_BITS:,} positions")
+    return np.concatenate([np.arange(0), *(np.arange(*bounds) for bounds in ranges)])

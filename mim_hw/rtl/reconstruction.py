@@ -1,0 +1,48 @@
+"""From messages to the integers that are summed: phi_v and phi_ch."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from .planes import delay, planes, spread, transpose, wire
+
+
+def terms(value_bits: int, lanes: int) -> data.ArrayLayout:
+    """A term is in ones' complement. The adder that takes it adds its sign as the carry, so no
+    lane needs a negation."""
+    return data.ArrayLayout(signed(value_bits + 1), lanes)
+
+
+class Reconstruction(wiring.Component):
+    """terms[l] = +-values[magnitude of lane l]. The values are read once, for all lanes."""
+
+    latency = 1
+
+    def __init__(self, values: data.ArrayLayout, lanes: int) -> None:
+        self._lanes, self._bits = lanes, values.size // values.length
+        super().__init__(
+            {
+                "messages": In(planes((values.length - 1).bit_length() + 1, lanes)),
+                "values": In(values),
+                "terms": Out(terms(self._bits, lanes)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        *magnitude, sign = self.messages
+
+        def pick(options: list[Value]) -> Value:
+            for plane in magnitude:
+                pairs = [options[index : index + 2] for index in range(0, len(options), 2)]
+                options = [pair[0] & ~plane | pair[-1] & plane for pair in pairs]
+            return wire(m, options[0] ^ sign, "value")
+
+        bits = [
+            pick([spread(value[bit], self._lanes) for value in self.values])
+            for bit in range(self._bits)
+        ]
+        m.d.comb += self.terms.eq(delay(m, Cat(transpose([*bits, sign])), name="terms"))
+        return m

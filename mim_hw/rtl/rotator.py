@@ -1,0 +1,69 @@
+"""The cyclic shift between a check's lanes and a variable's."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Cat, Module, Mux
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from .planes import choose, delay, planes, wire
+
+
+class Rotator(wiring.Component):
+    """output[l] = input[(l + amount) % sizes[size]], in the lanes below that size.
+
+    A logarithmic shifter, with levels only for the bits that `amounts` use. With several sizes,
+    the input is first continued periodically, so that a plain shift rotates it at any of them.
+    """
+
+    def __init__(self, bits: int, sizes: Sequence[int], amounts: Sequence[int]) -> None:
+        self._sizes = sizes
+        self._stages = self.stages(sizes, amounts)
+        self.latency = len(self._stages)
+        layout = planes(bits, max(sizes))
+        super().__init__(
+            {
+                "input": In(layout),
+                "amount": In(range(max(sizes))),
+                "size": In(range(len(sizes))),
+                "output": Out(layout),
+            }
+        )
+
+    @staticmethod
+    def stages(sizes: Sequence[int], amounts: Sequence[int]) -> list[list[int]]:
+        """The bits of the amount that each clock applies.
+
+        The first clock leaves room for the logic that feeds it. Wide rotators get fewer levels
+        a clock, because their wires are long.
+        """
+        used = reduce(or_, amounts, 0)
+        levels = [bit for bit in reversed(range(used.bit_length())) if used >> bit & 1]
+        per_clock = 3 if max(sizes) <= 32 else 2
+        head = per_clock - 1 if len(sizes) == 1 else 0
+        rest = range(head, len(levels), per_clock)
+        return [levels[:head], *(levels[start : start + per_clock] for start in rest)]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        lanes, cyclic = max(self._sizes), len(self._sizes) == 1
+        vectors = list(self.input)
+        if not cyclic:
+            vectors = [
+                wire(m, choose(self.size, [Cat(plane[:z], plane[: z - 1]) for z in self._sizes]))
+                for plane in vectors
+            ]
+        for clock, levels in enumerate(self._stages):
+            for bit in levels:
+                shift = delay(m, self.amount[bit], clock, name="shift")
+                vectors = [
+                    wire(m, Mux(shift, v.rotate_right(1 << bit) if cyclic else v[1 << bit :], v))
+                    for v in vectors
+                ]
+                vectors = [vector[: lanes + (1 << bit) - 1] for vector in vectors]
+            vectors = [delay(m, vector, name="rotated") for vector in vectors]
+        m.d.comb += self.output.eq(Cat(vector[:lanes] for vector in vectors))
+        return m

@@ -1,0 +1,116 @@
+"""The programs that move frames between the ports and the memories.
+
+A port carries `width` symbols a beat, in the order of the codeword. A memory word is divided
+into banks of `bank_lanes` lanes. One step moves symbols between one beat and one bank: the
+bank's lane j meets place (rotation + j * folds) % width of the beat. Puncturing, fillers,
+folding and scattered information bits all reduce to such steps.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mim_design.arrays import Array, divisors
+from mim_design.codes.code import Code
+
+from .program import Program
+
+KNOWN, ERASED = -2, -1  # the "beats" of positions that are not sent
+_FRAME_OVERHEAD = 10  # clocks that a port rests between frames
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """The steps for one frame, in the order of the beats. `mask` is [steps, bank lanes]."""
+
+    beat: Array
+    word: Array
+    bank: Array
+    rotation: Array
+    mask: Array
+
+    @property
+    def ends_beat(self) -> Array:
+        return (np.diff(self.beat, append=self.beat[-1] + 1) != 0) & (self.beat >= 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Port:
+    width: int
+    bank_lanes: int
+    transfers: tuple[Transfer, ...]  # one for each code
+    clocks: tuple[int, ...]  # that a frame of each code takes
+
+    @property
+    def rotations(self) -> list[int]:
+        return np.unique(np.concatenate([t.rotation for t in self.transfers])).tolist()
+
+
+def plan_input(codes: Sequence[Code], programs: Sequence[Program]) -> Port:
+    """The cheapest input port that keeps up with frames that stop after one iteration."""
+    folds = max(program.folds for program in programs)
+    ports = []
+    for lanes in _bank_sizes(programs):
+        span = lanes * folds if lanes > 1 else 1
+        for width in sorted({span, 1 << (span - 1).bit_length()}):
+            transfers = [
+                _steps(code, program, code.inputs, width, lanes, fill=True)
+                for code, program in zip(codes, programs, strict=True)
+            ]
+            clocks = [len(transfer.beat) + _FRAME_OVERHEAD for transfer in transfers]
+            ports.append(Port(width, lanes, tuple(transfers), tuple(clocks)))
+    return _cheapest(ports, programs)
+
+
+def plan_output(codes: Sequence[Code], programs: Sequence[Program]) -> Port:
+    """Likewise for the output, which is whole bytes wide and rests a clock after each beat."""
+    folds = max(program.folds for program in programs)
+    ports = []
+    for lanes in _bank_sizes(programs):
+        span = (lanes - 1) * folds + 1
+        least = max(8, 1 << (span - 1).bit_length())
+        for width in sorted({least, 2 * least, 4 * least, math.lcm(8, lanes * folds)}):
+            transfers = [
+                _steps(code, program, code.information, width, lanes, fill=False)
+                for code, program in zip(codes, programs, strict=True)
+            ]
+            clocks = [len(t.beat) + int(t.beat[-1]) + 1 + _FRAME_OVERHEAD for t in transfers]
+            ports.append(Port(width, lanes, tuple(transfers), tuple(clocks)))
+    return _cheapest(ports, programs)
+
+
+def _bank_sizes(programs: Sequence[Program]) -> list[int]:
+    lanes = max(program.lanes for program in programs)
+    return sorted({*divisors(lanes), *(1 << power for power in range(lanes.bit_length()))})
+
+
+def _cheapest(ports: list[Port], programs: Sequence[Program]) -> Port:
+    def rank(port: Port) -> tuple[float, int, int]:
+        pace = max(c / (2 * p.steps) for c, p in zip(port.clocks, programs, strict=True))
+        stages = int(np.bitwise_or.reduce(port.rotations)).bit_count()
+        return max(1, round(pace, 2)), 2 * port.bank_lanes + port.width * (1 + stages), port.width
+
+    return min(ports, key=rank)
+
+
+def _steps(
+    code: Code, program: Program, positions: Array, width: int, bank_lanes: int, *, fill: bool
+) -> Transfer:
+    beat, place = np.divmod(np.arange(len(positions)), width)
+    if fill:
+        unsent = np.setdiff1d(np.arange(code.length), positions, assume_unique=True)
+        beat = np.append(beat, np.where(np.isin(unsent, code.fillers), KNOWN, ERASED))
+        place, positions = np.append(place, 0 * unsent), np.append(positions, unsent)
+    column, offset = np.divmod(positions, code.z)
+    lane, fold = np.divmod(offset, program.folds)
+    bank, member = np.divmod(lane, bank_lanes)
+    rotation = np.where(beat >= 0, (place - member * program.folds) % width, 0)
+    fields = beat - KNOWN, column * program.folds + fold, bank, rotation
+    shape = [field.max() + 1 for field in fields]
+    keys, step = np.unique(np.ravel_multi_index(fields, shape), return_inverse=True)
+    mask = np.zeros((len(keys), bank_lanes), dtype=bool)
+    mask[step, member] = True
+    beats, words, banks, rotations = np.unravel_index(keys, shape)
+    return Transfer(beats + KNOWN, words, banks, rotations, mask)

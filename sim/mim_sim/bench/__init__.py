@@ -1,0 +1,1 @@
+"""Benches that drive a bundle's Verilog and compare it with the model."""

@@ -1,0 +1,103 @@
+// Streams packets through the core. See harness.py for the records on stdin and stdout.
+// Arguments: input bytes, output bytes, idle and stall (of 256), seed, patience, coverage file.
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <deque>
+#include <random>
+#include <vector>
+
+#include "Vtop.h"
+#include "verilated.h"
+#if VM_COVERAGE
+#include "verilated_cov.h"
+#endif
+
+struct Request { uint32_t size, user, tag, reset_after; };
+struct Reply { uint32_t size, user, tag, index; uint64_t first_in, last_out; };
+struct Flight { uint32_t index; uint64_t first_in; };
+
+static int fail(const char* message, uint64_t clock) {
+  fprintf(stderr, "%s at clock %llu\n", message, static_cast<unsigned long long>(clock));
+  return 1;
+}
+
+int main(int, char** argv) {
+  const size_t in_bytes = atoi(argv[1]), out_bytes = atoi(argv[2]);
+  const unsigned idle = atoi(argv[3]), stall = atoi(argv[4]);
+  const uint64_t patience = atoll(argv[6]);
+  std::mt19937 random(atoi(argv[5]));
+  Vtop core;
+
+  Request request{};
+  std::vector<uint8_t> sending, received, held, beat(out_bytes + 6);
+  std::deque<Flight> flights;
+  size_t sent = 0;
+  uint32_t index = -1;
+  uint64_t last_beat = 0, reset_at = 0;
+  bool more = true, taken = false;
+
+  for (uint64_t clock = 0; more || !flights.empty() || clock < last_beat + 300; clock++) {
+    core.rst = clock == reset_at;
+    if (core.rst) {
+      flights.clear(), received.clear(), held.clear();
+      sent = sending.size(), last_beat = clock;
+    }
+    if (taken || core.rst) core.s_axis_tvalid = 0;
+    // A packet that asks for a reset is the last one before it.
+    if (more && sent == sending.size() && clock > reset_at) {
+      if ((more = fread(&request, sizeof request, 1, stdin))) {
+        sending.resize(request.size);
+        if (!fread(sending.data(), request.size, 1, stdin)) return fail("cut input", clock);
+        sent = 0, index++;
+      }
+    }
+    if (!core.s_axis_tvalid) {
+      core.s_axis_tvalid = sent < sending.size() && random() % 256 >= idle;
+      // Where the core must not look, it gets noise.
+      const bool first = core.s_axis_tvalid && sent == 0;
+      core.s_axis_tuser = first ? request.user : random() % 512;
+      core.s_axis_tid = first ? request.tag : random() % 256;
+      core.s_axis_tlast = core.s_axis_tvalid ? sent + in_bytes == sending.size() : random() % 2;
+      if (core.s_axis_tvalid) memcpy(&core.s_axis_tdata, &sending[sent], in_bytes);
+      if (first) flights.push_back({index, clock});
+      if (first && request.reset_after) reset_at = clock + request.reset_after;
+    }
+    core.m_axis_tready = random() % 256 >= stall;
+    core.clk = 0, core.eval();
+
+    taken = core.s_axis_tvalid && core.s_axis_tready;
+    if (taken) sent += in_bytes, last_beat = clock;
+    if (!core.rst && core.m_axis_tvalid) {
+      const uint32_t user = core.m_axis_tuser;
+      memcpy(beat.data(), &core.m_axis_tdata, out_bytes);
+      memcpy(&beat[out_bytes], &user, 4);
+      beat[out_bytes + 4] = core.m_axis_tid, beat[out_bytes + 5] = core.m_axis_tlast;
+      if (flights.empty()) return fail("a beat came out that belongs to no frame", clock);
+      if (!held.empty() && held != beat) return fail("a waiting beat changed", clock);
+      held = beat;
+      if (core.m_axis_tready) {
+        held.clear(), last_beat = clock;
+        received.insert(received.end(), beat.begin(), beat.begin() + out_bytes);
+        if (received.size() > (1 << 20)) return fail("a frame came out without end", clock);
+        if (core.m_axis_tlast) {
+          const Reply reply{static_cast<uint32_t>(received.size()), user, core.m_axis_tid,
+                            flights.front().index, flights.front().first_in, clock};
+          fwrite(&reply, sizeof reply, 1, stdout);
+          fwrite(received.data(), received.size(), 1, stdout);
+          flights.pop_front(), received.clear();
+        }
+      }
+    } else if (!held.empty()) {
+      return fail("a waiting beat was withdrawn", clock);
+    }
+    if (clock > last_beat + patience && clock > reset_at) return fail("the core hangs", clock);
+    core.clk = 1, core.eval();
+  }
+  core.final();
+#if VM_COVERAGE
+  core.contextp()->coveragep()->write(argv[7]);
+#endif
+  return 0;
+}

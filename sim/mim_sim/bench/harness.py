@@ -1,0 +1,105 @@
+"""The bundle's Verilog as a compiled program, for thousands of frames."""
+
+import hashlib
+import os
+import struct
+import subprocess
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from mim_design.errors import CheckFailed
+from mim_design.files import write_file
+
+from ..bundle import Bundle
+from . import verilator
+from .traffic import Packet
+
+# Each record is a header and then `size` bytes of data.
+_REQUEST = struct.Struct("=4I")  # size, tuser, tid, clocks from its start to a reset or 0
+_REPLY = struct.Struct("=4I2Q")  # size, tuser, tid, request index, clock in, clock out
+_CACHED_PROGRAMS = 50
+
+
+@dataclass(frozen=True)
+class Run:
+    """By request index: the reply, and the clocks of its first beat in and last beat out."""
+
+    replies: dict[int, Packet]
+    clocks: dict[int, tuple[int, int]]
+
+    @property
+    def cycles(self) -> int:
+        """From the first beat in to the last beat out."""
+        spans = list(self.clocks.values())
+        return spans[-1][1] - spans[0][0] + 1 if spans else 0
+
+
+class Harness:
+    """Compiles on first use; later uses find the program in the user's cache.
+
+    `verilog` stands in for the bundle's source (a netlist, say), and `options` go to Verilator.
+    """
+
+    def __init__(self, bundle: Bundle, verilog: str | None = None, options: Sequence[str] = ()):
+        self.bundle = bundle
+        sources = {
+            "core.v": verilog or bundle.verilog.read_text(),
+            "harness.cpp": (files(__package__) / "harness.cpp").read_text(),
+        }
+        key = hashlib.sha256(repr((sources, options, os.uname().machine)).encode()).hexdigest()
+        self._program = _cache() / key[:24]
+        if not os.access(self._program, os.X_OK):
+            with tempfile.TemporaryDirectory(prefix="mim-hw-") as name:
+                for file, text in sources.items():
+                    Path(name, file).write_text(text)
+                built = verilator.compile_program(Path(name), bundle.name, [*options, *sources])
+                write_file(self._program, built.read_bytes())
+            self._program.chmod(0o755)
+
+    def run(
+        self,
+        packets: Sequence[Packet],
+        *,
+        idle: float = 0,
+        stall: float = 0,
+        seed: int = 0,
+        resets: Mapping[int, int] | None = None,
+        coverage: Path | None = None,
+    ) -> Run:
+        """`idle` and `stall` are the shares of clocks in which the source and the sink rest.
+
+        `resets` maps a packet's index to the clocks after its start at which the core is reset;
+        the frames then in the core have no reply.
+        """
+        bundle = self.bundle
+        requests = b"".join(
+            _REQUEST.pack(len(p.data), p.user, p.tag, (resets or {}).get(index, 0)) + p.data
+            for index, p in enumerate(packets)
+        )
+        arguments = [self._program, bundle.input_bytes, bundle.output_bytes, int(256 * idle)]
+        arguments += [int(256 * stall), seed % 2**31, bundle.patience, coverage or os.devnull]
+        done = subprocess.run([*map(str, arguments)], input=requests, capture_output=True)
+        if done.returncode:
+            raise CheckFailed(f"{bundle.name}: {verilator.first_error(done.stderr.decode())}")
+        run, offset = Run({}, {}), 0
+        while offset < len(done.stdout):
+            size, user, tag, index, *clocks = _REPLY.unpack_from(done.stdout, offset)
+            offset += _REPLY.size + size
+            run.replies[index] = Packet(done.stdout[offset - size : offset], user, tag)
+            run.clocks[index] = clocks[0], clocks[1]
+        return run
+
+
+def _cache() -> Path:
+    """The folder of compiled cores, trimmed to the newest ones."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mim-hw"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for stale in sorted(folder.iterdir(), key=os.path.getmtime)[:-_CACHED_PROGRAMS]:
+            stale.unlink()
+    except OSError:
+        pass  # another process was trimming too, or there is no home to write to
+    return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="mim-hw-"))

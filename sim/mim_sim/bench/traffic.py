@@ -1,0 +1,149 @@
+"""Frames as they cross the core's ports, and what the model says must come out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mim_design.arrays import Array
+from mim_design.channels import transmit
+from mim_design.tables import Design
+
+from .. import golden
+from ..bundle import Bundle
+from ..decoded import Decoded
+from ..fast.source import random_codewords
+
+Model = Callable[[Design, Array, int, bool], Decoded]
+
+
+@dataclass(frozen=True, slots=True)
+class Packet:
+    """One frame in whole beats, with tlast on the last; `user` is tuser and `tag` is tid."""
+
+    data: bytes
+    user: int
+    tag: int
+
+
+def request(
+    bundle: Bundle,
+    received: Array,
+    tag: int = 0,
+    code: int = 0,
+    iterations: int | None = None,
+    early_stop: bool = True,
+) -> Packet:
+    """The packet for one frame of int8 values."""
+    fields = {"iterations": iterations or 0, "no_early_stop": not early_stop, "code": code}
+    data = received.tobytes() + bytes(-len(received) % bundle.input_bytes)
+    return Packet(data, bundle.pack("s_axis_tuser", **fields), tag % 256)
+
+
+def read_replies(bundle: Bundle, replies: Sequence[Packet], code: int) -> Decoded:
+    k = bundle.designs[code].code.k
+    bits = [np.unpackbits(np.frombuffer(r.data, np.uint8), count=k, bitorder="little") for r in replies]
+    status = [bundle.unpack("m_axis_tuser", reply.user) for reply in replies]
+    ok, iterations = (np.array([s[name] for s in status]) for name in ("ok", "iterations"))
+    return Decoded(np.array(bits, dtype=np.uint8).reshape(-1, k), ok.astype(bool), iterations)
+
+
+def expected_replies(
+    bundle: Bundle, packets: Sequence[Packet], model: Model = golden.decode
+) -> list[Packet]:
+    """The ports' specification, for well-formed packets and for all others."""
+    alike = defaultdict(list)
+    for index, packet in enumerate(packets):
+        alike[packet.user].append(index)
+    replies = {}
+    for user, indices in alike.items():
+        asked = bundle.unpack("s_axis_tuser", user)
+        unknown = asked.get("code", 0) >= len(bundle.designs)
+        design = bundle.designs[0 if unknown else asked.get("code", 0)]
+        size, most = len(design.code.inputs), design.tables.iterations
+        frames = b"".join(packets[index].data[:size].ljust(size, b"\0") for index in indices)
+        received = np.frombuffer(frames, np.int8).reshape(-1, size)
+        limit = min(asked["iterations"] or most, most)
+        decoded = model(design, received, limit, not asked["no_early_stop"])
+        packed = np.packbits(decoded.bits, axis=1, bitorder="little")
+        padding = bytes(-packed.shape[1] % bundle.output_bytes)
+        for row, index in enumerate(indices):
+            status = bundle.pack(
+                "m_axis_tuser",
+                ok=decoded.ok[row] and not unknown,
+                iterations=decoded.iterations[row],
+                framing_error=len(packets[index].data) != size + -size % bundle.input_bytes,
+                unknown_code=unknown,
+            )
+            replies[index] = Packet(packed[row].tobytes() + padding, status, packets[index].tag)
+    return [replies[index] for index in range(len(packets))]
+
+
+def difference(bundle: Bundle, found: Packet | None, expected: Packet) -> str | None:
+    """How a reply departs from the model's, in words."""
+    if found is None:
+        return "no reply"
+    if found.tag != expected.tag:
+        return f"tid is {found.tag}, not {expected.tag}"
+    if found.user != expected.user:
+        status = [bundle.unpack("m_axis_tuser", reply.user) for reply in (found, expected)]
+        return "the status is {}, not {}".format(*status)
+    if len(found.data) != len(expected.data):
+        return f"{len(found.data)} bytes came, not {len(expected.data)}"
+    wrong = (int.from_bytes(found.data) ^ int.from_bytes(expected.data)).bit_count()
+    return f"{wrong} bits differ" if wrong else None
+
+
+def noisy_frames(design: Design, sigmas: Array, rng: np.random.Generator) -> Array:
+    """The input bytes of a random codeword for each noise level."""
+    sent = random_codewords(design.code, len(sigmas), rng)[:, design.code.sent]
+    signal = 1.0 - 2 * sent
+    return design.to_bytes(signal + sigmas[:, None] * (transmit(sent, 1, rng) - signal))
+
+
+def mixed_packets(bundle: Bundle, count: int, rng: np.random.Generator) -> list[Packet]:
+    """Noisy frames on both sides of the waterfall, mixed with every awkward case.
+
+    The cases come round in a fixed order, so any 24 frames hold them all.
+    """
+    codes = rng.permutation(np.resize(rng.permutation(len(bundle.designs)), count))
+    noisy = {}
+    for code, design in enumerate(bundle.designs):
+        # The paper's design noise ignores puncturing, and can lie far beyond the waterfall.
+        sigma = design.tables.sigma * design.code.n / max(design.code.n, design.code.length - len(design.code.fillers))
+        spread = rng.uniform(0.7, 1.15, int((codes == code).sum()))
+        noisy[code] = iter(noisy_frames(design, sigma * spread, rng))
+    return [
+        _vary(bundle, index % 24, next(noisy[code]), int(code), rng)
+        for index, code in enumerate(codes)
+    ]
+
+
+def _vary(bundle: Bundle, case: int, frame: Array, code: int, rng: np.random.Generator) -> Packet:
+    design, width = bundle.designs[code], bundle.input_bytes
+    iterations, early_stop = None, True
+    if case == 1:
+        frame = np.zeros_like(frame)
+    elif case == 3:
+        clean = noisy_frames(design, np.zeros(1), rng)[0]
+        frame = np.where(clean < 0, -128, 127).astype(np.int8)
+    elif case == 5:
+        frame = np.where(frame < 0, -128, 127).astype(np.int8)
+    elif case == 7:
+        frame = rng.integers(-128, 128, len(frame), dtype=np.int8)
+    elif case in (9, 11):
+        iterations, early_stop = int(rng.integers(1, design.tables.iterations + 1)), case == 9
+    elif case == 13:
+        iterations, early_stop = int(rng.choice([0, 255, design.tables.iterations | 128])), False
+    elif case == 15 and 1 < len(bundle.designs) < 64:
+        code = int(rng.integers(len(bundle.designs), 64))
+    packet = request(bundle, frame, int(rng.integers(256)), code, iterations, early_stop)
+    beats = len(packet.data) // width
+    if case in (17, 19):  # tlast comes early
+        kept = rng.integers(1, beats + 1) if case == 17 else rng.choice([1, max(1, beats - 1)])
+        return replace(packet, data=packet.data[: width * kept])
+    if case == 21:  # tlast comes late
+        return replace(packet, data=packet.data + rng.bytes(width * int(rng.integers(1, 4))))
+    padding = rng.bytes(len(packet.data) - len(frame))  # which the core must ignore
+    return replace(packet, data=frame.tobytes() + padding)

@@ -1,0 +1,114 @@
+"""Compare a bundle's Verilog with the golden model, through cocotb."""
+
+import os
+import pickle
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from dataclasses import astuple, dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from mim_design.errors import CheckFailed, InputError, check_range, require
+
+from ..bundle import Bundle
+from ..progress import Progress, silent
+from . import verilator
+from .traffic import Packet, difference, expected_replies, mixed_packets
+
+SIMULATORS = ("verilator", "icarus")
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`problems` has a line for each mismatch. The other counts show what the frames covered."""
+
+    frames: int
+    mismatches: int
+    converged: int
+    failed: int
+    framing_errors: int
+    simulator: str
+    seed: int
+    problems: list[str]
+
+
+def verify(
+    bundle: Bundle,
+    count: int = 120,
+    seed: int = 0,
+    simulator: str = "verilator",
+    progress: Progress = silent,
+) -> Verification:
+    check_range("count", count, 1, 1_000_000)
+    check_range("seed", seed, 0, 2**63 - 1)
+    environment = _environment(simulator)
+    progress("Running the model", 0, None)
+    packets = mixed_packets(bundle, count, np.random.default_rng(seed))
+    expected = expected_replies(bundle, packets)
+    with tempfile.TemporaryDirectory(prefix="mim-hw-") as name:
+        folder = Path(name)
+        shutil.copy(bundle.verilog, folder / "core.v")
+        job = {"packets": [*map(astuple, packets)], "seed": seed, "patience": 4 * bundle.patience}
+        (folder / "job").write_bytes(pickle.dumps(job | {"four_state": simulator == "icarus"}))
+        command = [sys.executable, "-m", f"{__package__}.simulate", name, simulator, bundle.name]
+        replies, failure = _simulate(command, folder, environment, count, progress)
+
+    problems = [
+        f"frame {index}: {problem}"
+        for index, pair in enumerate(zip_longest(replies, expected))
+        if (problem := difference(bundle, *pair))
+    ]
+    mismatches = len(problems) or int(failure is not None)
+    status = [bundle.unpack("m_axis_tuser", reply.user) for reply in expected]
+    converged, framing = (sum(s[flag] for s in status) for flag in ("ok", "framing_error"))
+    problems = [failure, *problems] if failure else problems
+    covered = converged, count - converged, framing
+    return Verification(count, mismatches, *covered, simulator, seed, problems)
+
+
+def _environment(simulator: str) -> dict[str, str]:
+    if simulator not in SIMULATORS:
+        raise InputError(f"unknown simulator {simulator!r}: choose from {', '.join(SIMULATORS)}")
+    require("cocotb_tools", "verify")
+    require("cocotbext", "verify")
+    if simulator == "icarus" and not shutil.which("iverilog"):
+        raise InputError("Icarus Verilog is not installed: install the system's package iverilog")
+    variables = verilator.environment() if simulator == "verilator" else dict(os.environ)
+    variables.pop("PYTEST_CURRENT_TEST", None)  # cocotb's runner behaves differently under pytest
+    return variables
+
+
+def _simulate(
+    command: list[str], folder: Path, environment: dict[str, str], count: int, progress: Progress
+) -> tuple[list[Packet], str | None]:
+    """The replies that came, and why the bench stopped early if it did."""
+    log, replies = folder / "log", folder / "replies"
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT
+        )
+    try:
+        while process.poll() is None:
+            if replies.exists():
+                progress("Simulating", replies.read_bytes().count(b"\n"), count)
+            else:
+                progress("Compiling the Verilog", 0, None)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.3)
+    finally:
+        process.kill()
+    if not replies.exists():
+        raise CheckFailed(f"the simulation did not start: {verilator.first_error(log.read_text())}")
+    lines = (line.split() for line in replies.read_text().splitlines())
+    found = [Packet(bytes.fromhex(data), int(user), int(tag)) for data, user, tag in lines]
+    if process.returncode == 0:
+        return found, None
+    causes = re.findall(r"\w*Error\b.*", log.read_text()) or ["no message"]
+    hung = "SimTimeoutError" in causes[-1]
+    return found, "the core hangs" if hung else f"the bench stopped: {causes[-1]}"

@@ -1,0 +1,108 @@
+"""A built core, as the benches and the FPGA flow see it."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mim_design.errors import InputError
+from mim_design.files import read_json
+from mim_design.tables import Design
+from mim_design.tables_file import load_tables
+
+FORMAT_VERSION = 1
+NAME_PATTERN = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9]){0,63}")
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """A bundle folder. `designs` is in the order of the code indices."""
+
+    path: Path
+    manifest: dict[str, Any]
+    designs: tuple[Design, ...]
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> "Bundle":
+        folder = Path(path)
+        bundle = cls(folder, read_manifest(folder), tuple(load_tables(folder / "tables.json")))
+        try:
+            bundle._check()
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{folder / 'manifest.json'} is damaged: {error!r}") from None
+        return bundle
+
+    def _check(self) -> None:
+        """The name and the widths go into scripts and Verilog, so they must be what they claim."""
+        if not NAME_PATTERN.fullmatch(self.name):
+            raise InputError(f"{self.path / 'manifest.json'}: {self.name!r} is not a core's name")
+        manifest = self.manifest
+        fields = [*manifest["fields"]["s_axis_tuser"].values()]
+        fields += manifest["fields"]["m_axis_tuser"].values()
+        numbers = [port["width"] for port in manifest["ports"].values()]
+        numbers += [field[key] for field in fields for key in ("offset", "width")]
+        numbers += [self.input_bytes, self.output_bytes, self.patience, manifest["lanes"]]
+        if any(type(number) is not int or not 0 <= number < 1 << 40 for number in numbers):
+            raise TypeError("a width or a count is not a whole number")
+        if not all(re.fullmatch(r"\w+", port, re.ASCII) for port in manifest["ports"]):
+            raise TypeError("a port has no valid name")
+        sizes = [(code["inputs"], code["k"]) for code in manifest["codes"]]
+        if sizes != [(len(design.code.inputs), design.code.k) for design in self.designs]:
+            raise InputError(f"{self.path}: tables.json holds other codes than the core")
+        if not self.verilog.is_file():
+            raise InputError(f"{self.verilog} is missing")
+
+    @property
+    def name(self) -> str:
+        return self.manifest["name"]
+
+    @property
+    def verilog(self) -> Path:
+        return self.path / f"{self.name}.v"
+
+    @property
+    def input_bytes(self) -> int:
+        return self.manifest["ports"]["s_axis_tdata"]["width"] // 8
+
+    @property
+    def output_bytes(self) -> int:
+        return self.manifest["ports"]["m_axis_tdata"]["width"] // 8
+
+    @property
+    def patience(self) -> int:
+        """Clocks without a beat on either port after which the core counts as hung."""
+        codes = self.manifest["codes"]
+        passes = self.manifest["iterations"] + 1
+        busy = max(code["clocks_per_iteration"] for code in codes) * self.manifest["frames"]
+        return 2 * (passes * busy + max(code["latency_clocks"] for code in codes)) + 1000
+
+    def pack(self, port: str, **values: int) -> int:
+        """A tuser word from its fields."""
+        fields = self.manifest["fields"][port]
+        return sum(int(value) << fields[name]["offset"] for name, value in values.items() if value)
+
+    def unpack(self, port: str, word: int) -> dict[str, int]:
+        return {
+            name: word >> field["offset"] & (1 << field["width"]) - 1
+            for name, field in self.manifest["fields"][port].items()
+        }
+
+    def code_index(self, name: str | None) -> int:
+        names = [design.code.name for design in self.designs]
+        if name is None and len(names) == 1:
+            return 0
+        for index, known in enumerate(names):
+            if name is not None and known.lower() == name.lower().replace("/", "_"):
+                return index
+        problem = "choose a code with --code" if name is None else f"it has no code {name!r}"
+        raise InputError(f"{self.path}: {problem}; it holds {', '.join(names)}")
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    if not os.path.isfile(folder / "manifest.json"):  # noqa: PTH113 - tolerates overlong names
+        raise InputError(f"{folder} is not a bundle: it has no manifest.json")
+    manifest = read_json(folder / "manifest.json", "a bundle's manifest", FORMAT_VERSION)
+    if manifest.get("generator") != "mim-hw":
+        raise InputError(f"{folder} is not a bundle: its manifest.json is not from mim-hw")
+    return manifest

@@ -1,0 +1,102 @@
+"""One block of Monte Carlo frames: the unit of work, seeded by its own index."""
+
+from dataclasses import asdict, dataclass, field
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from mim_design.arrays import Array
+from mim_design.channels import BYTE_LIMIT, byte_distribution, check_channel, noise_sigma, transmit
+from mim_design.errors import check_range
+from mim_design.tables import Design
+
+from .fast import FastDecoder, FloatDesign
+from .fast.source import QuantizedChannel, random_codewords
+
+# Tuning draws from a stream of its own, so that no seed of a measurement was ever tuned on.
+MEASURING, TUNING = 0, 1
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Errors are on information bits. An undetected error is a wrong frame flagged as ok."""
+
+    frames: int = 0
+    frame_errors: int = 0
+    bit_errors: int = 0
+    undetected: int = 0
+    iterations: int = 0
+    errors_by_iteration: list[int] = field(default_factory=list)
+
+    def __add__(self, other: "Counts") -> "Counts":
+        mine, theirs = asdict(self), asdict(other)
+        lists = mine.pop("errors_by_iteration"), theirs["errors_by_iteration"]
+        sums: dict[str, Any] = {name: value + theirs[name] for name, value in mine.items()}
+        return Counts(**sums, errors_by_iteration=[*map(sum, zip_longest(*lists, fillvalue=0))])
+
+    @property
+    def fer(self) -> float:
+        return self.frame_errors / max(1, self.frames)
+
+    @property
+    def mean_iterations(self) -> float:
+        return self.iterations / max(1, self.frames)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A decoder on a channel. `gain` is the receiver's error of scale, in dB of amplitude."""
+
+    design: Design | FloatDesign
+    channel: str = "awgn"
+    seed: int = 0
+    gain: float = 0.0
+    iterations: int | None = None
+    stream: int = MEASURING
+
+    def __post_init__(self) -> None:
+        check_channel(self.channel)
+        check_range("seed", self.seed, 0, 2**63 - 1)
+        check_range("gain", self.gain, -60, 60)
+
+    @property
+    def block_frames(self) -> int:
+        """It depends on the code alone, so counts do not depend on how the work is shared."""
+        return min(2048, max(64, (1 << 22) // self.design.code.length // 64 * 64))
+
+    def run_block(self, ebn0: float, block: int, frames: int | None = None) -> Counts:
+        frames = frames or self.block_frames
+        point = round(ebn0 * 1e4) % (1 << 32)
+        entropy = np.random.SeedSequence(self.seed, spawn_key=(self.stream, point, block))
+        rng = np.random.Generator(np.random.SFC64(entropy))
+        decoder = FastDecoder(self.design)
+        codewords = random_codewords(decoder.code, frames, rng)
+        values = self._receive(decoder, codewords, noise_sigma(ebn0, decoder.code.rate), rng)
+        outcome = decoder.run(values, codewords, self.iterations)
+        failed = outcome.bit_errors > 0
+        stopped = np.arange(outcome.wrong.shape[1]) > outcome.iterations[:, None]
+        by_iteration = (outcome.wrong | stopped & failed[:, None]).sum(axis=0)
+        return Counts(
+            frames=frames,
+            frame_errors=int(failed.sum()),
+            bit_errors=int(outcome.bit_errors.sum()),
+            undetected=int((failed & outcome.ok).sum()),
+            iterations=int(outcome.iterations.sum()),
+            errors_by_iteration=by_iteration[1:].tolist(),
+        )
+
+    def _receive(
+        self, decoder: FastDecoder, codewords: Array, sigma: float, rng: np.random.Generator
+    ) -> Array:
+        design, code, gain = self.design, decoder.code, 10 ** (self.gain / 20)
+        if isinstance(design, Design) and code.n == len(code.inputs):
+            pmf = byte_distribution(self.channel, sigma, gain * design.tables.sample_scale)
+            values = QuantizedChannel(pmf, decoder.byte_values).transmit(codewords, rng)
+            values[:, np.setdiff1d(np.arange(code.length), code.inputs, assume_unique=True)] = 0
+            values[:, code.fillers] = decoder.byte_values[BYTE_LIMIT]
+            return values
+        samples = gain * transmit(codewords.take(code.sent, axis=1), sigma, rng, self.channel)
+        if isinstance(design, Design):
+            return decoder.channel_values(design.to_bytes(samples))
+        return decoder.channel_values(code.combine(samples) * (2 / sigma**2))

@@ -1,0 +1,156 @@
+"""The decoding loop, for every rule and both schedules.
+
+Each lane holds one frame and is refilled as soon as that frame ends, so the lanes are in
+different passes. A check's message to an edge is the combination of the edges before it (this
+pass) and after it (the last pass): a forward sweep keeps the first, a backward sweep the second.
+Hard decisions are bit masks, one bit for each lane.
+"""
+
+from typing import Any, NamedTuple
+
+from numba import njit
+
+from mim_design.arrays import Array
+
+from .rules import add, channel, combine, decide, reconstruct, send
+from .vectors import LANES, load, store
+
+
+class Graph(NamedTuple):
+    """The Tanner graph, with variables and edges in the order of processing."""
+
+    bits: Array  # [variables] codeword position
+    layers: Array  # [variables] offset of its tables
+    starts: Array  # [variables + 1] its first edge
+    checks: Array  # [edges]
+    groups: Array  # [edges] offset of its reconstruction
+    information: Array  # [k] codeword position
+
+
+class Work(NamedTuple):
+    """Memory of the loop. The first five hold vectors."""
+
+    received: Array  # [length]
+    messages: Array  # [edges]
+    before: Array  # [edges], flooding only
+    running: Array  # [checks]
+    terms: Array  # [largest degree]
+    parity: Array  # [checks]
+    decided: Array  # [length]
+    truth: Array  # [length]
+    frame: Array  # [LANES] the frame in each lane, or -1
+    passes: Array  # [LANES]
+
+
+class Outcome(NamedTuple):
+    ok: Array  # [frames]
+    iterations: Array  # [frames]
+    bit_errors: Array  # [frames]
+    wrong: Array  # [frames, passes]: whether an information bit was wrong after that pass
+    bits: Array  # [frames or 0, k]
+
+
+@njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+def run(
+    rule: Any,
+    tables: Array,
+    graph: Graph,
+    work: Work,
+    received: Array,
+    truth: Array,
+    layered: bool,
+    limit: int,
+    early_stop: bool,
+    outcome: Outcome,
+) -> None:
+    """Decode [frames, length] channel values. `tables` is [passes, rows of the lookup]."""
+    waiting = finished = 0
+    for lane in range(LANES):
+        work.frame[lane], work.passes[lane] = -1, 0
+    while finished < len(received):
+        for lane in range(LANES):
+            if work.frame[lane] < 0 and waiting < len(received):
+                _fill(work, lane, received[waiting], truth[waiting])
+                work.frame[lane] = waiting
+                waiting += 1
+            current = tables[work.passes[lane]]
+            for row in range(len(current)):
+                rule.lookup[row, lane] = current[row]
+        if layered:
+            _sweep(rule, graph, work, True)
+        else:
+            _sweep(rule, graph, work, False)
+
+        unsatisfied = wrong = 0
+        for check in range(len(work.parity)):
+            unsatisfied |= work.parity[check]
+        for bit in graph.information:
+            wrong |= work.decided[bit] ^ work.truth[bit]
+        for lane in range(LANES):
+            frame, done = work.frame[lane], work.passes[lane]
+            if frame < 0:
+                continue
+            ok = not unsatisfied >> lane & 1
+            outcome.wrong[frame, done] = wrong >> lane & 1
+            work.passes[lane] += 1
+            if done == limit or (done > 0 and ok and early_stop):
+                outcome.ok[frame], outcome.iterations[frame] = ok, done
+                _report(graph, work, lane, frame, outcome)
+                work.frame[lane], work.passes[lane] = -1, 0
+                finished += 1
+
+
+@njit(_nrt=False, forceinline=True, error_model="numpy")
+def _sweep(rule: Any, graph: Graph, work: Work, layered: bool) -> None:
+    for check in range(len(work.parity)):
+        store(work.running, check, rule.neutral)
+        work.parity[check] = 0
+    for variable in range(len(graph.bits)):
+        bit, layer = graph.bits[variable], graph.layers[variable]
+        first, stop = graph.starts[variable], graph.starts[variable + 1]
+        total = channel(rule, load(work.received, bit), layer)
+        for edge in range(first, stop):
+            message = load(work.messages, edge)
+            if layered:
+                message = combine(rule, message, load(work.running, graph.checks[edge]))
+            term = reconstruct(rule, message, graph.groups[edge])
+            store(work.terms, edge - first, term)
+            total = add(rule, total, term)
+        work.decided[bit] = decision = decide(rule, total, layer)
+        for edge in range(first, stop):
+            check = graph.checks[edge]
+            message = send(rule, total, load(work.terms, edge - first), layer)
+            before = load(work.running, check)
+            store(work.messages, edge, message)
+            store(work.running, check, combine(rule, before, message))
+            work.parity[check] ^= decision
+            if not layered:
+                store(work.before, edge, before)
+
+    for check in range(len(work.parity)):
+        store(work.running, check, rule.neutral)
+    for edge in range(len(graph.checks) - 1, -1, -1):
+        check = graph.checks[edge]
+        after = load(work.running, check)
+        store(work.running, check, combine(rule, after, load(work.messages, edge)))
+        if not layered:
+            after = combine(rule, after, load(work.before, edge))
+        store(work.messages, edge, after)
+
+
+@njit(_nrt=False)
+def _fill(work: Work, lane: int, received: Array, truth: Array) -> None:
+    for bit in range(len(received)):
+        work.received[bit, lane] = received[bit]
+    for bit in range(len(truth)):
+        work.truth[bit] = work.truth[bit] & ~(1 << lane) | truth[bit] << lane
+
+
+@njit(_nrt=False)
+def _report(graph: Graph, work: Work, lane: int, frame: int, outcome: Outcome) -> None:
+    if outcome.wrong[frame, outcome.iterations[frame]]:
+        for bit in graph.information:
+            outcome.bit_errors[frame] += (work.decided[bit] ^ work.truth[bit]) >> lane & 1
+    if len(outcome.bits):
+        for index, bit in enumerate(graph.information):
+            outcome.bits[frame, index] = work.decided[bit] >> lane & 1
