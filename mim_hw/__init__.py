@@ -1,0 +1,32 @@
+"""One command turns an LDPC code into a verified FPGA decoder.
+
+The names in `__all__` are the public interface; see docs/python.md. They load on first use, so
+that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "Code": "mim_design.codes.code",
+    "Decoded": "mim_sim.decoded",
+    "Decoder": "mim_hw.rtl.decoder",
+    "Design": "mim_design.tables",
+    "InputError": "mim_design.errors",
+    "Options": "mim_hw.schedule.schedule",
+    "Spec": "mim_design.spec",
+    "Tables": "mim_design.tables",
+    "decode": "mim_sim.decoding",
+    "load_code": "mim_design.codes.catalogue",
+    "load_tables": "mim_design.tables_file",
+    "make_design": "mim_sim.designer",
+    "save_tables": "mim_design.tables_file",
+    "write_bundle": "mim_hw.bundle.writer",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

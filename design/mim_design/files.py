@@ -74,6 +74,13 @@ def check_writable(path: Path) -> None:
     check_creatable(path)
 
 
+def check_output(path: Path, *inputs: Path) -> None:
+    """Also refuse an output that would replace one of the inputs."""
+    check_writable(path)
+    if any(os.path.realpath(path) == os.path.realpath(source) for source in inputs):
+        raise InputError(f"cannot write {path}: it is also an input")
+
+
 def check_creatable(path: Path) -> None:
     parent = next(folder for folder in path.absolute().parents if folder.exists())
     if not parent.is_dir():

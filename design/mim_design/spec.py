@@ -1,6 +1,8 @@
 """What a user chooses about a decoder's arithmetic."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from .channels import check_channel
 from .errors import InputError, check_range
@@ -9,6 +11,17 @@ from .tables import MAX_ITERATIONS, SCHEDULES
 DECODERS = ("lqms", "qms", "qbp", "nms")
 METHODS = ("paper", "tuned")
 SCOPES = ("iteration", "layer", "circulant")
+_MIM = ("lqms", "qms", "qbp")
+_APPLIES_TO = {
+    "method": _MIM,
+    "qch": _MIM,
+    "qv": _MIM,
+    "qc": ("qbp",),
+    "scope": ("lqms",),
+    "schedule": ("lqms", "qms", "nms"),
+    "factor": ("nms",),
+    "step": ("nms",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,17 +81,7 @@ class Spec:
         self._check_combination()
 
     def _check_combination(self) -> None:
-        mim = ("lqms", "qms", "qbp")
-        for name, decoders in (
-            ("method", mim),
-            ("qch", mim),
-            ("qv", mim),
-            ("qc", ("qbp",)),
-            ("scope", ("lqms",)),
-            ("schedule", ("lqms", "qms", "nms")),
-            ("factor", ("nms",)),
-            ("step", ("nms",)),
-        ):
+        for name, decoders in _APPLIES_TO.items():
             if getattr(self, name) is not None and self.decoder not in decoders:
                 raise InputError(f"{name} does not apply to the decoder {self.decoder}")
         if self.method == "tuned" and self.decoder != "lqms":
@@ -87,6 +90,17 @@ class Spec:
             raise InputError("tables per circulant need the tuned method")
         if self.qv is not None and self.qv <= self.qm:
             raise InputError(f"qv = {self.qv} must be wider than qm = {self.qm}")
+
+    @classmethod
+    def applicable(cls, decoder: str, compared: Sequence[str], **options: Any) -> "Spec":
+        """The spec of one of several compared decoders, without the options meant for the others."""
+
+        def for_others(name: str, value: Any) -> bool:
+            takers = ("lqms",) if value == "tuned" else _APPLIES_TO.get(name, DECODERS)
+            return decoder not in takers and any(other in takers for other in compared)
+
+        kept = {k: v for k, v in options.items() if v is not None and not for_others(k, v)}
+        return cls(decoder=decoder, **kept)
 
     @property
     def tuned(self) -> bool:

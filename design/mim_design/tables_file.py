@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Array
 from .codes.code import MAX_BITS, Code
 from .errors import InputError
-from .files import read_json, to_json, write_file
+from .files import check_writable, read_json, to_json, write_file
 from .tables import ARRAY_FIELDS, Design, Tables
 
 FORMAT_VERSION = 1
@@ -21,7 +21,7 @@ _OPTIONAL = ("groups", "order", "check_reconstruction", "check_thresholds")
 def dump_tables(designs: Sequence[Design | Tables]) -> str:
     """The file's text. Bare tables come from degree distributions and suit any code."""
     entries = [
-        {"code": _dump_code(item.code), "tables": _dump(item.tables)}
+        {"code": dump_code(item.code), "tables": _dump(item.tables)}
         if isinstance(item, Design)
         else {"code": None, "tables": _dump(item)}
         for item in designs
@@ -31,6 +31,13 @@ def dump_tables(designs: Sequence[Design | Tables]) -> str:
 
 def save_tables(path: str | os.PathLike[str], *designs: Design | Tables) -> None:
     write_file(Path(path), dump_tables(designs))
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse to write tables where they cannot go, or where a core depends on the old ones."""
+    check_writable(path)
+    if path.name == "tables.json" and path.is_file() and path.with_name("DATASHEET.md").exists():
+        raise InputError(f"{path} belongs to a bundle, whose core would no longer match it")
 
 
 def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[Design]:
@@ -60,7 +67,7 @@ def _dump(tables: Tables) -> dict[str, Any]:
     }
 
 
-def _dump_code(code: Code) -> dict[str, Any]:
+def dump_code(code: Code) -> dict[str, Any]:
     return {
         "name": code.name,
         "source": code.source,

@@ -131,9 +131,9 @@ class Geometry:
 
     @cached_property
     def frames(self) -> int:
-        """By default enough to fill the pipeline, with one loading and one unloading."""
+        """By default enough to fill the pipeline, and one more for loading and unloading."""
         busy = max(self.lone_pass_clocks(program) / program.steps for program in self.programs)
-        return self.schedule.options.frames or min(MAX_FRAMES, math.ceil(busy) + 2)
+        return self.schedule.options.frames or min(MAX_FRAMES, math.ceil(busy) + 1)
 
     @cached_property
     def job(self) -> data.StructLayout:

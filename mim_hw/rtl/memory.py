@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .planes import delay
 
+_DEEPEST_BLOCK = 1 << 14
 _BLOCK_ROM_BITS = 512  # a smaller ROM is cheap in LUTs
 
 
@@ -25,7 +26,10 @@ class Ram(wiring.Component):
 
     def __init__(self, width: int, depth: int, *, block: bool, parts: int = 1) -> None:
         attrs: dict[str, Any] = {"no_rw_check": 1} | ({"ram_style": "block"} if block else {})
-        self._memory = memory.Memory(shape=width, depth=max(2, depth), init=[], attrs=attrs)
+        # Given an odd depth, Yosys stacks shallow blocks and pays a multiplexer for every bit.
+        if depth < _DEEPEST_BLOCK:
+            depth = 1 << max(1, (depth - 1).bit_length())
+        self._memory = memory.Memory(shape=width, depth=depth, init=[], attrs=attrs)
         self._write = self._memory.write_port(granularity=width // parts)
         self._read = self._memory.read_port()
         address = self._read.addr.shape()
@@ -103,20 +107,21 @@ class Rom(wiring.Component):
             stored.setdefault(column.tobytes(), len(stored)) if np.ptp(column) else None
             for column in self._bits.T
         ]
+        copies = []
         if stored:
             bits = np.stack([np.frombuffer(column, np.uint8) for column in stored], axis=1)
             packed = np.packbits(bits, axis=1, bitorder="little")
-            block = self._block and bits.size >= _BLOCK_ROM_BITS
-            m.submodules.words = words = memory.Memory(
-                shape=len(stored),
-                depth=1 << len(self.address),  # no address may read as unknown
-                init=[int.from_bytes(row.tobytes(), "little") for row in packed],
-                attrs={"rom_style": "block"} if block else {},
-            )
-        for address, word in zip(self.addresses, self.words, strict=True):
+            init = [int.from_bytes(row.tobytes(), "little") for row in packed]
+            attrs = {"rom_style": "block"} if self._block and bits.size >= _BLOCK_ROM_BITS else {}
+            depth = 1 << len(self.address)  # no address may read as unknown
+            # Block RAM has two ports, and Yosys runs out of memory in sharing out many more.
+            for index in range(0, len(self.addresses), 2):
+                copies.append(memory.Memory(shape=len(stored), depth=depth, init=init, attrs=attrs))
+                m.submodules[f"words_{index // 2}"] = copies[-1]
+        for index, (address, word) in enumerate(zip(self.addresses, self.words, strict=True)):
             held = Signal(len(stored), reset_less=True)
             if stored:
-                port = words.read_port()
+                port = copies[index // 2].read_port()
                 m.d.comb += [port.addr.eq(address), port.en.eq(self.enable)]
                 with m.If(self.enable):
                     m.d.sync += held.eq(port.data)

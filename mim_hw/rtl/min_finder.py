@@ -84,8 +84,11 @@ class MinFinder(wiring.Component):
         def fetch(ram: Ram, wanted: Value, address: Value) -> Value:
             """The stored word, or the neutral message where none is wanted."""
             m.d.comb += ram.read(wanted, address)
-            word = Mux(delay(m, wanted, ram.latency, "wanted"), ram.read_data, self._neutral)
-            return delay(m, word, name="fetched")
+            # With the neutral message as its initial value, the flip-flops' own reset loads it.
+            fetched = Signal(len(ram.read_data), init=self._neutral.value, reset_less=True)
+            arrives = delay(m, wanted, ram.latency, "wanted")
+            m.d.sync += fetched.eq(Mux(arrives, ram.read_data, self._neutral))
+            return fetched
 
         read = self.read
         prefix = self._layout(fetch(prefixes, read.active & ~read.first, read.row))
@@ -106,7 +109,7 @@ class MinFinder(wiring.Component):
         m.d.comb += messages.read(self.sweep.active, self.sweep.edge)
         message = self._layout(delay(m, messages.read_data, name="swept"))
         sweep = delay(m, self.sweep, self.read_latency, "sweep")
-        running = Signal(size, init=self._neutral, reset_less=True)
+        running = Signal(size, init=self._neutral.value, reset_less=True)
         extended = combine(m, self._layout(running), message)
         m.d.sync += running.eq(Mux(sweep.active & sweep.continues, extended, self._neutral))
         m.d.comb += suffixes.write(sweep.active, sweep.edge, running)

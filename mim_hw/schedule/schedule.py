@@ -75,11 +75,16 @@ def check_options(codes: Sequence[Code], options: Options) -> int:
     return lanes
 
 
+def check_schedule(schedule: str) -> None:
+    if schedule != "layered":
+        raise InputError("the core runs the layered schedule only: use --decoder lqms")
+
+
 def make_schedule(designs: Sequence[Design], options: Options) -> Schedule:
     codes = [design.code for design in designs]
     lanes = check_options(codes, options)
-    if any(design.tables.schedule != "layered" for design in designs):
-        raise InputError("the core runs the layered schedule only: use --decoder lqms")
+    for design in designs:
+        check_schedule(design.tables.schedule)
     if len({(design.tables.qm, design.tables.iterations) for design in designs}) > 1:
         raise InputError("the codes of one core need the same qm and the same iterations")
     programs = tuple(plan(design, lanes, options.slices) for design in designs)

@@ -44,6 +44,13 @@ class Counts:
         return self.iterations / max(1, self.frames)
 
 
+def label_of(design: Design | FloatDesign) -> str:
+    if isinstance(design, FloatDesign):
+        return "layered BP" if design.layered else "flooding BP"
+    notes = design.tables.notes
+    return " ".join([f"{design.tables.qm}-bit", *(str(notes[k]) for k in ("decoder", "method") if k in notes)])
+
+
 @dataclass(frozen=True, eq=False)
 class Experiment:
     """A decoder on a channel. `gain` is the receiver's error of scale, in dB of amplitude."""

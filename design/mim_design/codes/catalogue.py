@@ -50,6 +50,11 @@ def load_codes(names: str, z: int | None = None) -> list[Code]:
     ]
 
 
+def is_named(code: Code) -> bool:
+    """Whether the code comes from a standard, so that its name is enough to get it again."""
+    return bool(code.source)
+
+
 @lru_cache(maxsize=64)
 def _named(name: str) -> Code | None:
     if name not in code_names():

@@ -6,6 +6,7 @@ MIM-LQMS. Like the paper, they take every bit as sent.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,12 @@ from ..spec import Spec
 from ..tables import Tables
 from . import nodes
 from .ensemble import Ensemble
+from .search import largest_sigma
 
 _SAMPLE_SCALE = 32  # input bytes per unit of BPSK amplitude
 _COARSE = 96  # cuts tried for quantizers that only steer the design and are not stored
 _FINE = 2048  # cuts tried for stored ones: every sum, up to 12 bits
+_REMAINING = 1 / 16
 _MAX_LAYERS = 128  # beyond this, the average over the layers no longer changes
 
 
@@ -37,11 +40,10 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """One pass: its tables, and 1 - I of the messages and of the decisions after it."""
+    """One pass: its tables, and 1 - I of the messages that it sends."""
 
     layers: list[Layer]
     message_uncertainty: float
-    decision_uncertainty: float
     check_reconstruction: Array | None = None
     check_thresholds: Array | None = None
 
@@ -95,10 +97,10 @@ class Evolution:
         """Algorithm 1."""
         checks, qbp = self.ensemble.check_degrees, self.spec.decoder == "qbp"
         layer, message = self._start()
-        decided, cuts = self.channel, np.zeros(self.levels - 1, dtype=np.int64)
+        cuts = np.zeros(self.levels - 1, dtype=np.int64)
         for remaining in range(self.spec.iterations_used, -1, -1):
             costs = self._check_costs(message) if qbp else None
-            yield Step([layer], uncertainty(message), uncertainty(decided), costs, cuts)
+            yield Step([layer], uncertainty(message), costs, cuts)
             if not remaining:
                 return
             if costs is None:
@@ -107,7 +109,7 @@ class Evolution:
                 sums = nodes.sum_check(message, costs, checks)
                 cuts = best_thresholds(sums, self.levels, self.resolution)
                 incoming = merge(sums, cuts)[:, ::-1].copy()  # a small sum is a reliable one
-            layer, message, decided = self._design(incoming, self.resolution)
+            layer, message = self._design(incoming, self.resolution)
 
     def _layered(self) -> Iterator[Step]:
         """Algorithm 2; with layer-specific tables, its first loop alone."""
@@ -115,36 +117,35 @@ class Evolution:
         count = self.ensemble.layers
         count = count if self.spec.scope == "layer" else min(count, _MAX_LAYERS)
         messages = np.repeat(message[None], count, axis=0)
-        yield Step([layer], uncertainty(message), uncertainty(self.channel))
+        yield Step([layer], uncertainty(message))
         for _ in range(self.spec.iterations_used):
             if self.spec.scope == "layer":
-                layers, _, decided = self._sweep(messages, None, min(self.resolution, 256))
+                layers, _ = self._sweep(messages, None, min(self.resolution, 256))
             else:
-                _, incoming, _ = self._sweep(messages.copy(), None, _COARSE)
+                _, incoming = self._sweep(messages.copy(), None)
                 layers = [self._design(incoming, self.resolution)[0]]
-                _, _, decided = self._sweep(messages, layers[0], 0)
-            yield Step(layers, float(np.mean([uncertainty(m) for m in messages])), decided)
+                self._sweep(messages, layers[0])
+            yield Step(layers, float(np.mean([uncertainty(m) for m in messages])))
 
     def _sweep(
-        self, messages: Array, given: Layer | None, resolution: int
-    ) -> tuple[list[Layer], Array, float]:
+        self, messages: Array, given: Layer | None, resolution: int = _COARSE
+    ) -> tuple[list[Layer], Array]:
         """Update each layer's messages in place, with the given tables or its own.
 
-        Returns the tables, the mean check message and the last layer's decision uncertainty.
+        Returns the tables and the mean check message.
         """
         layers, incomings = [], []
         for index in range(len(messages)):
             others = np.delete(messages, index, axis=0).mean(axis=0)
             incoming = nodes.min_sum_check(others, self.ensemble.check_degrees)
             if given is None:
-                layer, messages[index], decided = self._design(incoming, resolution)
+                layer, messages[index] = self._design(incoming, resolution)
             else:
-                sums, total = self._sums(incoming, given.channel_values, given.reconstruction)
+                sums, _ = self._sums(incoming, given.channel_values, given.reconstruction)
                 layer, messages[index] = given, merge(sums, given.thresholds)
-                decided = total.sum(axis=1, keepdims=True)
             layers.append(layer)
             incomings.append(incoming)
-        return layers, np.mean(incomings, axis=0), uncertainty(decided)
+        return layers, np.mean(incomings, axis=0)
 
     def follow(self, tables: Tables) -> list[float]:
         """The mean I(X; R) after each pass when iteration-specific tables run layer by layer."""
@@ -152,12 +153,12 @@ class Evolution:
         information = [1 - uncertainty(messages[0])]
         for index in range(1, tables.iterations + 1):
             layer = Layer(*(getattr(tables, name)[index, 0] for name in Layer._fields))
-            self._sweep(messages, layer, 0)
+            self._sweep(messages, layer)
             information.append(1 - float(np.mean([uncertainty(m) for m in messages])))
         return information
 
-    def _design(self, incoming: Array, resolution: int) -> tuple[Layer, Array, Array]:
-        """The tables for one distribution of check messages, the outgoing one and the decision."""
+    def _design(self, incoming: Array, resolution: int) -> tuple[Layer, Array]:
+        """The tables for one distribution of check messages, and the outgoing one."""
         channel_llr, check_llr = nodes.llr_magnitudes(self.channel), nodes.llr_magnitudes(incoming)
         scale = self.top / max(channel_llr.max(), check_llr.max())  # top / beta
         channel_values, values = (
@@ -168,7 +169,7 @@ class Evolution:
         thresholds = best_thresholds(sums, self.levels, resolution)
         decision = decision_threshold(total) if resolution > _COARSE else 0
         layer = Layer(channel_values, values, thresholds, decision)
-        return layer, merge(sums, thresholds), total.sum(axis=1, keepdims=True)
+        return layer, merge(sums, thresholds)
 
     def _sums(self, incoming: Array, channel_values: Array, values: Array) -> tuple[Array, Array]:
         degrees = self.ensemble.variable_degrees
@@ -180,6 +181,23 @@ class Evolution:
         cost = -np.log(np.tanh(np.maximum(nodes.llr_magnitudes(message), 1e-6) / 2))
         scaled = np.floor(top * cost / max(cost.max(), 1e-300) + 0.5)
         return np.clip(scaled, 1, int(top)).astype(np.int64)
+
+
+def design_noise(ensemble: Ensemble, spec: Spec) -> float:
+    """The largest noise at which the decoder converges by its last iteration.
+
+    The paper does not define "converges". Here it means that the messages have lost all but a
+    sixteenth of the channel's uncertainty 1 - I, not counting the edges of degree-1 bits, which
+    repeat the channel for ever.
+    """
+
+    def converges(sigma: float) -> bool:
+        evolution = Evolution(ensemble, spec, sigma, exact=False)
+        share = _REMAINING + ensemble.variable_degrees.get(1, 0)
+        goal = share * uncertainty(evolution.channel)
+        return any(step.message_uncertainty <= goal for step in islice(evolution.steps(), 1, None))
+
+    return largest_sigma(converges)
 
 
 def decision_threshold(total: Array) -> int:

@@ -1,6 +1,10 @@
-"""Density evolution on the base graph itself, with one distribution for each circulant."""
+"""Density evolution on the base graph itself, with one distribution for each circulant.
 
-from dataclasses import dataclass
+Punctured bits are erasures and fillers are known. All values share one LLR unit, so the channel
+is reconstructed once.
+"""
+
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,36 +16,44 @@ from ..codes.code import Code
 from ..quantizer import best_thresholds, merge
 from ..tables import Tables
 from . import nodes
+from .search import largest_sigma
 
 _MAX_SOURCES = 128  # circulants that the threshold design looks at
+_CONVERGED = 0.01  # the share of wrong signs among the variables' messages
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recipe:
     """The free parameters of a base-graph design.
 
-    sigma        the design noise
-    step         the LLR of one unit, the same for the channel and for all passes
-    value_bits   bits of a reconstruction magnitude or a threshold
-    trust        scales the check messages' LLRs; below 1 it allows for short cycles
-    lag          the share of each message that keeps its distribution of the pass before
-    order        of the layers
+    value_bits     bits of a reconstruction magnitude, a channel value or a threshold
+    largest_llr    the LLR of the largest such value
+    check_aware    whether thresholds serve the checks' outgoing messages, or the variables'
+    trust, spread  scale the designed reconstruction values and thresholds; a real graph has
+                   cycles, which make messages less reliable than density evolution believes
+    order          of the layers
     """
 
-    qm: int
-    qch: int
-    iterations: int
-    sigma: float
-    step: float
-    value_bits: int
+    qm: int = 3
+    qch: int = 5
+    iterations: int = 15
+    sigma: float = 1.0
     channel: str = "awgn"
     scope: str = "circulant"
-    trust: float = 1.0
-    floor: float = 0.0
-    spread: float = 1.0
-    aware: int = 1
-    chcap: float = 1.0
+    value_bits: int = 5
+    largest_llr: float = 8.0
+    check_aware: bool = True
+    trust: float = 0.97
+    spread: float = 1.15
     order: tuple[int, ...] | None = None
+
+    @property
+    def top(self) -> int:
+        return (1 << self.value_bits) - 1
+
+    @property
+    def step(self) -> float:
+        return self.largest_llr / self.top
 
 
 class _Graph(NamedTuple):
@@ -53,47 +65,58 @@ class _Graph(NamedTuple):
 
 
 def design_tables(code: Code, recipe: Recipe) -> Tables:
-    levels, top = 1 << (recipe.qm - 1), (1 << recipe.value_bits) - 1
-    llr_scale = max(1, (BYTE_LIMIT + 1) // (top + 1)) / recipe.step
-    channel_thresholds, channel_values, priors = _channel(code, recipe, llr_scale, top)
-    graph, columns = _graph(code, recipe.order), code.circulants[:, 1]
-    groups = {"circulant": np.arange(len(columns)), "layer": columns, "iteration": 0 * columns}[
-        recipe.scope
-    ]
-    # A bit in one check passes nothing on, so its messages have no say in the thresholds.
-    sources = np.flatnonzero(code.column_degrees[columns] > min(1, code.column_degrees.max() - 1))
-    sources = sources[:: -(-len(sources) // _MAX_SOURCES)]
+    return _evolve(code, recipe)[0]
 
-    def choose_thresholds(sums: Array) -> Array:
+
+def converges(code: Code, recipe: Recipe) -> bool:
+    return _evolve(code, recipe)[1] < _CONVERGED
+
+
+def noise_threshold(code: Code, recipe: Recipe, near: float | None = None) -> float:
+    """The largest design noise at which density evolution converges within the iterations."""
+    return largest_sigma(lambda sigma: converges(code, replace(recipe, sigma=sigma)), near)
+
+
+def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
+    """The tables, and the share of wrong messages that they leave."""
+    levels, top = 1 << (recipe.qm - 1), recipe.top
+    llr_scale, channel_thresholds, channel_values, priors = _channel(code, recipe)
+    graph, columns = _graph(code, recipe.order), code.circulants[:, 1]
+    scopes = {"circulant": np.arange(len(columns)), "layer": columns, "iteration": 0 * columns}
+    groups = scopes[recipe.scope]
+    # A bit in one check passes nothing on, so its messages have no say in the thresholds.
+    passing = code.column_degrees[columns] >= min(2, code.column_degrees.max())
+    sources = np.flatnonzero(passing)[:: -(-passing.sum() // _MAX_SOURCES)]
+
+    def choose_thresholds(sums: Array, spread: float) -> Array:
         # The minimum commutes with the quantizer, so thresholds can be chosen for what matters:
         # the information in the messages that leave the checks.
-        fine = _check_messages(graph, nodes.tails(sums), sources) if recipe.aware else sums.mean(0)
-        return np.minimum(best_thresholds(fine, levels), top)
+        aware = recipe.check_aware
+        pmf = _check_messages(graph, nodes.tails(sums), sources) if aware else sums.mean(axis=0)
+        return np.minimum(np.rint(spread * best_thresholds(pmf, levels)), top).astype(np.int64)
 
     sums = np.array([nodes.fold(prior, top + 1) for prior in priors])[columns]
-    thresholds = [choose_thresholds(sums)]
+    thresholds = [choose_thresholds(sums, 1)]
     state = np.ascontiguousarray(nodes.tails(sums)[..., np.append(0, thresholds[0])])
     reconstruction = [np.zeros((groups.max() + 1, levels), dtype=np.int64)]
     scale = recipe.trust / recipe.step
     for _ in range(recipe.iterations):
         # A trial pass with the old thresholds shows what the new ones will have to cut.
         values = np.zeros((len(columns), levels), dtype=np.int64)
-        sums, incoming = _sweep(graph, priors, state.copy(), thresholds[-1], values, scale, top)
-        thresholds.append(np.clip(np.rint(choose_thresholds(sums)*recipe.spread),1,top).astype(np.int64))
+        sums, _ = _sweep(graph, priors, state.copy(), thresholds[-1], values, scale, top)
+        thresholds.append(choose_thresholds(sums, recipe.spread))
         if recipe.scope == "circulant":
             _sweep(graph, priors, state, thresholds[-1], values, scale, top)
-            reconstruction.append(values)
         else:
             _, incoming = _sweep(graph, priors, state.copy(), thresholds[-1], values, scale, top)
             pooled = np.zeros((groups.max() + 1, 2, levels))
             np.add.at(pooled, groups, incoming)
-            reconstruction.append(np.array([_values(pmf, scale, top) for pmf in pooled]))
-            _sweep(graph, priors, state, thresholds[-1], reconstruction[-1][groups], 0.0, top)
-        if recipe.floor:
-            state = (1-recipe.floor)*state + recipe.floor*np.ascontiguousarray(nodes.tails(np.array([nodes.fold(prior, top + 1) for prior in priors])[columns])[..., np.append(0, thresholds[-1])])
+            values = np.array([_values(pmf, scale, top) for pmf in pooled])
+            _sweep(graph, priors, state, thresholds[-1], values[groups], 0.0, top)
+        reconstruction.append(values)
 
     passes = recipe.iterations + 1
-    return Tables(
+    tables = Tables(
         sigma=recipe.sigma,
         llr_scale=llr_scale,
         channel_thresholds=channel_thresholds,
@@ -105,30 +128,30 @@ def design_tables(code: Code, recipe: Recipe) -> Tables:
         order=None if recipe.order is None else graph.order,
         channel=recipe.channel,
     )
+    return tables, float((1 - state[passing, 1, 0]).mean() / 2)
 
 
-def _channel(code: Code, recipe: Recipe, llr_scale: float, top: int) -> tuple[Array, Array, Array]:
-    """The channel's thresholds and values, and each block column's signed distribution."""
-    scale = llr_scale * 2 / recipe.sigma**2
+def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
+    """The input scale, the channel's thresholds and values, and each column's distribution."""
+    unit = (BYTE_LIMIT + 1) >> recipe.value_bits  # input bytes for one unit of value
+    llr_scale = unit / recipe.step
     copies = np.bincount(code.sent, minlength=code.length)
-    received = {
-        count: byte_distribution(recipe.channel, recipe.sigma, scale, count)
-        for count in np.unique(copies[copies > 0])
-    }
-    mean = np.sum([pmf * (copies == count).sum() for count, pmf in received.items()], axis=0)
-    unit = round(llr_scale * recipe.step)
-    grid = np.minimum(unit * np.arange(1, int(top*recipe.chcap) + 1) - unit // 2, BYTE_LIMIT)
+    counts, positions = np.unique(copies[copies > 0], return_counts=True)
+    sample_scale = 2 * llr_scale / recipe.sigma**2
+    received = [byte_distribution(recipe.channel, recipe.sigma, sample_scale, c) for c in counts]
+    mean = np.average(received, axis=0, weights=positions)
+    grid = unit * np.arange(1, recipe.top + 1) - unit // 2  # cuts between whole values
     cuts = best_thresholds(merge(mean, grid), 1 << (recipe.qch - 1))
-    thresholds = np.append(grid, BYTE_LIMIT + 2)[np.minimum(cuts - 1, len(grid))]
-    values = _values(merge(mean / mean.sum(), thresholds), 1 / recipe.step, int(top*recipe.chcap))
+    thresholds = grid[np.minimum(cuts, len(grid)) - 1]
+    values = _values(merge(mean, thresholds), 1 / recipe.step, recipe.top)
 
-    kinds = np.zeros((copies.max() + 2, 2 * values[-1] + 1))
+    kinds = np.zeros((len(counts) + 2, 2 * values[-1] + 1))
     kinds[0, values[-1]] = kinds[-1, -1] = 1  # erased, known
-    for count, pmf in received.items():
-        kinds[count] = nodes.add_message(np.ones(1), merge(pmf, thresholds), values)
-    copies[code.fillers] = len(kinds) - 1
-    priors = np.array([kinds[column].mean(axis=0) for column in copies.reshape(-1, code.z)])
-    return thresholds, values, priors
+    kinds[1:-1] = [nodes.add_message(np.ones(1), merge(p, thresholds), values) for p in received]
+    kind = np.searchsorted(counts, copies, side="right")
+    kind[code.fillers] = -1
+    priors = np.array([kinds[column].mean(axis=0) for column in kind.reshape(-1, code.z)])
+    return llr_scale, thresholds, values, priors
 
 
 def _graph(code: Code, order: tuple[int, ...] | None) -> _Graph:
@@ -161,7 +184,7 @@ def _check_messages(graph: _Graph, tails: Array, circulants: Array) -> Array:
 
 @njit(cache=True, nogil=True)
 def _values(message: Array, scale: float, top: int) -> Array:
-    """Each magnitude's LLR in units. One that never occurs, or never wrongly, is extrapolated."""
+    """Each magnitude's LLR in units, kept from falling as the magnitude rises."""
     values = np.zeros(message.shape[1], dtype=np.int64)
     for level in range(len(values)):
         right, wrong = message[0, level], message[1, level]

@@ -1,0 +1,63 @@
+"""Tell a code file's format from its content, and read it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..codes.code import MAX_BITS, Code
+from ..errors import InputError, check_range
+from ..files import decode_text, read_bytes
+from . import base_matrix, binary
+from .alist import read_alist
+from .text import data_rows
+
+_MAX_CODE_BYTES = 256 << 20
+_STATED_Z = re.compile(r"(?<![\w/])zc? ?[=:] ?(\d{1,9})(?![\d.])", re.IGNORECASE)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        joint = ", " if str(error).startswith("line ") else ": "
+        raise InputError(f"{path}{joint}{error}") from None
+
+
+def read_code(path: Path, z: int | None = None) -> Code:
+    if z is not None:
+        check_range("z", z, 1, MAX_BITS)
+    data = read_bytes(path, _MAX_CODE_BYTES)
+    packed = data.startswith((binary.NPY, binary.NPZ, binary.MAT, binary.MATRIX_MARKET))
+    text = "" if packed else decode_text(data, path)
+    with naming(path):
+        if packed:
+            code = binary.read_binary_code(path.stem, path, data[:20], z)
+        else:
+            code = _read_text(path.stem, path.suffix.lower(), text, z)
+        code.information  # noqa: B018 - a matrix that leaves no information bit is refused here
+    return code
+
+
+def _read_text(name: str, suffix: str, text: str, z: int | None) -> Code:
+    literal = base_matrix.matlab_rows(text) if "[" in text else None
+    rows = literal or data_rows(text)
+    if literal is None:
+        head = [row.cells() for row in rows[:12]]
+        widths = [len(cells) for cells in head]
+        ragged = len(set(widths)) > 1
+        if suffix == ".alist" or widths[:2] == [2, 2]:
+            return read_alist(name, rows, z)
+        if suffix == ".qc" or (widths[0] == 3 and ragged and head[0][0] == str(widths[1])):
+            return base_matrix.read_qc(name, rows, z)
+        # Only 5G NR's tables leave a row's index out, or have more lines than columns.
+        nr_shaped = set(widths[1:]) <= {9, 10} and len(rows) > 10
+        if nr_shaped and not any(cell.startswith("-") for cells in head for cell in cells):
+            if any(len(cell) > 1 for cells in head for cell in cells):
+                return base_matrix.read_shift_sets(name, rows, z)
+    stated = {int(size) for size in _STATED_Z.findall(text)}
+    if len(stated) == 1 and z not in (None, *stated):
+        raise InputError(f"the file states z = {stated.pop()}, not {z}")
+    return base_matrix.read_plain(name, rows, stated.pop() if len(stated) == 1 else z)

@@ -1,0 +1,60 @@
+"""From matrices to codes."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array, divisors
+from ..codes.code import Code, check_size
+from ..errors import InputError
+
+
+def from_ones(name: str, shape: tuple[int, int], rows: Array, columns: Array, z: int | None) -> Code:
+    """The code with ones at these places, at its largest circulant size unless `z` names one.
+
+    A matrix with more rows than columns is taken to be transposed.
+    """
+    if shape[0] > shape[1]:
+        shape, rows, columns = (shape[1], shape[0]), columns, rows
+    check_size(shape[1], shape[0], len(rows))
+    rows, columns = rows.astype(np.int64), columns.astype(np.int64)
+    degrees = np.bincount(columns, minlength=max(1, shape[1]))
+    if not degrees.all():
+        raise InputError(f"column {degrees.argmin() + 1} is in no parity check")
+    sizes = divisors(math.gcd(*shape, len(rows)))
+    for size in reversed([size for size in sizes if z in (None, size)]):
+        space = shape[0] // size, shape[1] // size, size
+        keys = np.ravel_multi_index((rows // size, columns // size, (columns - rows) % size), space)
+        distinct = np.unique(keys)
+        if len(distinct) * size == len(rows):
+            return Code.from_circulants(name, size, np.transpose(np.unravel_index(distinct, space)))
+    raise InputError(f"the matrix is not made of circulants of size {z}: leave --z out")
+
+
+def from_base_matrix(
+    name: str, table: Array, z: int | None, lines: list[int] | None = None, punctured: Array | None = None
+) -> Code:
+    """A table of shifts with -1 for an empty block. `lines` gives each row's line in its file."""
+    if z is None:
+        raise InputError("the file does not state the circulant size: give it with --z")
+    check_size(table.shape[1] * z, table.shape[0] * z, int((table >= 0).sum()) * z)
+    for row, column in np.argwhere((table < -1) | (table >= z))[:1]:
+        place = f"line {lines[row]}" if lines else f"row {row + 1}"
+        raise InputError(f"{place}: the shift {table[row, column]} is not from -1 to z - 1 = {z - 1}")
+    if table.shape[0] >= table.shape[1]:
+        raise InputError("the base matrix needs more columns than rows: is it transposed?")
+    for column in np.flatnonzero((table < 0).all(axis=0))[:1]:
+        raise InputError(f"column {column + 1} is in no parity check: is the file cut?")
+    rows, columns = np.nonzero(table >= 0)
+    blocks = np.stack([rows, columns, table[rows, columns]], axis=1)
+    unsent = () if punctured is None else punctured
+    return Code.from_circulants(name, z, blocks, punctured_columns=unsent)
+
+
+def from_table(name: str, table: Array, z: int | None, lines: list[int] | None = None) -> Code:
+    """Zeros and ones are an expanded matrix, and anything else is a base matrix."""
+    if table.size and table.min() >= 0 and table.max() <= 1:
+        check_size(max(table.shape), min(table.shape), np.count_nonzero(table))
+        rows, columns = np.nonzero(table)
+        return from_ones(name, (table.shape[0], table.shape[1]), rows, columns, z)
+    return from_base_matrix(name, table.astype(np.int64), z, lines)

@@ -1,0 +1,6 @@
+"""python -m mim_hw VERB"""
+
+from .cli import main
+
+if __name__ == "__main__":
+    main()

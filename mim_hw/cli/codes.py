@@ -1,0 +1,81 @@
+from pathlib import Path
+
+import click
+
+from mim_design.codes.catalogue import code_names, load_code
+from mim_design.codes.code import Code
+from mim_design.errors import InputError
+from mim_design.formats import write_code
+from mim_sim.plots import check_plot, draw_matrix
+
+from .options import PATH, z_option
+from .output import finish, json_option, table
+from .summaries import code_facts, code_remarks
+
+_FAMILIES = [
+    ("5g-560", "The paper's 5G code: base graph 2, z = 28, rate 1/2"),
+    ("wifi-N-R", "IEEE 802.11n. N: 648, 1296, 1944. R: 1_2, 2_3, 3_4, 5_6. `wifi` is all twelve"),
+    ("wimax-N-R", "IEEE 802.16e. N: 576, 672, ... 2304. R: 1_2, 2_3a, 2_3b, 3_4a, 3_4b, 5_6"),
+    ("epon-17664", "IEEE 802.3ca"),
+    ("nr-K-E", "5G NR: K bits sent as E. Optional, in this order: -bg1 or -bg2, -rvN, -qN"),
+    ("ccsds-tc-128", "CCSDS telecommand"),
+    ("ccsds-ar4ja-1024-1_2", "CCSDS deep space"),
+    ("ccsds-c2-8176", "CCSDS near earth"),
+    ("FILE", "alist, .qc, a base matrix (text, CSV, MATLAB), Sionna's CSV, NumPy or SciPy"),
+]
+
+
+@click.command()
+@click.argument("name", metavar="[CODE]", required=False)
+@click.option("--code", "named", hidden=True)
+@z_option
+@click.option("--export", type=PATH, help="Write it as .alist, .qc, .txt, .csv or .npz.")
+@click.option("--draw", "--plot", "draw", type=PATH, help="Draw its matrix as .png, .svg or .pdf.")
+@json_option
+def command(
+    name: str | None,
+    named: str | None,
+    z: int | None,
+    export: Path | None,
+    draw: Path | None,
+    as_json: bool,
+) -> None:
+    """List the codes, or describe, draw and export one."""
+    name = name or named
+    if name is None:
+        if export or draw:
+            raise InputError("name the code to export or draw")
+        listing = table(["Name", "Code"], _FAMILIES)
+        finish(as_json, {"codes": code_names()}, listing, then=["codes", "5g-560"])
+        return
+    code = load_code(name, z)
+    if draw:
+        check_plot(draw)
+    facts = code_facts(code)
+    lines = [f"{key.replace('_', ' '):18}{_show(value)}" for key, value in facts.items()]
+    lines += [*_sketch(code), *code_remarks(code)]
+    if export:
+        whole = write_code(export, code)
+        lines.append(f"Wrote {export}" + ("" if whole else ", which cannot say which bits are sent"))
+    if draw:
+        draw_matrix(draw, code)
+        lines.append(f"Wrote {draw}")
+    finish(as_json, facts, *lines, then=["build", "--code", name, *(["--z", z] if z else [])])
+
+
+def _show(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{degree}:{share:.4f}" for degree, share in value.items())
+    if isinstance(value, list):
+        return ", ".join(f"[{a}, {b})" for a, b in value[:6]) + ", ..." * (len(value) > 6)
+    return f"{value:.4f}" if isinstance(value, float) else str(value)
+
+
+def _sketch(code: Code) -> list[str]:
+    """The base graph, if it fits a terminal."""
+    if code.columns > 80 or code.rows > 50:
+        return []
+    cells = [["."] * code.columns for _ in range(code.rows)]
+    for row, column, _ in code.circulants:
+        cells[row][column] = "#"
+    return ["", *map("".join, cells), ""]

@@ -1,0 +1,147 @@
+import math
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.live import Live
+
+from mim_design.errors import InputError, check_range
+from mim_design.files import check_output
+from mim_design.spec import Spec
+from mim_design.tables import Design
+from mim_sim.experiment import Experiment, label_of
+from mim_sim.fast import FloatDesign
+from mim_sim.montecarlo import Curve, Stop, measure, sweep_down
+from mim_sim.plots import check_plot, draw_curves, figure
+from mim_sim.results import ResultFile, describe, write_csv
+from mim_sim.workers import open_workers
+
+from .options import PATH, codes_from, design_all, design_options, given_spec, stored_designs
+from .output import console, finish, json_option, progress_bar, table, typed_command
+
+_MAX_POINTS = 1000
+
+
+@click.command()
+@design_options(several=True)
+@click.option("--tables", type=PATH, multiple=True, help="Stored tables; may be repeated.")
+@click.option("--ebn0", metavar="A[:B:STEP]", help="In dB. [default: down the waterfall to 1e-3]")
+@click.option("--errors", default=100, show_default=True, help="Frame errors that end a point.")
+@click.option("--max-frames", default=1_000_000, show_default=True)
+@click.option("--seed", default=0, show_default=True)
+@click.option("--gain", default=0.0, help="Error of the input scale, in dB.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--out", type=PATH, help="The JSON result. [default: results/fer-KEY.json]")
+@click.option("--csv", type=PATH, help="Also write the points as CSV.")
+@click.option("--plot", type=PATH, help="Draw the curves as .png, .svg or .pdf.")
+@json_option
+def command(out: Path | None, csv: Path | None, plot: Path | None, **options: Any) -> None:
+    """Measure error rates on random codewords. The same command resumes an interrupted run.
+
+    Several decoders share one table and one plot: --decoder lqms,lbp --qm 3,4
+    """
+    stop, ebn0s = Stop(options["errors"], options["max_frames"]), _points(options["ebn0"])
+    check_range("seed", options["seed"], 0, 2**63 - 1)
+    if plot:
+        check_plot(plot)
+    if csv:
+        check_output(csv, *options["tables"], *filter(None, [out]))
+    if out:
+        ResultFile(out)  # refused now, if it is something else, and not after the design
+    with open_workers(options["scheduler"], options["workers"]) as workers:
+        experiments = _experiments(options)
+        curves = [Curve.of(label, e, stop, typed_command()) for label, e in experiments]
+        results = ResultFile(out or ResultFile.default_path(curves))
+        curves = [results.resume(curve) for curve in curves]
+        errors = console(stderr=True)
+        view = Live(
+            console=errors, transient=True, get_renderable=lambda: _table(_only(curves, ebn0s))
+        )
+        try:
+            if errors.is_terminal:
+                view.start()
+            for curve, (_, experiment) in zip(curves, experiments, strict=True):
+                points = ebn0s or sweep_down(curve, experiment, 1e-3, 0.25)
+                measure(curve, experiment, points, stop, workers, results.save_when_due)
+        finally:
+            view.stop()
+            results.save()
+
+    curves = _only(curves, ebn0s)
+    if csv:
+        write_csv(csv, curves)
+    if plot:
+        with figure(plot) as (axes,):
+            draw_curves(axes, curves, ", ".join(dict.fromkeys(curve.code for curve in curves)))
+    described = [describe(curve) for curve in curves]
+    written = ", ".join(str(path) for path in (results.path, csv, plot) if path)
+    result = described[0] | {"curves": described, "out": str(results.path)}
+    finish(options["as_json"], result, _table(curves), f"Wrote {written}")
+
+
+def _points(text: str | None) -> list[float]:
+    if text is None:
+        return []
+    points = []
+    for part in text.split(","):
+        try:
+            numbers = [float(number) for number in part.split(":")]
+            first, last, step = numbers if len(numbers) > 1 else (numbers[0], numbers[0], 1)
+        except ValueError:
+            raise InputError(f"--ebn0 takes A or A:B:STEP in dB, not {part!r}") from None
+        for end in (first, last):
+            check_range("Eb/N0", end, -30, 100)
+        if not (0 < step < math.inf and 0 <= (last - first) / step < _MAX_POINTS):
+            raise InputError(f"--ebn0 {part} must rise from A to B in 1 to {_MAX_POINTS} steps")
+        points += [round(first + i * step, 4) for i in range(int((last - first) / step + 1.001))]
+    return points
+
+
+def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
+    """Stored tables, then each decoder with each method and width that applies to it."""
+    designs: list[tuple[str, Design | FloatDesign]] = []
+    for path in options["tables"]:
+        allowed = ("decoder", "channel", "iterations")
+        designs += [(f"{path} ", design) for design in stored_designs(path, options, allowed)]
+    stored, given = [design for _, design in designs], given_spec(options)
+    decoders, methods, widths = (given.pop(name, [None]) for name in ("decoder", "method", "qm"))
+    if not stored or options["decoder"]:
+        codes = [design.code for design in stored[:1]] or codes_from(options)
+        specs = {
+            Spec.applicable(decoder or "lqms", decoders, method=method, qm=qm, **given): None
+            for decoder, method, qm in product(decoders, methods, widths)
+            if decoder not in ("bp", "lbp")
+        }
+        with progress_bar() as progress:
+            for spec in specs:
+                designs += [("", d) for d in design_all(codes, spec, options["workers"], progress)]
+        for decoder, code in product([name for name in decoders if name in ("bp", "lbp")], codes):
+            iterations = options["iterations"] or (15 if decoder == "lbp" else 30)
+            designs.append(("", FloatDesign(code, decoder == "lbp", iterations)))
+
+    several = len({design.code.name for _, design in designs}) > 1
+    experiments = []
+    for prefix, design in designs:
+        usual = next((d.tables.channel for _, d in designs if isinstance(d, Design)), "awgn")
+        limit = options["iterations"] if prefix else None
+        setting = options["channel"] or usual, options["seed"], options["gain"], limit
+        label = prefix * (len(stored) > 1) + f"{design.code.name} " * several + label_of(design)
+        experiments.append((label, Experiment(design, *setting)))
+    return experiments
+
+
+def _only(curves: list[Curve], ebn0s: list[float]) -> list[Curve]:
+    """Without the points that earlier runs left in the file."""
+    return [curve.at(ebn0s or list(curve.points)) for curve in curves]
+
+
+def _table(curves: list[Curve]) -> Any:
+    headers = "Decoder", "Eb/N0", "Frames", "Errors", "FER", "95% interval", "BER", "Undet.", "Iter."
+    formats = "{ebn0:g}|{frames}|{frame_errors}|{fer:.2e}|{fer_low:.1e} {fer_high:.1e}|{ber:.1e}"
+    rows = [
+        [curve.label, *(formats + "|{undetected}|{mean_iterations:.1f}").format(**point).split("|")]
+        for curve in curves
+        for point in describe(curve)["points"]
+    ]
+    return table(headers, rows)

@@ -1,0 +1,104 @@
+"""Options that several verbs share."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mim_design.channels import CHANNELS
+from mim_design.codes.catalogue import load_codes
+from mim_design.codes.code import Code
+from mim_design.errors import InputError
+from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
+from mim_design.tables import SCHEDULES, Design
+from mim_design.tables_file import load_tables
+from mim_sim.designer import make_design
+from mim_sim.progress import Progress
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+PATH = click.Path(path_type=Path)
+SPEC_NAMES = [field.name for field in fields(Spec)]
+
+z_option = click.option("--z", type=int, help="Circulant size, for a file that does not state it.")
+workers_option = click.option("--workers", type=int, help="Cores to use. [default: all]")
+
+
+def choice(values: tuple[str, ...]) -> click.Choice:
+    return click.Choice(values, case_sensitive=False)
+
+
+def design_options(*, several: bool = False) -> Decorator:
+    """With `several`, --decoder, --method and --qm take comma-separated lists."""
+
+    def listed(name: str, kind: Any, text: str) -> Decorator:
+        if not several:
+            return click.option(name, type=kind, help=text)
+
+        def split(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[Any]:
+            return [kind.convert(v.strip(), param, ctx) for part in given for v in part.split(",")]
+
+        metavar = "A,B,..." if kind is click.INT else ",".join(kind.choices)
+        return click.option(name, multiple=True, callback=split, metavar=metavar, help=text)
+
+    decoders = (*DECODERS, "bp", "lbp") if several else DECODERS
+    options = [
+        click.option("--code", help="A name (see `mim-hw codes`) or a file; A,B,C for several."),
+        z_option,
+        listed("--decoder", choice(decoders), "[default: lqms]"),
+        listed("--method", choice(METHODS), "[default: tuned for lqms, else paper]"),
+        listed("--qm", click.INT, "Bits of a message, 2 to 6. [default: 3]"),
+        click.option("--qch", type=int, help="Bits of a channel value. [default: 5; paper: qm]"),
+        click.option("--qv", type=int, help="Bits of a variable's sum. [default: chosen; paper: 12]"),
+        click.option("--qc", type=int, help="Bits of a check's sum, for qbp. [default: 12]"),
+        click.option("--sigma", type=float, help="Design noise, in place of the search."),
+        click.option("--iterations", type=int, help="[default: 15 layered, 30 flooding]"),
+        click.option("--channel", type=choice(CHANNELS), help="[default: awgn]"),
+        click.option("--scope", type=choice(SCOPES), help="What the tables vary with."),
+        click.option("--schedule", type=choice(SCHEDULES), help="Run the tables on this schedule."),
+        click.option("--effort", type=float, help="Scales the tuning's simulation. [default: 1]"),
+        click.option("--factor", type=float, help="For nms. [default: optimized]"),
+        click.option("--step", type=float, help="LLR of one nms level. [default: optimized]"),
+        workers_option,
+    ]
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def given_spec(options: dict[str, Any]) -> dict[str, Any]:
+    """The design options that the user set."""
+    return {name: options[name] for name in SPEC_NAMES if options[name] not in (None, [])}
+
+
+def codes_from(options: dict[str, Any]) -> list[Code]:
+    if options["code"] is None:
+        raise InputError("name a code with --code; `mim-hw codes` lists them")
+    return load_codes(options["code"], options["z"])
+
+
+def stored_designs(path: Path, options: dict[str, Any], allowed: tuple[str, ...] = ()) -> list[Design]:
+    """The designs of --tables, for the codes of --code if that is given."""
+    for name in given_spec(options).keys() - set(allowed):
+        raise InputError(f"--{name} cannot change stored tables: leave out --{name} or --tables")
+    if options["code"] is None:
+        return load_tables(path)
+    return [design for code in codes_from(options) for design in load_tables(path, code)]
+
+
+def design_all(codes: list[Code], spec: Spec, workers: int | None, progress: Progress) -> list[Design]:
+    designs = []
+    for code in codes:
+
+        def named(task: str, done: float, total: float | None, name: str = code.name) -> None:
+            progress(f"{task}: {name}", done, total)
+
+        designs.append(make_design(code, spec, workers=workers, progress=named))
+        if warning := designs[-1].tables.notes.get("warning"):
+            click.echo(f"mim-hw: warning: {warning}", err=True)
+    return designs

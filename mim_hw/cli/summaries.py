@@ -1,0 +1,65 @@
+"""Codes and designs in words."""
+
+from typing import Any
+
+import numpy as np
+
+from mim_design.codes.code import Code
+from mim_design.evolution.ensemble import Ensemble
+from mim_design.tables import Design
+from mim_design.tables_file import runs
+
+
+def code_facts(code: Code) -> dict[str, Any]:
+    ensemble = Ensemble.of(code)
+    return {
+        "name": code.name,
+        "source": code.source,
+        "n": code.n,
+        "k": code.k,
+        "z": code.z,
+        "edges": code.edges,
+        "circulants": len(code.circulants),
+        "rate": code.rate,
+        "block_rows": code.rows,
+        "block_columns": code.columns,
+        "punctured": code.length - len(code.inputs) - len(code.fillers),
+        "fillers": len(code.fillers),
+        "repeated": code.n - len(code.inputs),
+        "redundant_rows": code.rows * code.z - (code.length - code.k - len(code.fillers)),
+        "max_lanes": code.z // code.strands,
+        "information_positions": runs(code.information),
+        "check_degrees": ensemble.check_degrees,
+        "variable_degrees": ensemble.variable_degrees,
+    }
+
+
+def code_remarks(code: Code) -> list[str]:
+    """What a user of this code would not expect."""
+    remarks = []
+    if code.z == 1:
+        remarks.append(f"{code.name} has no quasi-cyclic structure, so a core has 1 lane.")
+    elif code.strands > 1:
+        lanes = code.z // code.strands
+        remarks.append(
+            f"{code.name} has several circulants in a block, so a core has at most {lanes} lanes."
+        )
+    if code.information[-1] >= code.k:
+        spans = [f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in runs(code.information)]
+        listed = ", ".join(spans[:12]) + (", ... (see --json)" if len(spans) > 12 else "")
+        remarks.append(f"The information bits are not all first: their positions are {listed}.")
+    if not np.array_equal(code.sent, code.inputs):
+        remarks.append(
+            f"The core takes {len(code.inputs)} values in codeword order: the host reorders the "
+            f"{code.n} received ones and adds repeats, as `mim-hw decode` does."
+        )
+    return remarks
+
+
+def design_line(design: Design) -> str:
+    tables = design.tables
+    return (
+        f"{design.code.name}: {tables.qm}-bit messages, {tables.qch}-bit channel, "
+        f"{design.largest_sum.bit_length() + 1}-bit sums, {tables.iterations} iterations, "
+        f"design noise {tables.sigma:.4f}"
+    )

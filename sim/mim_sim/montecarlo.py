@@ -1,0 +1,132 @@
+"""Error rates: blocks run in any order, and are counted in the order of their indices."""
+
+import hashlib
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from scipy.special import betaincinv
+
+from mim_design.errors import check_range
+from mim_design.tables import Design
+from mim_design.tables_file import dump_code, dump_tables
+
+from .experiment import Counts, Experiment
+from .workers import Workers
+
+# Raise it when a seed stops giving the same frames, so that older runs are not resumed.
+_SAMPLER_VERSION = 1
+_LAST_EBN0 = 30
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A point ends with the block that reaches `errors` frame errors, or at `max_frames`."""
+
+    errors: int = 100
+    max_frames: int = 1_000_000
+
+    def __post_init__(self) -> None:
+        check_range("errors", self.errors, 1, 10**15)
+        check_range("max-frames", self.max_frames, 1, 10**15)
+
+    def reached(self, counts: Counts) -> bool:
+        return counts.frame_errors >= self.errors or counts.frames >= self.max_frames
+
+
+@dataclass
+class Curve:
+    """One decoder's counts by Eb/N0. `key` identifies all that the counts depend on."""
+
+    label: str
+    key: str
+    code: str
+    k: int
+    channel: str
+    seed: int
+    command: str = ""
+    points: dict[float, Counts] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, label: str, experiment: Experiment, stop: Stop, command: str = "") -> "Curve":
+        design, code = experiment.design, experiment.design.code
+        decoder = (
+            dump_tables([design])
+            if isinstance(design, Design)
+            else (dump_code(code), design.layered, design.iterations)
+        )
+        setting = experiment.channel, experiment.seed, experiment.gain, experiment.iterations
+        digest = hashlib.sha256(repr((_SAMPLER_VERSION, decoder, setting, stop)).encode())
+        key = digest.hexdigest()[:16]
+        return cls(label, key, code.name, code.k, experiment.channel, experiment.seed, command)
+
+    def at(self, ebn0s: Iterable[float]) -> "Curve":
+        return replace(self, points={e: self.points[e] for e in ebn0s if e in self.points})
+
+    def crossing(self, fer: float) -> float | None:
+        """The Eb/N0 at which the FER falls to `fer`, interpolated on a logarithmic scale."""
+        points = sorted(self.points.items())
+        for (left, above), (right, below) in pairwise(points):
+            if above.fer > fer >= below.fer > 0:
+                share = math.log(above.fer / fer) / math.log(above.fer / below.fer)
+                return left + share * (right - left)
+        return None
+
+
+def confidence_interval(errors: int, trials: int, level: float = 0.95) -> tuple[float, float]:
+    """Clopper and Pearson's interval for a probability."""
+    tail = (1 - level) / 2
+    low = betaincinv(errors, trials - errors + 1, tail) if errors else 0.0
+    high = betaincinv(errors + 1, trials - errors, 1 - tail) if errors < trials else 1.0
+    return float(low), float(high)
+
+
+def measure(
+    curve: Curve,
+    experiment: Experiment,
+    ebn0s: Iterable[float],
+    stop: Stop,
+    workers: Workers,
+    updated: Callable[[], None] = lambda: None,
+) -> None:
+    """Add to the curve's points, from where each one stands. `updated` follows every block."""
+    for ebn0 in ebn0s:
+        check_range("Eb/N0", ebn0, -30, 100)
+        for counts in _blocks(experiment, ebn0, curve.points.get(ebn0, Counts()), stop, workers):
+            curve.points[ebn0] = counts
+            updated()
+
+
+def sweep_down(curve: Curve, experiment: Experiment, floor: float, step: float) -> Iterator[float]:
+    """Points for `measure`: multiples of `step` from a FER of about 0.3 down to `floor`."""
+    low, high = math.floor(-2 / step), math.ceil(_LAST_EBN0 / step)
+    while high - low > 1:
+        middle = (low + high) // 2
+        probe = experiment.run_block(round(middle * step, 4), 0, frames=32)
+        low, high = (middle, high) if probe.fer > 0.3 else (low, middle)
+    for index in range(low, math.ceil(_LAST_EBN0 / step)):
+        yield (ebn0 := round(index * step, 4))
+        if curve.points[ebn0].fer <= floor:
+            return
+
+
+def _blocks(
+    experiment: Experiment, ebn0: float, counts: Counts, stop: Stop, workers: Workers
+) -> Iterator[Counts]:
+    size, planned = experiment.block_frames, counts.frames
+    running: deque[Future[Counts]] = deque()
+    try:
+        while not stop.reached(counts):
+            while len(running) <= workers.count * 5 // 4 and planned < stop.max_frames:
+                frames = min(size, stop.max_frames - planned)
+                job = experiment.run_block, ebn0, planned // size, frames
+                running.append(workers.executor.submit(*job))
+                planned += frames
+            counts += running.popleft().result()
+            yield counts
+    finally:
+        for future in running:
+            future.cancel()

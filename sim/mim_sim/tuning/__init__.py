@@ -1,0 +1,1 @@
+"""Designs whose free parameters are chosen by short, seeded simulations."""

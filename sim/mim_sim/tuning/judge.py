@@ -1,0 +1,53 @@
+"""Compare candidate tables by their frame errors on one set of frames."""
+
+import math
+from concurrent.futures import Executor
+from functools import partial
+
+from mim_design.channels import ebn0_of
+from mim_design.codes.code import Code
+from mim_design.tables import Design, Tables
+
+from ..experiment import TUNING, Counts, Experiment
+
+_EDGES = 5e7  # frames times edges of one trial at effort 1
+_ERRORS = 600  # that a trial aims for, within the error rates below
+_LOWEST_FER, _HIGHEST_FER = 0.01, 0.25
+
+
+class Judge:
+    """Every trial sees the same codewords and random numbers, so small differences show."""
+
+    def __init__(self, code: Code, channel: str, effort: float, pool: Executor) -> None:
+        self.code, self._channel, self._pool = code, channel, pool
+        self.frames = max(64, round(effort * min(60_000, max(1536, _EDGES / code.edges))))
+        self.ebn0, self._slope = 0.0, 1.0
+
+    def calibrate(self, tables: Tables) -> None:
+        """Move to the Eb/N0 at which these tables make enough errors, and measure the slope."""
+        goal = min(_HIGHEST_FER, max(_LOWEST_FER, _ERRORS / self.frames))
+        low = ebn0_of(tables.sigma, self.code.rate) - 2
+        high = low + 16
+        for _ in range(10):
+            self.ebn0 = round((low + high) / 2, 4)
+            share = 0.5 if high - low < 0.5 else 0.1
+            fer = self._count(tables, self.ebn0, share).fer
+            low, high = (self.ebn0, high) if fer > goal else (low, self.ebn0)
+        here, distance = self.errors(tables), 4 / math.sqrt(self.code.n)
+        worse = self._count(tables, self.ebn0 - distance).frame_errors + 1
+        self._slope = max(0.1, math.log(worse / here) / distance)
+
+    def errors(self, tables: Tables) -> int:
+        """Frame errors plus 1, so that ratios always exist."""
+        return self._count(tables, self.ebn0).frame_errors + 1
+
+    def loss(self, errors: int, reference: int) -> float:
+        """What so many errors in place of the reference's cost, in dB."""
+        return math.log(errors / reference) / self._slope
+
+    def _count(self, tables: Tables, ebn0: float, share: float = 1) -> Counts:
+        experiment = Experiment(Design(self.code, tables), self._channel, stream=TUNING)
+        frames = max(32, round(share * self.frames))
+        blocks = 2 * math.ceil(frames / experiment.block_frames / 2)
+        run = partial(experiment.run_block, ebn0, frames=math.ceil(frames / blocks))
+        return sum(self._pool.map(run, range(blocks)), Counts())

@@ -1,0 +1,144 @@
+"""The tuned method: density evolution on the base graph, steered by simulation."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from functools import cache
+
+from mim_design.codes.code import Code
+from mim_design.errors import InputError
+from mim_design.evolution.ordering import best_order
+from mim_design.evolution.protograph import Recipe, converges, design_tables, noise_threshold
+from mim_design.spec import Spec
+from mim_design.tables import MAX_SUM, Tables
+
+from ..progress import Progress
+from .judge import Judge
+
+WIDTH_BUDGET = 0.02  # dB that narrower values may cost
+_NEGLIGIBLE = 0.004  # dB
+_MAX_CIRCULANTS = 1024  # beyond this, tables per circulant never pay for their ROM
+_MAX_ORDERED_COLUMNS = 256
+_TRIALS = 40  # about how many a search takes, for the progress bar
+
+
+def tuned_tables(code: Code, spec: Spec, judge: Judge, progress: Progress) -> Tables:
+    """With `spec.sigma`, nothing is searched and the other parameters keep their defaults."""
+    recipe = _first_recipe(code, spec)
+    notes: dict[str, object] = {"decoder": "lqms", "method": "tuned"}
+    if spec.sigma is not None:
+        recipe = replace(recipe, sigma=spec.sigma, value_bits=min(recipe.value_bits, max(5, spec.qm + 1)))
+        if not converges(code, replace(recipe, sigma=spec.sigma / 1.04)):
+            notes["warning"] = (
+                f"sigma {spec.sigma:g} lies beyond where these tables converge, so they will "
+                "decode badly: leave --sigma out, or add --method paper for the paper's values"
+            )
+    else:
+        recipe = _Search(code, spec, judge, progress).run(recipe)
+        notes |= {"tuned_at_ebn0": judge.ebn0, "frames_per_trial": judge.frames}
+    kept = ("scope", "value_bits", "largest_llr", "trust", "spread")
+    notes |= {name: value for name, value in asdict(recipe).items() if name in kept}
+    tables = design_tables(code, recipe)
+    return replace(tables, schedule=spec.schedule_used, notes=notes)
+
+
+def _first_recipe(code: Code, spec: Spec) -> Recipe:
+    """The widest values that the search considers."""
+    terms = int(code.column_degrees.max()) + 1
+    largest = MAX_SUM if spec.qv is None else (1 << (spec.qv - 1)) - 1
+    fitting = (largest // terms + 1).bit_length() - 1
+    if fitting < spec.qm - 1 or fitting < 2:
+        least = (terms * ((1 << max(2, spec.qm - 1)) - 1)).bit_length() + 1
+        raise InputError(f"qv = {spec.qv} cannot hold a sum of {terms} terms: use {least} or more")
+    small = len(code.circulants) <= _MAX_CIRCULANTS
+    return Recipe(
+        qm=spec.qm,
+        qch=spec.qch or 5,
+        iterations=spec.iterations_used,
+        channel=spec.channel,
+        scope=spec.scope or ("circulant" if small else "iteration"),
+        value_bits=min(fitting, 6 if spec.qm < 5 else 7),
+        largest_llr=9.0,
+    )
+
+
+class _Search:
+    """One parameter at a time. The design noise is searched as a multiple of the threshold of
+    density evolution, so that it follows when other parameters move that threshold."""
+
+    def __init__(self, code: Code, spec: Spec, judge: Judge, progress: Progress) -> None:
+        self._code, self._spec, self._judge, self._progress = code, spec, judge, progress
+        self._near: float | None = None
+        self._threshold, self._errors = cache(self._find_threshold), cache(self._simulate)
+
+    def run(self, recipe: Recipe) -> Recipe:
+        self._progress("Tuning", 0, _TRIALS)
+        recipe = replace(recipe, sigma=1.0)
+        self._judge.calibrate(design_tables(self._code, self._absolute(recipe)))
+        recipe = self._noise(recipe, 0.012)
+        self._judge.calibrate(design_tables(self._code, self._absolute(recipe)))
+        self._errors.cache_clear()
+        if 2 < self._code.columns <= _MAX_ORDERED_COLUMNS:
+            degrees = self._code.column_degrees
+            falling = tuple(sorted(range(len(degrees)), key=lambda column: -degrees[column]))
+            orders = None, falling, best_order(self._code, recipe.iterations)
+            recipe = self._first_good(replace(recipe, order=order) for order in orders)
+        for name, values in (("spread", (1.15, 1.0, 1.3)), ("trust", (0.97, 0.91, 1.03))):
+            recipe = self._first_good(replace(recipe, **{name: value}) for value in values)  # type: ignore[arg-type]
+        recipe = self._narrow(self._noise(recipe, 0.006))
+        if self._spec.scope is None:
+            recipe = self._first_good([replace(recipe, scope="iteration"), recipe])
+        return self._absolute(self._noise(recipe, 0.006))
+
+    def _noise(self, recipe: Recipe, step: float) -> Recipe:
+        """Walk downhill. Errors rise gently below the best noise and steeply above, so of the
+        noises that are as good as the best, the lowest is taken."""
+
+        def at(steps: int) -> Recipe:
+            return replace(recipe, sigma=round(recipe.sigma * (1 + step) ** steps, 6))
+
+        best = 0
+        for direction in (1, -1):
+            ahead = best + direction
+            while abs(ahead - best) <= 2 and abs(ahead) < 40:
+                if self._errors(at(ahead)) < self._errors(at(best)):
+                    best = ahead
+                elif self._judge.loss(self._errors(at(ahead)), self._errors(at(best))) > 0.01:
+                    break
+                ahead += direction
+        return self._first_good([at(best - 1), at(best)])
+
+    def _narrow(self, recipe: Recipe) -> Recipe:
+        """The fewest value bits within the budget, each width with its best range."""
+        widest = recipe.value_bits
+        best = self._ranged(recipe, widest)
+        reference = self._errors(best)
+        for bits in range(widest - 1, max(2, recipe.qm - 1), -1):
+            candidate = self._ranged(best, bits)
+            if self._judge.loss(self._errors(candidate), reference) >= WIDTH_BUDGET:
+                break
+            best = candidate
+        return best
+
+    def _ranged(self, recipe: Recipe, bits: int) -> Recipe:
+        # A wide range comes first: it is what keeps the error floor low.
+        return self._first_good(
+            replace(recipe, value_bits=bits, largest_llr=llr) for llr in (12.0, 9.0, 7.5)
+        )
+
+    def _first_good(self, candidates: Iterable[Recipe]) -> Recipe:
+        """The first candidate that is not measurably worse than the best."""
+        scored = [(recipe, self._errors(recipe)) for recipe in candidates]
+        least = min(errors for _, errors in scored)
+        return next(r for r, errors in scored if self._judge.loss(errors, least) <= _NEGLIGIBLE)
+
+    def _absolute(self, recipe: Recipe) -> Recipe:
+        threshold = self._threshold(replace(recipe, sigma=1.0))
+        return replace(recipe, sigma=round(recipe.sigma * threshold, 4))
+
+    def _find_threshold(self, recipe: Recipe) -> float:
+        self._near = noise_threshold(self._code, recipe, self._near)
+        return self._near
+
+    def _simulate(self, recipe: Recipe) -> int:
+        self._progress("Tuning", min(self._errors.cache_info().misses, _TRIALS - 1), _TRIALS)
+        return self._judge.errors(design_tables(self._code, self._absolute(recipe)))

@@ -1,0 +1,77 @@
+"""The PLLs of ECP5 and iCE40, at the nearest frequency that does not exceed the one asked for."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from amaranth import Instance, Signal
+
+from mim_design.errors import InputError
+
+
+@dataclass(frozen=True)
+class Setting:
+    mhz: float
+    input_divider: int
+    feedback_divider: int
+    output_divider: int
+
+
+def choose_setting(family: str, input_mhz: float, mhz: float) -> Setting:
+    """Within the data sheets' ranges for the phase detector and the oscillator."""
+    settings = []
+    for divider, feedback in product(range(1, 17), range(1, 81)):
+        detector = input_mhz / divider
+        if family == "ecp5" and 3.125 <= detector <= 400:
+            output = detector * feedback  # the feedback is taken after the output divider
+            if 400 <= output * (post := min(128, round(600 / output))) <= 800:
+                settings.append(Setting(output, divider, feedback, post))
+        elif family == "ice40" and 10 <= detector <= 133 and 533 <= detector * feedback <= 1066:
+            outputs = {post: detector * feedback / 2**post for post in range(1, 7)}
+            settings += [Setting(f, divider, feedback, post) for post, f in outputs.items() if f >= 16]
+    slower = [setting for setting in settings if setting.mhz <= mhz + 1e-9]
+    if not slower:
+        raise InputError(f"this board's PLL cannot go below {min(s.mhz for s in settings):g} MHz")
+    return max(slower, key=lambda setting: (round(setting.mhz, 6), -setting.input_divider))
+
+
+def ecp5_pll(setting: Setting, source: Any, output: Signal, locked: Signal) -> Instance:
+    return Instance(
+        "EHXPLLL",
+        a_ICP_CURRENT="12",
+        a_LPF_RESISTOR="8",
+        a_MFG_ENABLE_FILTEROPAMP="1",
+        a_MFG_GMCREF_SEL="2",
+        p_CLKI_DIV=setting.input_divider,
+        p_CLKFB_DIV=setting.feedback_divider,
+        p_CLKOP_DIV=setting.output_divider,
+        p_CLKOP_CPHASE=setting.output_divider // 2,
+        p_CLKOP_ENABLE="ENABLED",
+        p_FEEDBK_PATH="CLKOP",
+        i_CLKI=source,
+        i_CLKFB=output,
+        i_RST=0,
+        i_STDBY=0,
+        o_CLKOP=output,
+        o_LOCK=locked,
+    )
+
+
+def ice40_pll(
+    setting: Setting, input_mhz: float, source: Any, output: Signal, locked: Signal, *, pad: bool
+) -> Instance:
+    """With `pad`, the clock arrives on the PLL's own pin."""
+    detector = input_mhz / setting.input_divider
+    return Instance(
+        "SB_PLL40_PAD" if pad else "SB_PLL40_CORE",
+        ("i", "PACKAGEPIN" if pad else "REFERENCECLK", source),
+        p_FEEDBACK_PATH="SIMPLE",
+        p_DIVR=setting.input_divider - 1,
+        p_DIVF=setting.feedback_divider - 1,
+        p_DIVQ=setting.output_divider,
+        p_FILTER_RANGE=1 + sum(detector >= limit for limit in (17, 26, 44, 66, 101)),
+        i_RESETB=1,
+        i_BYPASS=0,
+        o_PLLOUTGLOBAL=output,
+        o_LOCK=locked,
+    )

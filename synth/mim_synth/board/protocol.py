@@ -1,0 +1,91 @@
+"""The serial protocol, and the host's side of it. One frame is under way at a time.
+
+    request   A5  tid  tuser(2)  beats(3)  data...
+    reply     5A  core id(2)  data...  tid  tuser(2)  CRC(2)
+
+Numbers are little-endian. The CRC (CRC-16/XMODEM) covers the request as the board received it and
+then the reply, so the host sees damage in either direction. A board that hears nothing for
+`QUIET_BYTES` byte times in mid-request forgets it and resets the core.
+"""
+
+import binascii
+import hashlib
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from mim_design.errors import CheckFailed, InputError, check_range, require
+from mim_sim.bench.traffic import Packet
+from mim_sim.bundle import Bundle
+from mim_sim.progress import Progress, silent
+
+REQUEST, REPLY = 0xA5, 0x5A
+DEFAULT_BAUD = 115_200
+QUIET_BYTES = 512
+_ATTEMPTS = 3
+_SLOWEST_HZ = 5e6  # of a board's clock, for the time that decoding may take
+
+
+def core_id(bundle: Bundle) -> bytes:
+    return hashlib.sha256(bundle.verilog.read_bytes()).digest()[:2]
+
+
+def encode_request(bundle: Bundle, packet: Packet) -> bytes:
+    beats = len(packet.data) // bundle.input_bytes
+    header = packet.user.to_bytes(2, "little") + beats.to_bytes(3, "little")
+    return bytes([REQUEST, packet.tag]) + header + packet.data
+
+
+def encode_reply(identity: bytes, request: bytes, reply: Packet) -> bytes:
+    body = bytes([REPLY]) + identity + reply.data + bytes([reply.tag])
+    body += reply.user.to_bytes(2, "little")
+    return body + binascii.crc_hqx(request + body, 0).to_bytes(2, "little")
+
+
+def exchange_all(
+    bundle: Bundle,
+    packets: Sequence[Packet],
+    port: str,
+    baud: int = DEFAULT_BAUD,
+    progress: Progress = silent,
+    timeout: float = 1.0,
+) -> list[Packet]:
+    """The board's reply to each packet. `timeout` is in seconds, beyond what a frame needs."""
+    check_range("baud", baud, 300, 12_000_000)
+    serial = require("serial", "fpga")
+    try:
+        line = serial.Serial(port, baud)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot open the serial port {port}: {error}") from None
+    replies, identity = [], core_id(bundle)
+    with line:
+        for index, packet in enumerate(packets):
+            progress("Decoding on the board", index, len(packets))
+            try:
+                replies.append(_exchange(bundle, identity, line, packet, timeout))
+            except (CheckFailed, OSError) as error:
+                raise CheckFailed(f"{port}, frame {index + 1}: {error}") from None
+    return replies
+
+
+def _exchange(bundle: Bundle, identity: bytes, line: Any, packet: Packet, timeout: float) -> Packet:
+    request = encode_request(bundle, packet)
+    code = bundle.unpack("s_axis_tuser", packet.user).get("code", 0)
+    size = bundle.manifest["codes"][code]["output_beats"] * bundle.output_bytes
+    byte_time = 10 / line.baudrate
+    line.timeout = timeout + byte_time * (len(request) + size) + bundle.patience / _SLOWEST_HZ
+    line.write_timeout = line.timeout
+    for _ in range(_ATTEMPTS):
+        line.reset_input_buffer()
+        line.write(request)
+        answer = line.read(size + 8)
+        if len(answer) == size + 8:
+            reply = Packet(answer[3:-5], int.from_bytes(answer[-4:-2], "little"), answer[-5])
+            if answer == encode_reply(identity, request, reply):
+                return reply
+        time.sleep(timeout / 4 + byte_time * (2 * QUIET_BYTES + size))  # let the board give up
+    if not answer:
+        raise CheckFailed("no reply; check the cable, the bitstream and --baud")
+    if answer[0] == REPLY and answer[1:3] != identity:
+        raise CheckFailed(f"the board holds another core than {bundle.name}")
+    raise CheckFailed(f"the reply was cut or damaged {_ATTEMPTS} times")

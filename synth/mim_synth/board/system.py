@@ -1,0 +1,81 @@
+"""Everything on the board but the pins and the PLL."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Module, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from mim_sim.bench.traffic import expected_replies, noisy_frames, request
+from mim_sim.bundle import Bundle
+from mim_sim.fast import fast_decode
+
+from .bridge import Bridge
+from .protocol import QUIET_BYTES, core_id, encode_reply, encode_request
+from .uart import Receiver, Transmitter
+
+
+class System(wiring.Component):
+    """After reset, a noisy frame from a ROM goes through the bridge and the core. The reply's CRC
+    is compared with the model's, which lights `passed` or `failed`. Then the UART takes over."""
+
+    def __init__(self, bundle: Bundle, divisor: int, quiet: int | None = None) -> None:
+        self._bundle, self._divisor = bundle, divisor
+        self._quiet = quiet or 10 * QUIET_BYTES * divisor
+        pins = {"rx": In(1, init=1), "tx": Out(1, init=1)}
+        super().__init__(pins | {"passed": Out(1), "failed": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.receiver = receiver = Receiver(self._divisor)
+        m.submodules.transmitter = transmitter = Transmitter(self._divisor)
+        m.submodules.bridge = bridge = Bridge(self._bundle, self._quiet)
+        m.d.comb += [receiver.pin.eq(self.rx), self.tx.eq(transmitter.pin)]
+
+        stimulus, crc = _self_test(self._bundle)
+        m.submodules.stimulus = rom = memory.Memory(shape=8, depth=len(stimulus), init=stimulus)
+        port, position = rom.read_port(), Signal(range(len(stimulus) + 1))
+        byte, valid, pace = Signal(8), Signal(), Signal(2)
+        m.d.comb += port.addr.eq(position)
+        m.d.sync += [byte.eq(port.data), pace.eq(pace + 1)]
+
+        # Registers between the byte sources and the bridge keep the UART off the critical path.
+        with m.If(bridge.input.valid):
+            m.d.sync += [bridge.input.valid.eq(~bridge.input.ready), pace.eq(0)]
+        with m.Elif(valid):
+            m.d.sync += bridge.input.valid.eq(1)
+
+        with m.If(self.passed | self.failed):
+            m.d.comb += [valid.eq(receiver.bytes.valid), receiver.bytes.ready.eq(~bridge.input.valid)]
+            with m.If(~bridge.input.valid):
+                m.d.sync += bridge.input.payload.eq(receiver.bytes.payload)
+        with m.Elif(~bridge.input.valid & (pace == 2) & (position != len(stimulus))):
+            m.d.comb += valid.eq(1)
+            m.d.sync += [bridge.input.payload.eq(byte), position.eq(position + 1)]
+
+        # The self-test's reply is dropped, up to its last byte.
+        on_line = Signal()
+        with m.If(bridge.finished & ~self.passed & ~self.failed):
+            m.d.sync += [self.passed.eq(bridge.crc == crc), self.failed.eq(bridge.crc != crc)]
+        with m.If((self.passed | self.failed) & ~bridge.output.valid):
+            m.d.sync += on_line.eq(1)
+        m.d.comb += [
+            transmitter.bytes.payload.eq(bridge.output.payload),
+            transmitter.bytes.valid.eq(bridge.output.valid & on_line),
+            bridge.output.ready.eq(transmitter.bytes.ready),
+        ]
+        return m
+
+
+def _self_test(bundle: Bundle) -> tuple[list[int], int]:
+    """The request for the hardest of some frames that the model decodes, and the reply's CRC."""
+    design = bundle.designs[0]
+    sigmas = design.tables.sigma * np.linspace(0.6, 1, 16)
+    frames = noisy_frames(design, sigmas, np.random.default_rng(0))
+    decoded = fast_decode(design, frames)
+    packet = request(bundle, frames[np.argmax(decoded.iterations * decoded.ok)], tag=0x42)
+    stimulus = encode_request(bundle, packet)
+    reply = expected_replies(bundle, [packet], fast_decode)[0]
+    crc = encode_reply(core_id(bundle), stimulus, reply)[-2:]
+    return list(stimulus), int.from_bytes(crc, "little")
