@@ -1,6 +1,6 @@
 """The simulator's cost per frame on one core, beside NumPy's cost of drawing that frame's noise.
 
-    python benchmarks/simulator_speed.py
+python benchmarks/simulator_speed.py
 """
 
 import resource

@@ -47,7 +47,9 @@ class Estimate:
         return ["--lanes", self.lanes, "--slices", self.slices, "--frames", self.frames]
 
 
-def explore(designs: Sequence[Design], device: Device, progress: Progress = silent) -> list[Estimate]:
+def explore(
+    designs: Sequence[Design], device: Device, progress: Progress = silent
+) -> list[Estimate]:
     """Up to 8 numbers of lanes and 6 of slices, each with a full pipeline and with few frames."""
     codes = [design.code for design in designs]
     lanes = sorted({count for code in codes for count in allowed_lanes(code)})[-8:]
@@ -128,7 +130,9 @@ def _brams(g: Geometry, device: Device) -> int:
 
     lanes, qm, slices, bits = g.lanes, g.qm, g.schedule.slices, _value_bits(g)
     table = blocks(len(contents.reconstruction(g).rows), bits << (qm - 1))
-    total = blocks(g.depth("word"), lanes * contents.input_map(g)[1]) + blocks(g.depth("word"), lanes)
+    total = blocks(g.depth("word"), lanes * contents.input_map(g)[1]) + blocks(
+        g.depth("word"), lanes
+    )
     for index in range(slices):
         rows, edges = g.depth("row", index), g.depth("edge", index)
         total += blocks(rows, qm * lanes) + blocks(rows, (qm + 1) * lanes) + table

@@ -93,7 +93,7 @@ class Spec:
 
     @classmethod
     def applicable(cls, decoder: str, compared: Sequence[str], **options: Any) -> "Spec":
-        """The spec of one of several compared decoders, without the options meant for the others."""
+        """One of several compared decoders, without the options meant for the others."""
 
         def for_others(name: str, value: Any) -> bool:
             takers = ("lqms",) if value == "tuned" else _APPLIES_TO.get(name, DECODERS)

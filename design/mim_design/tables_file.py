@@ -41,7 +41,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[Design]:
-    """The designs in a file, validated. `code` picks one of them or takes the stored one's place."""
+    """The designs in a file, validated. `code` picks one, or replaces the only one's code."""
     data = read_json(Path(path), "a tables file", FORMAT_VERSION)
     try:
         entries = [_entry(entry) for entry in _get(data, "designs", list)]

@@ -28,7 +28,9 @@ def plain(text: str) -> str:
 
 
 def extra_files(bundle: Bundle) -> dict[str, str]:
-    packets = mixed_packets(bundle, max(_VECTOR_FRAMES, len(bundle.designs)), np.random.default_rng(0))
+    packets = mixed_packets(
+        bundle, max(_VECTOR_FRAMES, len(bundle.designs)), np.random.default_rng(0)
+    )
     ports = bundle.manifest["ports"]
     stimulus = _beats(packets, bundle.input_bytes, ports["s_axis_tuser"]["width"])
     replies = expected_replies(bundle, packets, fast_decode)
@@ -61,7 +63,9 @@ def _beats(packets: list[Packet], width: int, user_bits: int) -> list[str]:
     lines, digits = [], -(-(1 + 8 + user_bits + 8 * width) // 4)
     for packet in packets:
         for start in range(0, len(packet.data), width):
-            side = ((start + width == len(packet.data)) << 8 | packet.tag) << user_bits | packet.user
+            side = (
+                (start + width == len(packet.data)) << 8 | packet.tag
+            ) << user_bits | packet.user
             data = int.from_bytes(packet.data[start : start + width], "little")
             lines.append(f"{side << 8 * width | data:0{digits}x}\n")
     return lines

@@ -49,7 +49,10 @@ def program() -> None:
 def run(arguments: list[str]) -> int:
     """The exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
     try:
-        return program.main(arguments or ["--help"], "mim-hw", standalone_mode=False, obj=arguments) or 0
+        return (
+            program.main(arguments or ["--help"], "mim-hw", standalone_mode=False, obj=arguments)
+            or 0
+        )
     except click.ClickException as error:
         message, status = error.format_message(), 2
     except InputError as error:

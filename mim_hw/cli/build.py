@@ -10,7 +10,15 @@ from mim_design.spec import Spec
 from ..bundle.names import check_name, default_name
 from ..bundle.writer import check_folder, write_bundle
 from ..schedule.schedule import Options, check_options, check_schedule
-from .options import PATH, choice, codes_from, design_all, design_options, given_spec, stored_designs
+from .options import (
+    PATH,
+    choice,
+    codes_from,
+    design_all,
+    design_options,
+    given_spec,
+    stored_designs,
+)
 from .output import finish, json_option, progress_bar
 from .summaries import code_remarks, design_line
 
@@ -33,7 +41,9 @@ def command(
     hardware, spec = Options(**parallel), Spec(**given_spec(options))
     designs = stored_designs(tables, options) if tables else []
     codes = [design.code for design in designs] or codes_from(options)
-    name = default_name(codes, designs[0].tables.qm if designs else spec.qm) if name is None else name
+    name = (
+        default_name(codes, designs[0].tables.qm if designs else spec.qm) if name is None else name
+    )
     out = out or Path("build", name)
     check_name(name)
     check_schedule(spec.schedule_used)

@@ -56,7 +56,9 @@ def command(
     lines += [*_sketch(code), *code_remarks(code)]
     if export:
         whole = write_code(export, code)
-        lines.append(f"Wrote {export}" + ("" if whole else ", which cannot say which bits are sent"))
+        lines.append(
+            f"Wrote {export}" + ("" if whole else ", which cannot say which bits are sent")
+        )
     if draw:
         draw_matrix(draw, code)
         lines.append(f"Wrote {draw}")

@@ -19,7 +19,9 @@ from .output import finish, json_option, progress_bar
 
 @click.command()
 @click.argument("folder", metavar="BUNDLE", type=PATH)
-@click.option("--input", "source", type=PATH, required=True, help="frames x n floats: .npy or text.")
+@click.option(
+    "--input", "source", type=PATH, required=True, help="frames x n floats: .npy or text."
+)
 @click.option("--output", "target", type=PATH, help="Gets frames x k bits.")
 @click.option("--code", help="Which code, in a core with several.")
 @click.option("--llr", is_flag=True, help="The input is LLRs, not BPSK samples around +-1.")
@@ -38,7 +40,9 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
     design, early_stop = bundle.designs[index], not options["no_early_stop"]
     limit = iteration_limit(options["iterations"], design.tables.iterations)
     if target:
-        check_output(target, source, bundle.verilog, folder / "tables.json", folder / "manifest.json")
+        check_output(
+            target, source, bundle.verilog, folder / "tables.json", folder / "manifest.json"
+        )
     received = design.to_bytes(read_frames(source, design.code.n), llr=options["llr"])
 
     packets = (request(bundle, x, tag, index, limit, early_stop) for tag, x in enumerate(received))
@@ -50,7 +54,9 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
             decoded = read_replies(bundle, list(run.replies.values()), index)
             clocks = {"cycles": run.cycles}
         elif options["port"]:
-            replies = exchange_all(bundle, list(packets), options["port"], options["baud"], progress)
+            replies = exchange_all(
+                bundle, list(packets), options["port"], options["baud"], progress
+            )
             decoded = read_replies(bundle, replies, index)
         else:
             decoded = fast_decode(design, received, limit, early_stop)

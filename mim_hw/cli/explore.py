@@ -10,7 +10,15 @@ from mim_sim.plots import check_plot, figure
 from mim_synth.devices import DEVICES, look_up
 
 from ..explore import Estimate, explore, pick
-from .options import PATH, choice, codes_from, design_all, design_options, given_spec, stored_designs
+from .options import (
+    PATH,
+    choice,
+    codes_from,
+    design_all,
+    design_options,
+    given_spec,
+    stored_designs,
+)
 from .output import finish, json_option, progress_bar, table
 
 _GOALS = ("area", "efficiency", "throughput", "latency")
@@ -21,7 +29,9 @@ _QUICK = 0.05  # the tables' widths matter here, not their last hundredth of a d
 @design_options()
 @click.option("--tables", type=PATH, help="Use stored tables in place of designing.")
 @click.option("--device", help="The device to fit. [default: ecp5-85f]")
-@click.option("--mbps", "--throughput", "mbps", type=float, help="Information rate to reach, in Mb/s.")
+@click.option(
+    "--mbps", "--throughput", "mbps", type=float, help="Information rate to reach, in Mb/s."
+)
 @click.option(
     "--goal",
     type=choice(_GOALS),
@@ -41,17 +51,30 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         if options["tables"]:
             designs = stored_designs(options["tables"], options)
         else:
-            spec = Spec(**{"effort": _QUICK} | given_spec(options))
+            spec = Spec(**given_spec(options | {"effort": options["effort"] or _QUICK}))
             designs = design_all(codes_from(options), spec, options["workers"], progress)
         estimates = explore(designs, target, progress)
     best = pick(estimates, goal, mbps)
     if plot:
         _draw(plot, estimates, best)
 
-    headers = "Lanes", "Slices", "Frames", "~LUTs", "~RAMs", "~MHz", "~Mb/s", "~Mb/s/kLUT", "~Latency"
+    headers = (
+        "Lanes",
+        "Slices",
+        "Frames",
+        "~LUTs",
+        "~RAMs",
+        "~MHz",
+        "~Mb/s",
+        "~Mb/s/kLUT",
+        "~Latency",
+    )
     rows = [
-        (e.lanes, e.slices, e.frames, e.lut4, e.bram, e.mhz, e.mbps, f"{e.mbps_per_klut:.1f}")
-        + (e.latency_clocks, "picked" if e is best else "" if e.fits else "too large")
+        [
+            *(e.lanes, e.slices, e.frames, e.lut4, e.bram, e.mhz, e.mbps),
+            *(f"{e.mbps_per_klut:.1f}", e.latency_clocks),
+            "picked" if e is best else "" if e.fits else "too large",
+        ]
         for e in estimates
     ]
     given = {key: options[key] for key in ("code", "z", "tables")} | given_spec(options)
@@ -76,7 +99,9 @@ def _draw(path: Path, estimates: list[Estimate], best: Estimate | None) -> None:
         ):
             for slices in sorted({e.slices for e in estimates}):
                 group = [(e.lut4, getattr(e, field)) for e in estimates if e.slices == slices]
-                axes.loglog(*zip(*group, strict=True), "o", markersize=4, label=f"{slices} slice(s)")
+                axes.loglog(
+                    *zip(*group, strict=True), "o", markersize=4, label=f"{slices} slice(s)"
+                )
             if best:
                 axes.plot(best.lut4, getattr(best, field), "k*", markersize=12, label="picked")
             axes.set(xlabel="LUTs (estimated)", ylabel=f"{label} (estimated)")

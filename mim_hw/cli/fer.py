@@ -137,7 +137,17 @@ def _only(curves: list[Curve], ebn0s: list[float]) -> list[Curve]:
 
 
 def _table(curves: list[Curve]) -> Any:
-    headers = "Decoder", "Eb/N0", "Frames", "Errors", "FER", "95% interval", "BER", "Undet.", "Iter."
+    headers = (
+        "Decoder",
+        "Eb/N0",
+        "Frames",
+        "Errors",
+        "FER",
+        "95% interval",
+        "BER",
+        "Undet.",
+        "Iter.",
+    )
     formats = "{ebn0:g}|{frames}|{frame_errors}|{fer:.2e}|{fer_low:.1e} {fer_high:.1e}|{ber:.1e}"
     rows = [
         [curve.label, *(formats + "|{undetected}|{mean_iterations:.1f}").format(**point).split("|")]

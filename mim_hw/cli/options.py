@@ -50,7 +50,9 @@ def design_options(*, several: bool = False) -> Decorator:
         listed("--method", choice(METHODS), "[default: tuned for lqms, else paper]"),
         listed("--qm", click.INT, "Bits of a message, 2 to 6. [default: 3]"),
         click.option("--qch", type=int, help="Bits of a channel value. [default: 5; paper: qm]"),
-        click.option("--qv", type=int, help="Bits of a variable's sum. [default: chosen; paper: 12]"),
+        click.option(
+            "--qv", type=int, help="Bits of a variable's sum. [default: chosen; paper: 12]"
+        ),
         click.option("--qc", type=int, help="Bits of a check's sum, for qbp. [default: 12]"),
         click.option("--sigma", type=float, help="Design noise, in place of the search."),
         click.option("--iterations", type=int, help="[default: 15 layered, 30 flooding]"),
@@ -82,7 +84,9 @@ def codes_from(options: dict[str, Any]) -> list[Code]:
     return load_codes(options["code"], options["z"])
 
 
-def stored_designs(path: Path, options: dict[str, Any], allowed: tuple[str, ...] = ()) -> list[Design]:
+def stored_designs(
+    path: Path, options: dict[str, Any], allowed: tuple[str, ...] = ()
+) -> list[Design]:
     """The designs of --tables, for the codes of --code if that is given."""
     for name in given_spec(options).keys() - set(allowed):
         raise InputError(f"--{name} cannot change stored tables: leave out --{name} or --tables")
@@ -91,7 +95,9 @@ def stored_designs(path: Path, options: dict[str, Any], allowed: tuple[str, ...]
     return [design for code in codes_from(options) for design in load_tables(path, code)]
 
 
-def design_all(codes: list[Code], spec: Spec, workers: int | None, progress: Progress) -> list[Design]:
+def design_all(
+    codes: list[Code], spec: Spec, workers: int | None, progress: Progress
+) -> list[Design]:
     designs = []
     for code in codes:
 

@@ -31,7 +31,9 @@ def progress_bar() -> Iterator[Progress]:
     errors = console(stderr=True)
     label = bars.TextColumn("{task.description}", markup=False)
     columns = bars.SpinnerColumn(), label, bars.BarColumn(), bars.TimeElapsedColumn()
-    display = bars.Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal)
+    display = bars.Progress(
+        *columns, console=errors, transient=True, disable=not errors.is_terminal
+    )
     tasks: dict[str, bars.TaskID] = {}
 
     def update(task: str, done: float, total: float | None) -> None:

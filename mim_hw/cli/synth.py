@@ -38,9 +38,13 @@ def command(folder: Path, device: str | None, board: str | None, **options: Any)
             extra = {"baud": options["baud"], "program": options["program"]}
             report = build_bitstream(bundle, board, **extra, **common)
         else:
-            report = synthesize(bundle, device or "ecp5-85f", place=not options["no_place"], **common)
+            report = synthesize(
+                bundle, device or "ecp5-85f", place=not options["no_place"], **common
+            )
 
-    lines = [f"{report.target}: {report.lut4} LUTs, {report.ff} flip-flops, {report.bram} block RAMs"]
+    lines = [
+        f"{report.target}: {report.lut4} LUTs, {report.ff} flip-flops, {report.bram} block RAMs"
+    ]
     if report.fmax_mhz:
         clock = f" (clocked at {report.clock_mhz:g})" if board else ""
         lines.append(f"{report.fmax_mhz} MHz{clock}: {report.mbps} Mb/s with every iteration run")

@@ -55,7 +55,10 @@ class Comparator(wiring.Component):
         # The limits rise, so `reached` is a thermometer code.
         reached.append(none)
         magnitude = [
-            reduce(or_, (reached[k - 1] & ~reached[k - 1 + run] for k in range(run, len(reached), 2 * run)))
+            reduce(
+                or_,
+                (reached[k - 1] & ~reached[k - 1 + run] for k in range(run, len(reached), 2 * run)),
+            )
             for run in (1 << bit for bit in range(len(self.messages) - 1))
         ]
         m.d.comb += self.messages.eq(Cat(*magnitude, delay(m, sign, self.latency, "sign")))

@@ -62,11 +62,11 @@ def input_map(geometry: Geometry) -> tuple[Array, int]:
         bits = int(abs(values).max()).bit_length() + 1
         return values % (1 << bits), bits
     levels, bits = np.concatenate([t.byte_levels for t in tables]), max(t.qch for t in tables)
-    return abs(levels) | (levels < 0) << bits, bits + 1
+    return abs(levels) + ((levels < 0) << bits), bits + 1
 
 
 def decoding(geometry: Geometry) -> Fields:
-    """The decoding programs of all codes, end to end. `next_rest` is the next burst's length - 1."""
+    """The programs of all codes, end to end. `next_rest` is the next burst's length - 1."""
     groups, layers = reconstruction(geometry).indices, thresholds(geometry).indices
     channels = channel_values(geometry).indices
     parts = []

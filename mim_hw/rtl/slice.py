@@ -45,7 +45,12 @@ class Slice(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        g, index, line, step = self._geometry, self._index, self._geometry.timeline, self.step.fields
+        g, index, line, step = (
+            self._geometry,
+            self._index,
+            self._geometry.timeline,
+            self.step.fields,
+        )
         depths = g.depth("row", index), g.depth("edge", index)
         m.submodules.checks = checks = MinFinder(g.qm, g.lanes, *depths, block=g.block)
         m.submodules.reconstruction_rom = table = self._table

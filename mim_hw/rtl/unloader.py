@@ -112,7 +112,10 @@ class Unloader(wiring.Component):
         spaced = [
             Cat(Cat(bit, Const(0, folds - 1)) for bit in bank) for folds in self._sequencer.strides
         ]
-        m.d.comb += [rotator.input.eq(choose(late.stride, spaced)), rotator.amount.eq(late.rotation)]
+        m.d.comb += [
+            rotator.input.eq(choose(late.stride, spaced)),
+            rotator.amount.eq(late.rotation),
+        ]
 
         valid = delay(m, steps.valid, clocks + rotator.latency, "valid", reset=True)
         late = delay(m, late, rotator.latency, "step")

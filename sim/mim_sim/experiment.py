@@ -48,7 +48,9 @@ def label_of(design: Design | FloatDesign) -> str:
     if isinstance(design, FloatDesign):
         return "layered BP" if design.layered else "flooding BP"
     notes = design.tables.notes
-    return " ".join([f"{design.tables.qm}-bit", *(str(notes[k]) for k in ("decoder", "method") if k in notes)])
+    return " ".join(
+        [f"{design.tables.qm}-bit", *(str(notes[k]) for k in ("decoder", "method") if k in notes)]
+    )
 
 
 @dataclass(frozen=True, eq=False)

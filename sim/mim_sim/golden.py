@@ -53,7 +53,9 @@ def _decode(
 
             from_checks = _check_rule(design, t, visible, others[edges])  # S
             phi_v = tables.reconstruction[t, design.groups[circulants]]
-            terms = np.sign(from_checks) * phi_v[np.arange(len(edges))[:, None], abs(from_checks) - 1]
+            terms = (
+                np.sign(from_checks) * phi_v[np.arange(len(edges))[:, None], abs(from_checks) - 1]
+            )
             phi_ch = tables.channel_values[t, layer]
             channel = np.sign(levels[:, bits]) * phi_ch[abs(levels[:, bits]) - 1]
             total = channel + terms.sum(axis=1)

@@ -5,7 +5,7 @@ import hashlib
 import io
 import os
 import time
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -68,11 +68,14 @@ def _curve(entry: dict[str, Any]) -> Curve:
         if any(type(n) is not int or n < 0 for n in numbers) or counts.frame_errors > counts.frames:
             raise ValueError("a count is impossible")
         points[float(point["ebn0"])] = counts
-    return Curve(**{field.name: entry[field.name] for field in fields(Curve)} | {"points": points})
+    stored = {field.name: entry[field.name] for field in fields(Curve)}
+    return replace(Curve(**stored), points=points)
 
 
 def describe(curve: Curve) -> dict[str, Any]:
-    points = [describe_point(ebn0, counts, curve.k) for ebn0, counts in sorted(curve.points.items())]
+    points = [
+        describe_point(ebn0, counts, curve.k) for ebn0, counts in sorted(curve.points.items())
+    ]
     return vars(curve) | {"points": points}
 
 

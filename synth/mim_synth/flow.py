@@ -14,13 +14,12 @@ from mim_sim.progress import Progress, silent
 
 from . import tools
 from .core import Enclosure
-from .devices import DEVICES, XILINX, Device, look_up
+from .devices import DEVICES, ECP5, XILINX, Device, look_up
 from .report import Report, count_resources, misfit, throughput, timing
 
 TOP = "mim_hw__top"  # no core can have this name
 _FIRST_START = " (a tool's first start compiles it, for some minutes)"
-_AIM_MHZ = 200
-_PLACER = ("--placer-heap-timingweight", "30")
+_AIM_MHZ = 170
 
 _VIVADO = """\
 # Out-of-context implementation of {name}. This script has NOT been run: mim-hw has no Vivado.
@@ -58,7 +57,7 @@ def synthesize(
         note = "Yosys's counts only (six-input LUTs, 18-kbit RAMs). The Vivado script was not run."
         report = replace(report, note=note, files=[str(folder / "vivado.tcl")])
     elif place and not report.problem:
-        loose = "--lpf-allow-unconstrained" if target.family.name == "ecp5" else None
+        loose = "--lpf-allow-unconstrained" if target.family is ECP5 else None
         arguments = ["--freq", str(mhz or _AIM_MHZ), loose or "--pcf-allow-unconstrained"]
         report = run_nextpnr(report, target, folder, arguments, mhz, progress)
         report = replace(report, mbps=report.fmax_mhz and throughput(bundle, report.fmax_mhz))
@@ -93,7 +92,9 @@ def run_yosys(
         # Yosys 0.71 trips over an assertion in its ABC9 mapper on some netlists.
         if device.family is XILINX or "ABC9" not in (folder / "yosys.log").read_text():
             raise
-        _script(folder, f"{command} -run :map_luts", "abc -lut 4", f"{command} -run map_cells:check")
+        _script(
+            folder, f"{command} -run :map_luts", "abc -lut 4", f"{command} -run map_cells:check"
+        )
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     counts = count_resources(device.family, cells)
     report = Report(
@@ -128,7 +129,9 @@ def run_nextpnr(
     progress(f"nextpnr{_FIRST_START}", 0, None)
     tool = f"nextpnr-{device.family.name}"
     common = ["-q", "-l", "nextpnr.log", "--json", "netlist.json", "--report", "placed.json"]
-    common += ["--seed", str(report.seed), "--timing-allow-fail", *_PLACER]
+    common += ["--seed", str(report.seed), "--timing-allow-fail"]
+    # Block RAM outputs are the critical paths, and this placer keeps their registers nearest.
+    common += ["--placer", "static"] if device.family is ECP5 else []
     try:
         tools.run(tool, folder, *device.options, *common, *arguments)
     except CheckFailed as error:

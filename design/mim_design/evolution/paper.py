@@ -206,7 +206,8 @@ def decision_threshold(total: Array) -> int:
     both = np.stack([given_zero, given_zero[::-1]])
     below = np.cumsum(both, axis=1) - both
     above = np.cumsum(both[:, ::-1], axis=1)[:, ::-1]
-    cost = sum((-xlogy(cell, cell / (cell.sum(axis=0) + 1e-300))).sum(0) for cell in (below, above))
+    cells = np.stack([below, above])
+    cost = -xlogy(cells, cells / (cells.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=(0, 1))
     cuts = np.flatnonzero(cost <= cost.min() * (1 + 1e-9) + 1e-12) - (total.shape[1] - 1)
     return int(cuts[abs(cuts).argmin()])  # of equally good cuts, the one nearest to 0
 

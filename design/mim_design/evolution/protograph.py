@@ -19,6 +19,7 @@ from . import nodes
 from .search import largest_sigma
 
 _MAX_SOURCES = 128  # circulants that the threshold design looks at
+_EARLY = 0.2  # the share of the iterations before `growth` sets in
 _CONVERGED = 0.01  # the share of wrong signs among the variables' messages
 
 
@@ -31,6 +32,9 @@ class Recipe:
     check_aware    whether thresholds serve the checks' outgoing messages, or the variables'
     trust, spread  scale the designed reconstruction values and thresholds; a real graph has
                    cycles, which make messages less reliable than density evolution believes
+    growth         how much further the thresholds have spread by the last iteration. Frames
+                   that are still wrong by then hold a few bits in a trap, and getting out
+                   needs resolution among large values, which density evolution cannot see.
     order          of the layers
     """
 
@@ -45,6 +49,7 @@ class Recipe:
     check_aware: bool = True
     trust: float = 0.97
     spread: float = 1.15
+    growth: float = 0.0
     order: tuple[int, ...] | None = None
 
     @property
@@ -99,12 +104,13 @@ def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
     thresholds = [choose_thresholds(sums, 1)]
     state = np.ascontiguousarray(nodes.tails(sums)[..., np.append(0, thresholds[0])])
     reconstruction = [np.zeros((groups.max() + 1, levels), dtype=np.int64)]
-    scale = recipe.trust / recipe.step
-    for _ in range(recipe.iterations):
+    for iteration in range(1, recipe.iterations + 1):
+        grown = recipe.growth * max(0, iteration / recipe.iterations - _EARLY) / (1 - _EARLY)
+        scale = recipe.trust * (1 + grown / 6) / recipe.step
         # A trial pass with the old thresholds shows what the new ones will have to cut.
         values = np.zeros((len(columns), levels), dtype=np.int64)
         sums, _ = _sweep(graph, priors, state.copy(), thresholds[-1], values, scale, top)
-        thresholds.append(choose_thresholds(sums, recipe.spread))
+        thresholds.append(choose_thresholds(sums, recipe.spread * (1 + grown)))
         if recipe.scope == "circulant":
             _sweep(graph, priors, state, thresholds[-1], values, scale, top)
         else:
@@ -222,5 +228,8 @@ def _sweep(
             for level in range(state.shape[2]):
                 least = thresholds[level - 1] if level else 0
                 right, wrong = folded[0, least:].sum(), folded[1, least:].sum()
-                state[circulant, 0, level], state[circulant, 1, level] = right + wrong, right - wrong
+                state[circulant, 0, level], state[circulant, 1, level] = (
+                    right + wrong,
+                    right - wrong,
+                )
     return sums, incoming

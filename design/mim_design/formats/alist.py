@@ -49,7 +49,10 @@ def read_alist(name: str, rows: list[Row], z: int | None) -> Code:
         order = np.argsort(keys[half], kind="stable")
         repeated = order[1:][np.diff(keys[half][order]) == 0]
         unmatched = np.flatnonzero(~np.isin(keys[half], keys[1 - half], kind="sort"))
-        for faults, cause in ((repeated, "is listed twice"), (unmatched, "is not in the other half")):
+        for faults, cause in (
+            (repeated, "is listed twice"),
+            (unmatched, "is not in the other half"),
+        ):
             for index in offset + np.sort(faults)[:1]:
                 raise InputError(f"line {lines[index]}: the entry {entries[index] + 1} {cause}")
     return from_ones(name, (sizes[1], sizes[0]), entries[:ones], owner[:ones], z)

@@ -39,9 +39,9 @@ def _from_rows(rows: list[Row], size: int, bits: bool) -> Array:
     )
     frames = [_values(row, decimal_comma, bits) for row in rows]
     total = sum(map(len, frames))
-    if len(frames) > 1 and not bits and size > 3:
-        if any(np.array_equal(frames[0], np.arange(size) + first) for first in (0, 1)):
-            raise rows[0].error("these look like column numbers, not samples: remove the line")
+    numbered = any(np.array_equal(frames[0], np.arange(size) + first) for first in (0, 1))
+    if numbered and len(frames) > 1 and size > 3:
+        raise rows[0].error("these look like column numbers, not samples: remove the line")
     if len(frames) == 1 or total == len(frames):
         if total % size:
             raise rows[-1].error(f"{total} values do not make whole frames of {size}")
@@ -61,7 +61,9 @@ def _values(row: Row, decimal_comma: bool, bits: bool) -> Array:
         try:
             values[index] = float(cell)
         except ValueError:
-            raise row.error(f"{cell[:20]!r} is not a number" if cell else "a cell is empty") from None
+            raise row.error(
+                f"{cell[:20]!r} is not a number" if cell else "a cell is empty"
+            ) from None
     for value in values[_invalid(values, bits)][:1]:
         raise row.error(_complaint(value, bits))
     return values

@@ -54,9 +54,9 @@ def _read_text(name: str, suffix: str, text: str, z: int | None) -> Code:
             return base_matrix.read_qc(name, rows, z)
         # Only 5G NR's tables leave a row's index out, or have more lines than columns.
         nr_shaped = set(widths[1:]) <= {9, 10} and len(rows) > 10
-        if nr_shaped and not any(cell.startswith("-") for cells in head for cell in cells):
-            if any(len(cell) > 1 for cells in head for cell in cells):
-                return base_matrix.read_shift_sets(name, rows, z)
+        first = [cell for cells in head for cell in cells]
+        if nr_shaped and "-" not in "".join(first) and max(map(len, first)) > 1:
+            return base_matrix.read_shift_sets(name, rows, z)
     stated = {int(size) for size in _STATED_Z.findall(text)}
     if len(stated) == 1 and z not in (None, *stated):
         raise InputError(f"the file states z = {stated.pop()}, not {z}")

@@ -9,7 +9,9 @@ from ..codes.code import Code, check_size
 from ..errors import InputError
 
 
-def from_ones(name: str, shape: tuple[int, int], rows: Array, columns: Array, z: int | None) -> Code:
+def from_ones(
+    name: str, shape: tuple[int, int], rows: Array, columns: Array, z: int | None
+) -> Code:
     """The code with ones at these places, at its largest circulant size unless `z` names one.
 
     A matrix with more rows than columns is taken to be transposed.
@@ -32,7 +34,11 @@ def from_ones(name: str, shape: tuple[int, int], rows: Array, columns: Array, z:
 
 
 def from_base_matrix(
-    name: str, table: Array, z: int | None, lines: list[int] | None = None, punctured: Array | None = None
+    name: str,
+    table: Array,
+    z: int | None,
+    lines: list[int] | None = None,
+    punctured: Array | None = None,
 ) -> Code:
     """A table of shifts with -1 for an empty block. `lines` gives each row's line in its file."""
     if z is None:
@@ -40,7 +46,9 @@ def from_base_matrix(
     check_size(table.shape[1] * z, table.shape[0] * z, int((table >= 0).sum()) * z)
     for row, column in np.argwhere((table < -1) | (table >= z))[:1]:
         place = f"line {lines[row]}" if lines else f"row {row + 1}"
-        raise InputError(f"{place}: the shift {table[row, column]} is not from -1 to z - 1 = {z - 1}")
+        raise InputError(
+            f"{place}: the shift {table[row, column]} is not from -1 to z - 1 = {z - 1}"
+        )
     if table.shape[0] >= table.shape[1]:
         raise InputError("the base matrix needs more columns than rows: is it transposed?")
     for column in np.flatnonzero((table < 0).all(axis=0))[:1]:
@@ -54,7 +62,7 @@ def from_base_matrix(
 def from_table(name: str, table: Array, z: int | None, lines: list[int] | None = None) -> Code:
     """Zeros and ones are an expanded matrix, and anything else is a base matrix."""
     if table.size and table.min() >= 0 and table.max() <= 1:
-        check_size(max(table.shape), min(table.shape), np.count_nonzero(table))
+        check_size(max(table.shape), min(table.shape), int(np.count_nonzero(table)))
         rows, columns = np.nonzero(table)
         return from_ones(name, (table.shape[0], table.shape[1]), rows, columns, z)
     return from_base_matrix(name, table.astype(np.int64), z, lines)

@@ -74,7 +74,9 @@ async def stream_frames(dut: Any) -> None:
                 # Reset in mid-frame: while loading, while decoding, and while unloading.
                 send(packets[:3])
                 if phase == 3:
-                    await with_timeout(RisingEdge(dut.m_axis_tvalid), job["patience"] * _PERIOD, "ns")
+                    await with_timeout(
+                        RisingEdge(dut.m_axis_tvalid), job["patience"] * _PERIOD, "ns"
+                    )
                 beats = len(packets[0][0]) // source.byte_lanes
                 await ClockCycles(dut.clk, (0, beats // 2 + 4, 4 * beats + 50, 2)[phase])
                 await reset(1)

@@ -43,7 +43,9 @@ def request(
 
 def read_replies(bundle: Bundle, replies: Sequence[Packet], code: int) -> Decoded:
     k = bundle.designs[code].code.k
-    bits = [np.unpackbits(np.frombuffer(r.data, np.uint8), count=k, bitorder="little") for r in replies]
+    bits = [
+        np.unpackbits(np.frombuffer(r.data, np.uint8), count=k, bitorder="little") for r in replies
+    ]
     status = [bundle.unpack("m_axis_tuser", reply.user) for reply in replies]
     ok, iterations = (np.array([s[name] for s in status]) for name in ("ok", "iterations"))
     return Decoded(np.array(bits, dtype=np.uint8).reshape(-1, k), ok.astype(bool), iterations)
@@ -111,7 +113,11 @@ def mixed_packets(bundle: Bundle, count: int, rng: np.random.Generator) -> list[
     noisy = {}
     for code, design in enumerate(bundle.designs):
         # The paper's design noise ignores puncturing, and can lie far beyond the waterfall.
-        sigma = design.tables.sigma * design.code.n / max(design.code.n, design.code.length - len(design.code.fillers))
+        sigma = (
+            design.tables.sigma
+            * design.code.n
+            / max(design.code.n, design.code.length - len(design.code.fillers))
+        )
         spread = rng.uniform(0.7, 1.15, int((codes == code).sum()))
         noisy[code] = iter(noisy_frames(design, sigma * spread, rng))
     return [

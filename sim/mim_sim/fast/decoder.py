@@ -13,7 +13,7 @@ from mim_design.tables import MAX_ITERATIONS, Design, Tables
 
 from ..decoded import Decoded, iteration_limit
 from . import kernel, rules
-from .vectors import LANES
+from .vectors import lanes_of
 
 _LARGEST_LLR = 30.0
 
@@ -39,7 +39,8 @@ class FastDecoder:
         self._rule: Any
         if isinstance(design, Design):
             self._tables, layer_rows, group_rows = _staircases(design.tables)
-            self._rule = _integer_rule(design.tables, self._tables.shape[1])
+            lookup = _vectors(self._tables.shape[1], self._tables.dtype)
+            self._rule = _integer_rule(design.tables, lookup)
             self._layered = design.tables.schedule == "layered"
             offsets = design.order, layer_rows[design.layers], group_rows[design.groups]
             tables = design.tables
@@ -73,7 +74,9 @@ class FastDecoder:
         llr[:, code.inputs], llr[:, code.fillers] = soft, self._clip
         return np.exp(np.clip(llr, -self._clip, self._clip, out=llr), out=llr)
 
-    def decode(self, soft: Array, iterations: int | None = None, early_stop: bool = True) -> Decoded:
+    def decode(
+        self, soft: Array, iterations: int | None = None, early_stop: bool = True
+    ) -> Decoded:
         truth = np.zeros((len(soft), 0), dtype=np.uint8)
         outcome = self.run(self.channel_values(soft), truth, iterations, early_stop, keep_bits=True)
         return Decoded(outcome.bits, outcome.ok, outcome.iterations)
@@ -109,10 +112,11 @@ def fast_decode(
 
 
 def _vectors(rows: int, dtype: Any) -> Array:
-    """[rows, LANES] ones, aligned so that no vector straddles a cache line."""
-    raw = np.ones(rows * LANES + 64, dtype=dtype)
+    """[rows, lanes] ones, aligned so that no vector straddles a cache line."""
+    lanes = lanes_of(np.dtype(dtype).itemsize)
+    raw = np.ones(rows * lanes + 64, dtype=dtype)
     skip = -raw.ctypes.data % 64 // raw.itemsize
-    return raw[skip : skip + rows * LANES].reshape(rows, LANES)
+    return raw[skip : skip + rows * lanes].reshape(rows, lanes)
 
 
 def _staircases(tables: Tables) -> tuple[Array, Array, Array]:
@@ -129,15 +133,17 @@ def _staircases(tables: Tables) -> tuple[Array, Array, Array]:
     rows = np.hstack([checks, layers.reshape(passes, -1), groups.reshape(passes, -1)])
     layer_rows = checks.shape[1] + layers.shape[2] * np.arange(layers.shape[1])
     group_rows = checks.shape[1] + layers[0].size + groups.shape[2] * np.arange(groups.shape[1])
-    return rows.astype(np.int16), layer_rows, group_rows
+    reach = tables.reconstruction.max() + max(tables.thresholds.max(), abs(tables.decision).max())
+    small = max(reach, tables.channel_values.max()) < 128 and tables.qm < 8 and not checks.size
+    return rows.astype(np.int8 if small else np.int16), layer_rows, group_rows
 
 
-def _integer_rule(tables: Tables, rows: int) -> Any:
+def _integer_rule(tables: Tables, lookup: Array) -> Any:
     steps = (0,) * tables.thresholds.shape[2]
     channel_levels = 0 if tables.channel_is_fixed else tables.channel_values.shape[2]
     if tables.check_reconstruction is None:
-        return rules.MinSum(_vectors(rows, np.int16), steps, 2 * len(steps), channel_levels)
-    return rules.QuantizedSumProduct(_vectors(rows, np.int16), steps, 0, channel_levels)
+        return rules.MinSum(lookup, steps, 2 * len(steps), channel_levels)
+    return rules.QuantizedSumProduct(lookup, steps, 0, channel_levels)
 
 
 def _graph(code: Code, order: Array, layer_rows: Array, group_rows: Array) -> kernel.Graph:
@@ -161,6 +167,6 @@ def _work(code: Code, dtype: Any, layered: bool) -> kernel.Work:
     rows = code.length, code.edges, 1 if layered else code.edges, checks, code.column_degrees.max()
     return kernel.Work(
         *(_vectors(count, dtype) for count in rows),
-        *(np.zeros(count, dtype=np.uint16) for count in (checks, code.length, code.length)),
-        *(np.zeros(LANES, dtype=np.int64) for _ in range(2)),
+        *(np.zeros(count, dtype=np.uint32) for count in (checks, code.length, code.length)),
+        *(np.zeros(lanes_of(dtype.itemsize), dtype=np.int64) for _ in range(2)),
     )

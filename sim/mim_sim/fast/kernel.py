@@ -12,8 +12,8 @@ from numba import njit
 
 from mim_design.arrays import Array
 
-from .rules import add, channel, combine, decide, reconstruct, send
-from .vectors import LANES, load, store
+from .rules import add, channel, combine, decide, reconstruct, send, settle
+from .vectors import load, store
 
 
 class Graph(NamedTuple):
@@ -38,8 +38,8 @@ class Work(NamedTuple):
     parity: Array  # [checks]
     decided: Array  # [length]
     truth: Array  # [length]
-    frame: Array  # [LANES] the frame in each lane, or -1
-    passes: Array  # [LANES]
+    frame: Array  # [lanes] the frame in each lane, or -1
+    passes: Array  # [lanes]
 
 
 class Outcome(NamedTuple):
@@ -65,10 +65,10 @@ def run(
 ) -> None:
     """Decode [frames, length] channel values. `tables` is [passes, rows of the lookup]."""
     waiting = finished = 0
-    for lane in range(LANES):
+    for lane in range(len(work.frame)):
         work.frame[lane], work.passes[lane] = -1, 0
     while finished < len(received):
-        for lane in range(LANES):
+        for lane in range(len(work.frame)):
             if work.frame[lane] < 0 and waiting < len(received):
                 _fill(work, lane, received[waiting], truth[waiting])
                 work.frame[lane] = waiting
@@ -86,7 +86,7 @@ def run(
             unsatisfied |= work.parity[check]
         for bit in graph.information:
             wrong |= work.decided[bit] ^ work.truth[bit]
-        for lane in range(LANES):
+        for lane in range(len(work.frame)):
             frame, done = work.frame[lane], work.passes[lane]
             if frame < 0:
                 continue
@@ -116,10 +116,11 @@ def _sweep(rule: Any, graph: Graph, work: Work, layered: bool) -> None:
             term = reconstruct(rule, message, graph.groups[edge])
             store(work.terms, edge - first, term)
             total = add(rule, total, term)
-        work.decided[bit] = decision = decide(rule, total, layer)
+        settled = settle(rule, total)
+        work.decided[bit] = decision = decide(rule, settled, layer)
         for edge in range(first, stop):
             check = graph.checks[edge]
-            message = send(rule, total, load(work.terms, edge - first), layer)
+            message = send(rule, settled, load(work.terms, edge - first), layer)
             before = load(work.running, check)
             store(work.messages, edge, message)
             store(work.running, check, combine(rule, before, message))

@@ -15,7 +15,17 @@ from numba.extending import overload
 
 from mim_design.arrays import Array
 
-from .vectors import greater, less, less_bits, load, maximum, minimum
+from .vectors import (
+    greater,
+    less,
+    less_bits,
+    load,
+    maximum,
+    minimum,
+    narrow,
+    saturating_difference,
+    widen,
+)
 
 
 @njit(inline="always")
@@ -47,20 +57,24 @@ class MinSum(NamedTuple):
 
     def channel(rule: Any, level: Any, layer: int) -> Any:
         if rule.channel_levels == 0:
-            return level
+            return widen(level)
         negative, value = less(level, 0), level * 0
         size = _signed(level, negative)
         for step in range(rule.channel_levels):
             rise = load(rule.lookup, layer + 1 + len(rule.steps) + step)
             value = value + (rise & greater(size, step))
-        return _signed(value, negative)
+        return widen(_signed(value, negative))
 
     def add(rule: Any, total: Any, term: Any) -> Any:
-        return total + term
+        return total + widen(term)
+
+    def settle(rule: Any, total: Any) -> Any:
+        """Saturation changes no message, since a term and a threshold together fit the type."""
+        return narrow(total, rule.lookup)
 
     def send(rule: Any, total: Any, term: Any, layer: int) -> Any:
-        extrinsic = total - term
-        size, count = maximum(extrinsic, term - total), total * 0
+        extrinsic = saturating_difference(total, term)
+        size, count = maximum(extrinsic, saturating_difference(term, total)), total * 0
         for step in range(len(rule.steps)):
             count = count - less(load(rule.lookup, layer + 1 + step), size)
         return count + count - less(extrinsic, 0)
@@ -70,8 +84,10 @@ class MinSum(NamedTuple):
 
 
 class QuantizedSumProduct(NamedTuple):
-    """MIM-QBP: a message's magnitude is its phi_c. The check's tables start `lookup`: the
-    staircase of phi_c, then Gamma_c in falling order."""
+    """MIM-QBP, whose variable node is otherwise `MinSum`'s. A message's magnitude is its phi_c.
+
+    The check's tables start `lookup`: the staircase of phi_c, then Gamma_c in falling order.
+    """
 
     lookup: Array
     steps: tuple[int, ...]
@@ -96,7 +112,6 @@ class QuantizedSumProduct(NamedTuple):
             cost = cost + (load(rule.lookup, 1 + step) & reached)
         return cost + cost - less(extrinsic, 0)
 
-    channel, add, decide = MinSum.channel, MinSum.add, MinSum.decide
 
 
 class SumProduct(NamedTuple):
@@ -122,6 +137,9 @@ class SumProduct(NamedTuple):
     def add(rule: Any, total: Any, term: Any) -> Any:
         return total * term
 
+    def settle(rule: Any, total: Any) -> Any:
+        return total
+
     def send(rule: Any, total: Any, term: Any, layer: int) -> Any:
         return (total - term) / (total + term)
 
@@ -135,7 +153,8 @@ def _by_rule(name: str) -> Any:
 
     @overload(call, jit_options={"_nrt": False, "forceinline": True})
     def choose(rule: Any, *args: Any) -> Any:
-        method = njit(_nrt=False, forceinline=True)(getattr(rule.instance_class, name))
+        function = getattr(rule.instance_class, name, getattr(MinSum, name))
+        method = njit(_nrt=False, forceinline=True)(function)
 
         def forward(rule: Any, *args: Any) -> Any:
             return method(rule, *args)
@@ -145,6 +164,6 @@ def _by_rule(name: str) -> Any:
     return call
 
 
-combine, reconstruct, channel, add, send, decide = map(
-    _by_rule, ("combine", "reconstruct", "channel", "add", "send", "decide")
+combine, reconstruct, channel, add, settle, send, decide = map(
+    _by_rule, ("combine", "reconstruct", "channel", "add", "settle", "send", "decide")
 )

@@ -63,4 +63,5 @@ def _sample(draws: Array, bits: Array, slots: Array, steps: Array, values: Array
             value = values[np.searchsorted(steps, slot + rng.random(), side="right")]
         draws[index] = value
     for index in range(len(draws)):
-        draws[index] = -draws[index] if bits[index] else draws[index]
+        negative = -np.int16(bits[index])
+        draws[index] = (draws[index] ^ negative) - negative

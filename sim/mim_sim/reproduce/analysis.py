@@ -24,6 +24,7 @@ def paper_spec(kind: str, qm: int, iterations: int | None = None, channel: str =
     return Spec(decoder=kind, method="paper", qm=qm, iterations=iterations, channel=channel)
 
 
+@cache
 def information_curves() -> dict[str, list[float]]:
     """I(X; R) by iteration for 4-bit decoders, all designed at the noise that they run at."""
     code = load_code(published.EXAMPLE_1_CODE)

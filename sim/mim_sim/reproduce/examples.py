@@ -68,7 +68,9 @@ class Examples:
             yield f"{kind}-{qm}", make_design(code, spec)
         yield "bp", FloatDesign(code, False, iterations)
 
-    def _later_examples(self, name: str, channel: str) -> Iterator[tuple[str, Design | FloatDesign]]:
+    def _later_examples(
+        self, name: str, channel: str
+    ) -> Iterator[tuple[str, Design | FloatDesign]]:
         """The paper gives no design noise for fading, so there the tables take ours."""
         code = load_code(name)
         for (kind, qm), sigma in zip(published.COLUMNS, published.SIGMA[name], strict=True):
@@ -95,4 +97,6 @@ class Examples:
 
     def _curve(self, experiment: Experiment, stop: Stop) -> Curve:
         command = f"mim-hw reproduce --{self._depth.name} --seed {self._seed}"
-        return self._results.resume(Curve.of(label_of(experiment.design), experiment, stop, command))
+        return self._results.resume(
+            Curve.of(label_of(experiment.design), experiment, stop, command)
+        )

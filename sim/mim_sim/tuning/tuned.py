@@ -16,6 +16,7 @@ from .judge import Judge
 
 WIDTH_BUDGET = 0.02  # dB that narrower values may cost
 _NEGLIGIBLE = 0.004  # dB
+_MARGIN = 0.01  # dB given up for a lower design noise, which keeps away from the cliff
 _MAX_CIRCULANTS = 1024  # beyond this, tables per circulant never pay for their ROM
 _MAX_ORDERED_COLUMNS = 256
 _TRIALS = 40  # about how many a search takes, for the progress bar
@@ -26,7 +27,8 @@ def tuned_tables(code: Code, spec: Spec, judge: Judge, progress: Progress) -> Ta
     recipe = _first_recipe(code, spec)
     notes: dict[str, object] = {"decoder": "lqms", "method": "tuned"}
     if spec.sigma is not None:
-        recipe = replace(recipe, sigma=spec.sigma, value_bits=min(recipe.value_bits, max(5, spec.qm + 1)))
+        bits = min(recipe.value_bits, max(5, spec.qm + 1))
+        recipe = replace(recipe, sigma=spec.sigma, value_bits=bits)
         if not converges(code, replace(recipe, sigma=spec.sigma / 1.04)):
             notes["warning"] = (
                 f"sigma {spec.sigma:g} lies beyond where these tables converge, so they will "
@@ -35,7 +37,7 @@ def tuned_tables(code: Code, spec: Spec, judge: Judge, progress: Progress) -> Ta
     else:
         recipe = _Search(code, spec, judge, progress).run(recipe)
         notes |= {"tuned_at_ebn0": judge.ebn0, "frames_per_trial": judge.frames}
-    kept = ("scope", "value_bits", "largest_llr", "trust", "spread")
+    kept = ("scope", "value_bits", "largest_llr", "trust", "spread", "growth")
     notes |= {name: value for name, value in asdict(recipe).items() if name in kept}
     tables = design_tables(code, recipe)
     return replace(tables, schedule=spec.schedule_used, notes=notes)
@@ -58,6 +60,7 @@ def _first_recipe(code: Code, spec: Spec) -> Recipe:
         scope=spec.scope or ("circulant" if small else "iteration"),
         value_bits=min(fitting, 6 if spec.qm < 5 else 7),
         largest_llr=9.0,
+        growth=0.6 if spec.qm >= 4 else 0.0,  # with fewer levels, none can be spared
     )
 
 
@@ -82,8 +85,8 @@ class _Search:
             falling = tuple(sorted(range(len(degrees)), key=lambda column: -degrees[column]))
             orders = None, falling, best_order(self._code, recipe.iterations)
             recipe = self._first_good(replace(recipe, order=order) for order in orders)
-        for name, values in (("spread", (1.15, 1.0, 1.3)), ("trust", (0.97, 0.91, 1.03))):
-            recipe = self._first_good(replace(recipe, **{name: value}) for value in values)  # type: ignore[arg-type]
+        recipe = self._first_good(replace(recipe, spread=value) for value in (1.15, 1.3))
+        recipe = self._first_good(replace(recipe, trust=value) for value in (0.97, 1.03, 0.91))
         recipe = self._narrow(self._noise(recipe, 0.006))
         if self._spec.scope is None:
             recipe = self._first_good([replace(recipe, scope="iteration"), recipe])
@@ -105,7 +108,7 @@ class _Search:
                 elif self._judge.loss(self._errors(at(ahead)), self._errors(at(best))) > 0.01:
                     break
                 ahead += direction
-        return self._first_good([at(best - 1), at(best)])
+        return self._first_good([at(best - 1), at(best)], _MARGIN)
 
     def _narrow(self, recipe: Recipe) -> Recipe:
         """The fewest value bits within the budget, each width with its best range."""
@@ -125,11 +128,11 @@ class _Search:
             replace(recipe, value_bits=bits, largest_llr=llr) for llr in (12.0, 9.0, 7.5)
         )
 
-    def _first_good(self, candidates: Iterable[Recipe]) -> Recipe:
+    def _first_good(self, candidates: Iterable[Recipe], within: float = _NEGLIGIBLE) -> Recipe:
         """The first candidate that is not measurably worse than the best."""
         scored = [(recipe, self._errors(recipe)) for recipe in candidates]
         least = min(errors for _, errors in scored)
-        return next(r for r, errors in scored if self._judge.loss(errors, least) <= _NEGLIGIBLE)
+        return next(r for r, errors in scored if self._judge.loss(errors, least) <= within)
 
     def _absolute(self, recipe: Recipe) -> Recipe:
         threshold = self._threshold(replace(recipe, sigma=1.0))

@@ -76,7 +76,9 @@ class Top(Elaboratable):
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.d.comb += system.rx.eq(rx.i)
         leds = [platform.request("led", index, dir="-") for index in range(2)]
-        for pin, value in zip([uart.tx, *leds], [system.tx, system.passed, system.failed], strict=True):
+        for pin, value in zip(
+            [uart.tx, *leds], [system.tx, system.passed, system.failed], strict=True
+        ):
             m.submodules += (buffer := io.Buffer("o", pin))
             m.d.comb += buffer.o.eq(value)
         return m
@@ -118,7 +120,9 @@ def build_bitstream(
         bitstream = f"{flow.TOP}.{'bit' if ecp5 else 'bin'}"
         extra = ["--compress", "--svf", f"{flow.TOP}.svf"] if ecp5 else []
         tools.run("ecppack" if ecp5 else "icepack", folder, *extra, "routed.txt", bitstream)
-        report = replace(report, mbps=throughput(bundle, setting.mhz), files=[str(folder / bitstream)])
+        report = replace(
+            report, mbps=throughput(bundle, setting.mhz), files=[str(folder / bitstream)]
+        )
     report = flow.save(report, folder)
     if program and not report.problem:
         load(board, folder)
@@ -130,7 +134,9 @@ def load(board: Board, folder: Path) -> None:
     try:
         _platform(board).toolchain_program(LocalBuildProducts(str(folder.absolute())), flow.TOP)
     except FileNotFoundError as error:
-        raise InputError(f"the bitstream is in {folder}, but {error.filename} is not installed") from None
+        raise InputError(
+            f"the bitstream is in {folder}, but {error.filename} is not installed"
+        ) from None
     except subprocess.CalledProcessError as error:
         raise CheckFailed(f"{error.cmd[0]} could not program the board: is it connected?") from None
 

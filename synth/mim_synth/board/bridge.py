@@ -23,7 +23,12 @@ class Bridge(wiring.Component):
         self._bundle, self._quiet = bundle, quiet
         byte_stream = stream.Signature(8)
         super().__init__(
-            {"input": In(byte_stream), "output": Out(byte_stream), "finished": Out(1), "crc": Out(16)}
+            {
+                "input": In(byte_stream),
+                "output": Out(byte_stream),
+                "finished": Out(1),
+                "crc": Out(16),
+            }
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -81,7 +86,9 @@ class Bridge(wiring.Component):
             with m.State("offer"):
                 m.d.comb += core.s_axis_tvalid.eq(1)
                 with m.If(core.s_axis_tready & core.s_axis_tlast):
-                    m.d.sync += sending.eq(Cat(Const(REPLY, 8), *(Const(b, 8) for b in core_id(bundle))))
+                    m.d.sync += sending.eq(
+                        Cat(Const(REPLY, 8), *(Const(b, 8) for b in core_id(bundle)))
+                    )
                     m.next = "greet"
                 with m.Elif(core.s_axis_tready):
                     m.next = "count"

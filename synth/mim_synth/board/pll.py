@@ -28,7 +28,9 @@ def choose_setting(family: str, input_mhz: float, mhz: float) -> Setting:
                 settings.append(Setting(output, divider, feedback, post))
         elif family == "ice40" and 10 <= detector <= 133 and 533 <= detector * feedback <= 1066:
             outputs = {post: detector * feedback / 2**post for post in range(1, 7)}
-            settings += [Setting(f, divider, feedback, post) for post, f in outputs.items() if f >= 16]
+            settings += [
+                Setting(f, divider, feedback, post) for post, f in outputs.items() if f >= 16
+            ]
     slower = [setting for setting in settings if setting.mhz <= mhz + 1e-9]
     if not slower:
         raise InputError(f"this board's PLL cannot go below {min(s.mhz for s in settings):g} MHz")

@@ -47,7 +47,10 @@ class System(wiring.Component):
             m.d.sync += bridge.input.valid.eq(1)
 
         with m.If(self.passed | self.failed):
-            m.d.comb += [valid.eq(receiver.bytes.valid), receiver.bytes.ready.eq(~bridge.input.valid)]
+            m.d.comb += [
+                valid.eq(receiver.bytes.valid),
+                receiver.bytes.ready.eq(~bridge.input.valid),
+            ]
             with m.If(~bridge.input.valid):
                 m.d.sync += bridge.input.payload.eq(receiver.bytes.payload)
         with m.Elif(~bridge.input.valid & (pace == 2) & (position != len(stimulus))):

@@ -1,0 +1,26 @@
+"""What the benchmarks share: designs and counts are kept in results/, so that a run resumes."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from mim_design.tables import Design
+from mim_hw import Spec, load_code, load_tables, make_design, save_tables
+
+RESULTS = Path("results/benchmarks")
+WORKERS = int(os.environ["WORKERS"]) if "WORKERS" in os.environ else None
+
+
+def design(code: str, spec: Spec) -> Design:
+    path = RESULTS / "tables" / f"{code}-{hashlib.sha256(repr(spec).encode()).hexdigest()[:8]}.json"
+    if not path.exists():
+        save_tables(path, make_design(load_code(code), spec, workers=WORKERS))
+    return load_tables(path)[0]
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Markdown, a row at a time."""
+    print("\n| " + " | ".join(headers) + " |\n" + "|---" * len(headers) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

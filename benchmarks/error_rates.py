@@ -1,0 +1,160 @@
+"""The tables of docs/tables.md. Name the parts to run, or none for all (about an hour).
+
+python benchmarks/error_rates.py [gaps steps floor scaling standards fading plot]
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from common import RESULTS, WORKERS, design, print_table
+
+from mim_design.codes.catalogue import PAPER_CODES, code_names
+from mim_design.evolution.protograph import Recipe, design_tables, noise_threshold
+from mim_hw import Design, Spec, load_code
+from mim_sim.experiment import Counts, Experiment, label_of
+from mim_sim.fast import FloatDesign
+from mim_sim.montecarlo import Curve, Stop, measure, sweep_down
+from mim_sim.plots import draw_curves, figure
+from mim_sim.results import ResultFile
+from mim_sim.workers import local_workers
+
+SEED = 2026
+TARGET = 1e-2
+Rows = Iterator[list[object]]
+stored = ResultFile(RESULTS / "error-rates.json")
+
+
+def run(experiment: Experiment, stop: Stop, ebn0s: list[float] | None, floor: float = 0) -> Curve:
+    curve = stored.resume(Curve.of(label_of(experiment.design), experiment, stop))
+    step = 0.04 if experiment.design.code.n > 10_000 else 0.15
+    step *= 1 if experiment.channel == "awgn" else 2
+    with local_workers(WORKERS) as workers:
+        points = ebn0s or sweep_down(curve, experiment, floor, step)
+        measure(curve, experiment, points, stop, workers)
+    stored.save()
+    return curve
+
+
+def crossing(decoder: Design | FloatDesign, channel: str = "awgn", gain: float = 0) -> float:
+    """Eb/N0 at the target FER, between two points of 600 errors (200 on the long code)."""
+    errors = 200 if decoder.code.n > 10_000 else 600
+    stop = Stop(errors, int(1.5 * errors / TARGET))
+    found = run(Experiment(decoder, channel, SEED, gain), stop, None, TARGET).crossing(TARGET)
+    return float("nan") if found is None else found
+
+
+def bp(code: str) -> FloatDesign:
+    return FloatDesign(load_code(code), True, 15)
+
+
+def both_methods(code: str, qm: int, channel: str = "awgn") -> list[Design]:
+    paper, tuned = Spec(qm=qm, channel=channel, method="paper"), Spec(qm=qm, channel=channel)
+    return [design(code, paper), design(code, tuned)]
+
+
+def gap_rows(codes: tuple[str, ...], widths: tuple[int, ...], channel: str) -> Rows:
+    for code in codes:
+        reference = crossing(bp(code), channel)
+        designs = [d for qm in widths for d in both_methods(code, qm, channel)]
+        yield [
+            code,
+            f"{reference:.2f}",
+            *(f"{crossing(d, channel) - reference:.2f}" for d in designs),
+        ]
+
+
+def headers(widths: tuple[int, ...]) -> list[str]:
+    return [f"{qm} bits, {method}" for qm in widths for method in ("paper", "tuned")]
+
+
+def gaps() -> None:
+    widths = 2, 3, 4
+    print_table(["Code", "Layered BP", *headers(widths)], gap_rows(PAPER_CODES, widths, "awgn"))
+
+
+def fading() -> None:
+    rows = gap_rows(PAPER_CODES[:4], (3, 4), "fading")
+    print_table(["Code, fading", "Layered BP", *headers((3, 4))], rows)
+
+
+def standards() -> None:
+    codes = [name for name in code_names() if name.startswith(("wifi", "wimax-1152"))]
+    rows = (
+        [code, *(f"{crossing(d):.2f}" for qm in (3, 4) for d in both_methods(code, qm))]
+        for code in codes
+    )
+    print_table(["Code", *headers((3, 4))], rows)
+
+
+def ladder(name: str) -> Iterator[Design]:
+    """Each step adds to the one before. Untuned steps take the threshold of density evolution."""
+    code, (paper, tuned) = load_code(name), both_methods(name, 3)
+    yield paper
+    yield design(name, Spec(method="paper", qch=5))
+    recipe = Recipe(scope="iteration", check_aware=False, trust=1, spread=1, value_bits=6)
+    for change in ({}, {"scope": "circulant"}, {"check_aware": True}):
+        recipe = replace(recipe, **change)
+        yield Design(
+            code, design_tables(code, replace(recipe, sigma=noise_threshold(code, recipe)))
+        )
+    yield tuned
+
+
+def steps() -> None:
+    names = "5g-560", "wifi-1296-1_2", "wifi-1296-5_6"
+    labels = [
+        "The paper's method",
+        "+ 5-bit channel",
+        "+ base graph, puncturing, one LLR scale",
+        "+ reconstruction per circulant",
+        "+ thresholds for the checks' output",
+        "+ search: noise, order, spread, narrower values",
+    ]
+    columns = [[f"{crossing(d) - crossing(bp(name)):.2f}" for d in ladder(name)] for name in names]
+    print_table(["Gap at 3 bits", *names], zip(labels, *columns, strict=True))
+
+
+def floor() -> None:
+    def cell(counts: Counts) -> str:
+        return f"{counts.frame_errors} ({counts.fer:.1e})"
+
+    def rows() -> Rows:
+        for code, qm, ebn0 in (
+            ("5g-560", 3, 3.4),
+            ("5g-560", 4, 3.25),
+            ("wifi-1296-1_2", 3, 2.9),
+            ("wifi-1296-1_2", 4, 2.55),
+        ):
+            stop = Stop(10**9, 4_000_000)
+            curves = [run(Experiment(d, seed=SEED), stop, [ebn0]) for d in both_methods(code, qm)]
+            yield [code, qm, ebn0, *(cell(curve.points[ebn0]) for curve in curves)]
+
+    print_table(["Code", "Bits", "Eb/N0", "Paper, errors in 4e6", "Tuned, errors in 4e6"], rows())
+
+
+def scaling() -> None:
+    def rows() -> Rows:
+        for code in ("5g-560", "wifi-1296-1_2", "wifi-1296-5_6"):
+            for qm in (3, 4):
+                tuned = design(code, Spec(qm=qm))
+                losses = (crossing(tuned, gain=gain) - crossing(tuned) for gain in (-3, -1, 1, 3))
+                yield [code, qm, *(f"{loss:.2f}" for loss in losses)]
+
+    print_table(["Code", "Bits", "3 dB weak", "1 dB weak", "1 dB strong", "3 dB strong"], rows())
+
+
+def plot() -> None:
+    with figure(Path("docs/fer.png"), columns=2) as panels:
+        for axes, code in zip(panels, PAPER_CODES[:2], strict=True):
+            decoders = [*both_methods(code, 3), *both_methods(code, 4), bp(code)]
+            stop = Stop(100, 300_000)
+            curves = [run(Experiment(d, seed=SEED), stop, None, 3e-4) for d in decoders]
+            draw_curves(axes, curves, f"{code}, AWGN, 15 iterations")
+
+
+if __name__ == "__main__":
+    parts = {f.__name__: f for f in (gaps, steps, floor, scaling, standards, fading, plot)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -1,0 +1,20 @@
+import pytest
+from hypothesis import settings
+
+from mim_hw import write_bundle
+from support import Cli, design
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli(capsys)
+
+
+@pytest.fixture(scope="session")
+def small_bundle(tmp_path_factory):
+    """A 5G NR core with 4 lanes, punctured bits and fillers. Tests must leave it unchanged."""
+    return write_bundle(design("nr-22-60", sigma=0.95, iterations=6), tmp_path_factory.mktemp("small"))

@@ -1,0 +1,139 @@
+"""The emitted Verilog against the golden model."""
+
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mim_design.channels import noise_sigma, transmit
+from mim_design.codes.catalogue import PAPER_CODES, load_codes
+from mim_hw import Code, Design, Options, Spec, make_design, write_bundle
+from mim_hw.schedule.program import allowed_lanes
+from mim_sim.bench.harness import Harness
+from mim_sim.bench.soak import soak
+from mim_sim.bench.traffic import read_replies, request
+from mim_sim.bench.verify import verify
+from mim_sim.bundle import Bundle
+from support import assert_bit_exact, design, needs_icarus, random_code
+
+slow = pytest.mark.slow
+QUICK = {("5g-560", 3), ("wifi-1296-5_6", 4)}
+
+
+@pytest.mark.parametrize(
+    ("name", "qm"),
+    [
+        pytest.param(name, qm, marks=() if (name, qm) in QUICK else slow)
+        for name in PAPER_CODES
+        for qm in (3, 4)
+    ],
+)
+def test_paper_codes_under_cocotb(tmp_path, name, qm):
+    result = verify(write_bundle(design(name, qm=qm, effort=0.05), tmp_path), count=100)
+    assert result.problems == []
+    assert min(result.converged, result.failed, result.framing_errors) > 5
+
+
+@needs_icarus
+def test_no_x_leaves_the_core(tmp_path):
+    bundle = write_bundle(design("nr-22-60", sigma=0.95, iterations=2), tmp_path, Options(slices=3))
+    assert verify(bundle, count=24, simulator="icarus").problems == []
+
+
+@needs_icarus
+def test_an_x_is_caught(small_bundle, tmp_path):
+    copy = Bundle.open(shutil.copytree(small_bundle.path, tmp_path / "copy"))
+    text = copy.verilog.read_text().replace("  wire m_axis_tlast;", "  wire m_axis_tlast = 1'bx;", 1)
+    copy.verilog.write_text(text)
+    assert "X or Z" in verify(copy, count=4, simulator="icarus").problems[0]
+
+
+def test_a_changed_rom_word_is_caught(small_bundle, tmp_path):
+    copy = Bundle.open(shutil.copytree(small_bundle.path, tmp_path / "copy"))
+    text = copy.verilog.read_text()
+    start = re.search(r"^module \S+threshold_rom", text, re.MULTILINE).start()
+    word = re.compile(r"\[2\] = \d+'h(\w+);").search(text, start)
+    copy.verilog.write_text(f"{text[: word.start(1)]}{int(word[1], 16) ^ 1:x}{text[word.end(1) :]}")
+    assert verify(copy).mismatches > 0
+
+
+def test_a_changed_shift_is_caught(small_bundle, tmp_path):
+    code, tables = small_bundle.designs[0].code, small_bundle.designs[0].tables
+    blocks = code.circulants.copy()
+    blocks[3, 2] = (blocks[3, 2] + 1) % code.z
+    other = Code.from_circulants(code.name, code.z, blocks, sent=code.sent, fillers=code.fillers)
+    write_bundle(Design(other, tables), tmp_path)
+    shutil.copy(small_bundle.path / "tables.json", tmp_path)
+    assert verify(Bundle.open(tmp_path), count=24).mismatches > 0
+
+
+def test_the_papers_decoder_decodes_at_full_speed(tmp_path):
+    chosen, rng = design("5g-560", method="paper", sigma=0.9821), np.random.default_rng(0)
+    bundle = write_bundle(chosen, tmp_path)
+    information = rng.integers(0, 2, (3000, 280))
+    received = chosen.to_bytes(transmit(chosen.code.encode(information), noise_sigma(2, 0.5), rng))
+    harness = Harness(bundle)
+    run = harness.run([request(bundle, frame) for frame in received])
+    decoded = read_replies(bundle, list(run.replies.values()), 0)
+    assert (decoded.bits != information).any(axis=1).mean() == pytest.approx(0.069, abs=0.015)
+    streamed = harness.run([request(bundle, frame, early_stop=False) for frame in received[:200]])
+    assert streamed.cycles / 200 / 15 <= 85
+    assert_bit_exact(bundle, harness=harness)
+
+
+def test_a_slice_for_each_row_halves_the_latency(tmp_path):
+    clocks = []
+    for slices in (1, 12):
+        bundle = write_bundle(design("5g-560", effort=0.05), tmp_path, Options(slices=slices))
+        lone = request(bundle, np.ones(560, dtype=np.int8), early_stop=False)
+        clocks.append(Harness(bundle).run([lone]).cycles)
+        assert clocks[-1] == pytest.approx(bundle.manifest["codes"][0]["latency_clocks"], rel=0.03)
+    assert 2 * clocks[1] <= clocks[0]
+
+
+@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 7 else ()) for s in range(32)])
+def test_no_option_changes_a_bit(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    codes = []
+    for z in rng.choice([1, 2, 4, 6, 9, 12], rng.choice([1, 1, 3])):
+        shape = int(z), rng.integers(2, 5), rng.integers(6, 10)
+        odd = {"doubled": z > 1 and rng.random() < 0.3, "punctured": rng.integers(z + 1)}
+        codes.append(random_code(rng, *shape, **odd, fillers=rng.integers(z)))
+    method, scope = [("tuned", "circulant"), ("paper", "layer"), ("paper", None)][seed % 3]
+    widths = {"qm": int(rng.integers(2, 5)), "qch": int(rng.integers(2, 7))}
+    spec = Spec(method=method, scope=scope, sigma=0.6, iterations=int(rng.integers(1, 6)), **widths)
+    designs = [
+        Design(code, replace(make_design(code, spec).tables, order=rng.permutation(code.columns)))
+        for code in codes
+    ]
+    options = Options(
+        lanes=int(rng.choice(allowed_lanes(codes[0]))),
+        slices=int(rng.integers(1, codes[0].rows + 1)),
+        frames=int(rng.integers(1, 7)),
+    )
+    assert_bit_exact(write_bundle(designs, tmp_path, options), seed=seed)
+
+
+@pytest.mark.parametrize(
+    ("names", "sigma", "lanes"),
+    [
+        ("ccsds-tc-128", 0.7, None),
+        ("nr-40-100,nr-300-360,nr-56-200-rv2,nr-90-120-bg1", 0.6, None),
+        pytest.param("wifi", 0.55, None, marks=slow),
+        pytest.param("wifi", 0.55, 81, marks=slow),
+        pytest.param("nr-8448-16896", 0.85, None, marks=slow),
+        pytest.param("nr-280-560,nr-1000-1400,nr-4000-8000,nr-2000-8000", 0.6, None, marks=slow),
+        pytest.param("ccsds-c2-8176", 0.48, None, marks=slow),
+        pytest.param("ccsds-ar4ja-1024-1_2", 0.85, None, marks=slow),
+    ],
+)
+def test_other_standards_and_mixed_codes(tmp_path, names, sigma, lanes):
+    designs = [make_design(code, Spec(sigma=sigma)) for code in load_codes(names)]
+    assert_bit_exact(write_bundle(designs, tmp_path, Options(lanes=lanes)))
+
+
+def test_soak(small_bundle):
+    result = soak(Harness(small_bundle), 5000, seed=1)
+    assert result.mismatches == 0 and result.compared >= 5000 and result.resets > 5

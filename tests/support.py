@@ -1,0 +1,104 @@
+"""Helpers that several test folders use."""
+
+import json
+import shutil
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from amaranth.sim import Simulator
+
+from mim_hw import Code, InputError, Spec, load_code, make_design
+from mim_hw.cli import run
+from mim_sim.bench.harness import Harness
+from mim_sim.bench.traffic import difference, expected_replies, mixed_packets
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is absent")
+
+
+@cache
+def design(name, **options):
+    return make_design(load_code(name), Spec(**options))
+
+
+def random_code(rng, z, rows, columns, *, doubled=False, punctured=0, fillers=0):
+    """A small irregular code, with two circulants in a block if asked."""
+    while True:
+        present = rng.random((rows, columns)) < 0.6
+        present[rng.integers(rows, size=columns), np.arange(columns)] = True
+        blocks = [(row, column, rng.integers(z)) for row, column in np.argwhere(present)]
+        if doubled:
+            blocks.append((*blocks[0][:2], (blocks[0][2] + 1) % z))
+        known = np.arange(1, 1 + fillers)
+        sent = np.setdiff1d(np.arange(columns * z), known)
+        sent = np.sort(rng.permutation(sent)[punctured:])
+        try:
+            code = Code.from_circulants("random", z, blocks, sent=sent, fillers=known)
+            if code.k and code.rows == rows:
+                return code
+        except InputError:
+            pass  # a filler fell on a parity bit
+
+
+def assert_bit_exact(bundle, count=48, seed=0, harness=None):
+    packets = mixed_packets(bundle, count, np.random.default_rng(seed))
+    expected = expected_replies(bundle, packets)
+    for rest in (0, 0.4):
+        found = (harness or Harness(bundle)).run(packets, idle=rest, stall=rest, seed=seed).replies
+        problems = [difference(bundle, found.get(i), reply) for i, reply in enumerate(expected)]
+        assert problems == [None] * count
+
+
+def simulate(component, bench):
+    simulator = Simulator(component)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+def pipeline(component, inputs, output):
+    """Feed one dict of port values a clock, and return the output for each."""
+    results = []
+
+    async def bench(ctx):
+        for values in [*inputs, *[{}] * component.latency]:
+            for port, value in values.items():
+                ctx.set(getattr(component, port), value)
+            results.append(ctx.get(output))
+            await ctx.tick()
+
+    simulate(component, bench)
+    return results[component.latency :]
+
+
+def to_planes(values, bits):
+    return [sum((int(v) >> bit & 1) << lane for lane, v in enumerate(values)) for bit in range(bits)]
+
+
+def from_planes(planes, lanes):
+    return [sum((p >> lane & 1) << bit for bit, p in enumerate(planes)) for lane in range(lanes)]
+
+
+class Cli:
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def __call__(self, *arguments, status=0):
+        found = run([str(argument) for argument in arguments])
+        captured = self._capsys.readouterr()
+        assert found == status, captured.err
+        return captured
+
+    def json(self, *arguments, status=0):
+        return json.loads(self(*arguments, "--json", status=status).out)
+
+    def refuses(self, *arguments):
+        """The one line that says why."""
+        captured = self(*arguments, status=2)
+        assert captured.out == ""
+        (line,) = [line for line in captured.err.splitlines() if not line.endswith(" ...")]
+        return line

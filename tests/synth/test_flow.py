@@ -1,0 +1,87 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from mim_hw import Options, write_bundle
+from mim_hw.explore import estimate
+from mim_hw.rtl.decoder import Decoder
+from mim_sim.bench.harness import Harness
+from mim_sim.bundle import Bundle
+from mim_synth import tools
+from mim_synth.board.boards import BOARDS, build_bitstream
+from mim_synth.devices import DEVICES, ECP5
+from mim_synth.flow import synthesize
+from mim_synth.report import Report, count_resources, misfit
+from support import assert_bit_exact, design
+
+slow = pytest.mark.slow
+
+
+@pytest.fixture
+def copy(small_bundle, tmp_path):
+    return Bundle.open(shutil.copytree(small_bundle.path, tmp_path / "with space"))
+
+
+def test_a_small_core_reaches_a_bitstream_and_a_programmer(cli, copy, tmp_path, monkeypatch):
+    programmer = tmp_path / "programmer"
+    programmer.write_text('#!/bin/sh\nfor last; do :; done\ncp "$last" loaded.bit\n')
+    programmer.chmod(0o755)
+    monkeypatch.setenv("OPENFPGALOADER", str(programmer))
+    report = cli.json("synth", copy.path, "--board", "ulx3s-25f", "--program")
+    assert report["fmax_mhz"] > report["clock_mhz"] == 75 and report["critical_path"]
+    assert 1000 < report["lut4"] < 1900
+    assert b"LFE5U-25F" in Path("loaded.bit").read_bytes()[:100]
+    assert Path("loaded.bit").read_bytes() == Path(report["files"][0]).read_bytes()
+
+
+def test_the_default_core_keeps_its_size_and_its_memories_are_ram(tmp_path):
+    chosen = design("5g-560", sigma=0.88)
+    report = synthesize(write_bundle(chosen, tmp_path), place=False)
+    assert 2500 < report.lut4 < 3600 and report.ff < 5000 and 30 < report.bram < 50
+    guess = estimate(Decoder(chosen).geometry, DEVICES["ecp5-85f"])
+    assert (guess.lut4, guess.bram) == pytest.approx((report.lut4, report.bram), rel=0.15)
+
+
+def test_the_synthesized_netlist_is_bit_exact(copy):
+    """iCE40, because Yosys has a model of its block RAM."""
+    script = f"read_verilog {copy.name}.v; synth_ice40 -top {copy.name} -run :check; "
+    script += "hierarchy -purge_lib; splitnets; opt_clean -purge; write_verilog -noattr netlist.v; "
+    script += "write_file cells.v +/ice40/cells_sim.v"
+    tools.run("yosys", copy.path, "-q", "-p", script)
+    netlist, cells = ((copy.path / name).read_text() for name in ("netlist.v", "cells.v"))
+    assert "SB_RAM40_4K" in netlist
+    harness = Harness(copy, cells + netlist, ["-DNO_ICE40_DEFAULT_ASSIGNMENTS", "--no-timing"])
+    assert_bit_exact(copy, harness=harness)
+
+
+@slow
+def test_a_missed_clock_is_reported(cli, copy):
+    captured = cli("synth", copy.path, "--device", "ice40-hx8k", "--mhz", "500", "--json", status=1)
+    assert "misses timing" in captured.err and json.loads(captured.out)["fmax_mhz"] > 50
+
+
+@slow
+def test_xilinx_gets_counts_and_a_script(copy):
+    report = synthesize(copy, "xc7")
+    assert report.lut4 > 300 and report.fmax_mhz is None and "not run" in report.note
+    assert "NOT been run" in Path(report.files[0]).read_text()
+
+
+@slow
+@pytest.mark.parametrize("board", sorted(set(BOARDS) - {"ulx3s-25f", "ulx3s-45f"}))
+def test_5g_560_on_every_board(tmp_path, board):
+    lanes = {"ulx3s-85f": 28, "versa-ecp5": 28, "ulx3s-12f": 7}.get(board, 4)
+    chosen = design("5g-560", sigma=0.88, scope="circulant" if lanes == 28 else "iteration")
+    options = Options(lanes=lanes, frames=2 if lanes == 4 else None, ram="auto" if lanes == 4 else "block")
+    report = build_bitstream(write_bundle(chosen, tmp_path, options), board)
+    assert report.problem is None and Path(report.files[0]).stat().st_size > 50_000
+
+
+def test_counting_and_advice():
+    counts = count_resources(ECP5, {"LUT4": 10, "CCU2C": 3, "TRELLIS_DPR16X4": 2, "DP16KD": 40})
+    assert counts == {"lut4": 28, "ff": 0, "bram": 40}
+    report = Report(core="", target="", seed=1, tools={}, **counts)
+    assert "40 block RAMs of 32" in misfit(report, DEVICES["ecp5-12f"])
+    assert "--frames" in misfit(report, DEVICES["ecp5-12f"]) and not misfit(report, DEVICES["ecp5-25f"])
