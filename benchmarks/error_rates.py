@@ -49,9 +49,12 @@ def bp(code: str) -> FloatDesign:
     return FloatDesign(load_code(code), True, 15)
 
 
-def both_methods(code: str, qm: int, channel: str = "awgn") -> list[Design]:
-    paper, tuned = Spec(qm=qm, channel=channel, method="paper"), Spec(qm=qm, channel=channel)
-    return [design(code, paper), design(code, tuned)]
+def both_methods(code: str, qm: int, channel: str = "awgn", effort: float = 1.0) -> list[Design]:
+    common = Spec(qm=qm, channel=channel)
+    return [
+        design(code, replace(common, method="paper")),
+        design(code, replace(common, effort=effort)),
+    ]
 
 
 def gap_rows(codes: tuple[str, ...], widths: tuple[int, ...], channel: str) -> Rows:
@@ -75,14 +78,14 @@ def gaps() -> None:
 
 
 def fading() -> None:
-    rows = gap_rows(PAPER_CODES[:4], (3, 4), "fading")
+    rows = gap_rows(("5g-560", "wifi-1296-1_2", "wifi-1296-5_6"), (3, 4), "fading")
     print_table(["Code, fading", "Layered BP", *headers((3, 4))], rows)
 
 
 def standards() -> None:
     codes = [name for name in code_names() if name.startswith(("wifi", "wimax-1152"))]
     rows = (
-        [code, *(f"{crossing(d):.2f}" for qm in (3, 4) for d in both_methods(code, qm))]
+        [code, *(f"{crossing(d):.2f}" for qm in (3, 4) for d in both_methods(code, qm, effort=0.3))]
         for code in codes
     )
     print_table(["Code", *headers((3, 4))], rows)

@@ -17,4 +17,6 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def small_bundle(tmp_path_factory):
     """A 5G NR core with 4 lanes, punctured bits and fillers. Tests must leave it unchanged."""
-    return write_bundle(design("nr-22-60", sigma=0.95, iterations=6), tmp_path_factory.mktemp("small"))
+    return write_bundle(
+        design("nr-22-60", sigma=0.95, iterations=6), tmp_path_factory.mktemp("small")
+    )

@@ -76,7 +76,9 @@ def pipeline(component, inputs, output):
 
 
 def to_planes(values, bits):
-    return [sum((int(v) >> bit & 1) << lane for lane, v in enumerate(values)) for bit in range(bits)]
+    return [
+        sum((int(v) >> bit & 1) << lane for lane, v in enumerate(values)) for bit in range(bits)
+    ]
 
 
 def from_planes(planes, lanes):

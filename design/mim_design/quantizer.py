@@ -18,13 +18,13 @@ def best_thresholds(pmf: Array, cells: int, resolution: int | None = None) -> Ar
     """The first output of each cell but the lowest, for the optimal sequential quantizer.
 
     `pmf` may have a leading axis of sources that share the thresholds but are told apart when
-    reconstructed; their summed information is maximized. With `resolution`, only that many
-    evenly spaced cuts are tried, which is faster and no longer exact.
+    reconstructed; their summed information is maximized. With `resolution`, at most that many
+    cuts are tried, densest near 0, which is faster and no longer exact.
     """
     sources = pmf.reshape(-1, *pmf.shape[-2:])
     starts = np.flatnonzero(sources.sum(axis=(0, 1)) > 0)
     if resolution is not None and len(starts) > resolution:
-        starts = starts[:: math.ceil(len(starts) / resolution)]
+        starts = starts[np.unique(np.geomspace(1, len(starts), resolution).astype(int)) - 1]
     if len(starts) <= cells:
         spare = starts[-1] + 1 + np.arange(cells - len(starts))
         return np.concatenate([starts[1:], spare])

@@ -26,7 +26,7 @@ from .summaries import code_remarks, design_line
 @click.command()
 @design_options()
 @click.option("--tables", type=PATH, help="Use stored tables in place of designing.")
-@click.option("--lanes", type=int, help="A divisor of z. [default: z, up to 128]")
+@click.option("--lanes", type=int, help="A divisor of z. [default: the best throughput per LUT]")
 @click.option("--slices", type=int, default=1, show_default=True, help="Up to one a block row.")
 @click.option("--frames", type=int, help="Frames in the core. [default: enough to keep it busy]")
 @click.option("--ram", type=choice(("block", "auto")), default="block", show_default=True)

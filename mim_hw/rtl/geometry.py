@@ -115,7 +115,7 @@ class Geometry:
 
     def lone_pass_clocks(self, program: Program) -> int:
         """About how long an iteration takes for a frame that has the core to itself."""
-        waits = (len(program.bursts) - 1) * (self.timeline.landed - 1)
+        waits = (len(program.bursts) - 2) * (self.timeline.landed - 1)
         return program.steps + waits + program.sweep_steps + self.timeline.syndrome + _VERDICT
 
     def latency_clocks(self, code: int) -> int:

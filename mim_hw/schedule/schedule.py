@@ -14,8 +14,9 @@ MAX_CODES = 64
 MAX_FRAMES = 64
 MAX_SLICES = 64
 MAX_STEPS = 1 << 18
-# Beyond this many lanes, the rotators' extra stages cost more than the shared control saves.
-_BEST_LANES = 128
+# Beyond this many lanes, longer wires and deeper rotators cost more than shared control saves.
+_BEST_LANES = 32
+_CONTROL_IN_LANES = 4  # the scheduler and the ports take as many LUTs as so many lanes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +65,7 @@ def check_options(codes: Sequence[Code], options: Options) -> int:
     allowed = sorted({lanes for code in codes for lanes in allowed_lanes(code)})
     lanes = options.lanes
     if lanes is None:
-        modest = max(count for count in allowed if count <= _BEST_LANES)
-        lanes = modest if 8 * modest > _BEST_LANES else allowed[-1]
+        lanes = min(allowed, key=lambda count: _overhead(count, codes))
     elif lanes not in allowed:
         choices = ", ".join(map(str, allowed))
         raise InputError(f"lanes must divide z, and keep a block's circulants apart: use {choices}")
@@ -73,6 +73,12 @@ def check_options(codes: Sequence[Code], options: Options) -> int:
     if steps > MAX_STEPS:
         raise InputError(f"the program would have {steps:,} steps; the limit is {MAX_STEPS:,}")
     return lanes
+
+
+def _overhead(lanes: int, codes: Sequence[Code]) -> float:
+    """LUTs times clocks for one pass of every code, up to a factor: what the default minimizes."""
+    clocks = sum(code.edges / max(n for n in allowed_lanes(code) if n <= lanes) for code in codes)
+    return (lanes + _CONTROL_IN_LANES) * max(1, lanes / _BEST_LANES) ** 0.25 * clocks
 
 
 def check_schedule(schedule: str) -> None:

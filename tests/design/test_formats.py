@@ -22,7 +22,9 @@ SAVED_AS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "tabs": lambda text: re.sub(r"(?<=\d) ", "\t", text).encode(),
     "semicolons": lambda text: re.sub(r"(?<=\d) ", ";", text).encode(),
-    "commas and padding": lambda text: re.sub(r"(?<=\d) ", ", ", text).replace("\n", ",,\n").encode(),
+    "commas and padding": lambda text: (
+        re.sub(r"(?<=\d) ", ", ", text).replace("\n", ",,\n").encode()
+    ),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "title": lambda text: f"Prüfmatrix 802.11n, rate 5/6\n{text}".encode("cp1252"),
     "upper case": lambda text: text.upper().encode(),
@@ -105,6 +107,7 @@ def test_other_spellings_of_frames(tmp_path, text, bits, values):
         ("5 2 3 4\n1 2 3\n", "line 2: 3 values"),
         ("1 2 nan 4\n", "line 1: nan"),
         ("1 2 x 4\n1 2 3 4\n", "line 1: 'x'"),
+        ("#DIV/0!,2,3,4\n5,6,7,8\n", "line 1: '#DIV/0!'"),
         ("1,,3,4\n", "line 1: a cell is empty"),
         ("0,1,2,3\n.5,.5,.5,.5\n", "line 1: these look like column numbers"),
         ("", "no numbers"),
@@ -170,7 +173,18 @@ def test_bad_codes_name_the_line_and_the_cause(tmp_path, file, text, cause):
 
 
 @pytest.mark.parametrize("suffix", [".alist", ".qc", ".csv", ".npz", ".m", ".sets"])
-@given(st.lists(st.tuples(st.floats(0, 1), st.integers(0, 4), st.binary(max_size=3) | st.sampled_from([b"-", b"0", b"\n", b"99999", b";", b"[", b"]", b" "])), max_size=4), st.floats(0, 3))
+@given(
+    st.lists(
+        st.tuples(
+            st.floats(0, 1),
+            st.integers(0, 4),
+            st.binary(max_size=3)
+            | st.sampled_from([b"-", b"0", b"\n", b"99999", b";", b"[", b"]", b" "]),
+        ),
+        max_size=4,
+    ),
+    st.floats(0, 3),
+)
 def test_damaged_files_load_or_are_refused(tmp_path_factory, suffix, edits, kept):
     path = tmp_path_factory.getbasetemp() / f"code{suffix}"
     texts = {

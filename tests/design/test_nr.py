@@ -61,7 +61,8 @@ def test_repeats_are_added_and_interleaving_is_undone():
 
 
 @pytest.mark.parametrize(
-    "name", ["nr-0-10", "nr-9000-18000", "nr-100-50", "nr-100-201-q2", "nr-8448-40000", "nr-9-99-rv4"]
+    "name",
+    ["nr-0-10", "nr-9000-18000", "nr-100-50", "nr-100-201-q2", "nr-8448-40000", "nr-9-99-rv4"],
 )
 def test_impossible_sizes(name):
     with pytest.raises(InputError):

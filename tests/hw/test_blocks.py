@@ -54,7 +54,9 @@ def test_comparator_on_every_sum(thresholds):
     inputs = [{"sums": row.tolist(), "limits": limits} for row in sums]
     for row, planes in zip(sums, pipeline(block, inputs, block.messages), strict=True):
         *magnitude, sign = planes
-        found = (1 + np.array(from_planes(magnitude, 8))) * (1 - 2 * np.array(from_planes([sign], 8)))
+        found = (1 + np.array(from_planes(magnitude, 8))) * (
+            1 - 2 * np.array(from_planes([sign], 8))
+        )
         assert np.array_equal(found, quantize(row, thresholds))
 
 
@@ -77,7 +79,9 @@ def test_adder_tree(rng, slices, span):
             if 0 <= clock - tree.latency < len(steps):
                 _, values, _, _, total = steps[clock - tree.latency]
                 assert list(ctx.get(tree.totals)) == total.tolist()
-                assert [list(ctx.get(port)) for port in tree.extrinsics] == (total - values).tolist()
+                assert [list(ctx.get(port)) for port in tree.extrinsics] == (
+                    total - values
+                ).tolist()
             await ctx.tick()
 
     simulate(tree, bench)

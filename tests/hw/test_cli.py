@@ -12,7 +12,10 @@ QUICK = "--sigma", "0.7", "--iterations", "5"
 
 def test_from_an_alist_file_to_a_verified_core(cli):
     cli("codes", "ccsds-tc-128", "--export", "my code.alist", "--draw", "matrix.png")
-    assert cli.json("codes", "my code.alist").items() >= {"n": 128, "k": 64, "z": 16, "edges": 512}.items()
+    assert (
+        cli.json("codes", "my code.alist").items()
+        >= {"n": 128, "k": 64, "z": 16, "edges": 512}.items()
+    )
     summary = cli("build", "--code", "my code.alist", "--effort", "0.02").out
     assert "at most 8 lanes" in summary and "Next: mim-hw verify build/ldpc_my_code_q3" in summary
     result = cli.json("verify", "build/ldpc_my_code_q3")
@@ -26,9 +29,14 @@ def test_encode_and_decode_in_the_model_and_the_verilog(cli):
     cli("encode", "--code", "nr-40-600-q4", "--input", "bits.txt", "--output", "sent.npy")
     np.save("y.npy", 1.0 - 2 * np.load("sent.npy") + rng.normal(0, 1, (20, 600)))
     common = "decode", "core", "--input", "y.npy", "--code", "nr-40-600-q4"
-    model, rtl = cli.json(*common, "--output", "a.npy"), cli.json(*common, "--rtl", "--output", "b.txt")
+    model, rtl = (
+        cli.json(*common, "--output", "a.npy"),
+        cli.json(*common, "--rtl", "--output", "b.txt"),
+    )
     assert model["frames"] == rtl["frames"] and rtl["cycles"] > 1000
-    assert np.array_equal(np.load("a.npy"), information) and np.array_equal(np.loadtxt("b.txt"), information)
+    assert np.array_equal(np.load("a.npy"), information) and np.array_equal(
+        np.loadtxt("b.txt"), information
+    )
     fixed = cli.json(*common, "--rtl", "--llr", "--iterations", "4", "--no-early-stop")
     assert {frame["iterations"] for frame in fixed["frames"]} == {4}
     assert "choose a code" in cli.refuses(*common[:4])
@@ -36,7 +44,9 @@ def test_encode_and_decode_in_the_model_and_the_verilog(cli):
 
 
 def test_tables_from_degree_distributions_run_on_a_code(cli):
-    sigma = cli.json("design", "--rho", "6", "--theta", "3", "--decoder", "qbp", "--qm", "4")["sigma"]
+    sigma = cli.json("design", "--rho", "6", "--theta", "3", "--decoder", "qbp", "--qm", "4")[
+        "sigma"
+    ]
     assert 0.85 < sigma < 0.881  # belief propagation's threshold for (3, 6) is 0.881
     assert "add --code" in cli.refuses("fer", "--tables", "tables.json")
     result = cli.json("fer", "--tables", "tables.json", "--code", "wifi-648-1_2", "--ebn0", "1.5")
@@ -108,7 +118,9 @@ def test_bad_input_gets_one_line(cli, arguments, cause):
 )
 def test_a_missing_extra_is_named(cli, monkeypatch, small_bundle, module, arguments, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    assert f"'{extra}'" in cli.refuses(*(word.format(small_bundle.path) for word in arguments.split()))
+    assert f"'{extra}'" in cli.refuses(
+        *(word.format(small_bundle.path) for word in arguments.split())
+    )
 
 
 def test_design_then_build_equals_build(cli):
@@ -116,5 +128,10 @@ def test_design_then_build_equals_build(cli):
     cli("build", "--tables", "t.json", "--out", "a")
     manifest = cli.json("build", "--code", "nr-22-60", *QUICK, "--out", "b")
     assert Bundle.open("a").verilog.read_text() == Bundle.open("b").verilog.read_text()
-    assert manifest == Bundle.open("b").manifest and manifest["codes"][0]["k"] == load_code("nr-22-60").k
-    assert "belongs to a bundle" in cli.refuses("design", "--code", "5g-560", "--out", "a/tables.json")
+    assert (
+        manifest == Bundle.open("b").manifest
+        and manifest["codes"][0]["k"] == load_code("nr-22-60").k
+    )
+    assert "belongs to a bundle" in cli.refuses(
+        "design", "--code", "5g-560", "--out", "a/tables.json"
+    )

@@ -45,7 +45,9 @@ def test_no_x_leaves_the_core(tmp_path):
 @needs_icarus
 def test_an_x_is_caught(small_bundle, tmp_path):
     copy = Bundle.open(shutil.copytree(small_bundle.path, tmp_path / "copy"))
-    text = copy.verilog.read_text().replace("  wire m_axis_tlast;", "  wire m_axis_tlast = 1'bx;", 1)
+    text = copy.verilog.read_text().replace(
+        "  wire m_axis_tlast;", "  wire m_axis_tlast = 1'bx;", 1
+    )
     copy.verilog.write_text(text)
     assert "X or Z" in verify(copy, count=4, simulator="icarus").problems[0]
 

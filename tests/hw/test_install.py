@@ -26,5 +26,7 @@ def test_installed(tmp_path, source):
     run(sys.executable, "-m", "venv", "venv")
     run(python, "-m", "pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", package)
     run(python, "-m", "mim_hw.build", "--code", "5g-560", "--qm", "3", "--effort", "0.02")
-    assert "module ldpc_5g_560_q3(" in (tmp_path / "build/ldpc_5g_560_q3/ldpc_5g_560_q3.v").read_text()
+    assert (
+        "module ldpc_5g_560_q3(" in (tmp_path / "build/ldpc_5g_560_q3/ldpc_5g_560_q3.v").read_text()
+    )
     assert "'verify'" in run(python.with_name("mim-hw"), "verify", "build/ldpc_5g_560_q3", status=2)

@@ -66,7 +66,9 @@ def test_the_scheduler_keeps_frames_apart_and_the_pipeline_full():
         assert (np.diff(times)[:, program.bursts[1:-1] - 1] >= g.timeline.landed).all()
 
 
-@pytest.mark.parametrize("options", [{"frames": 1}, {"frames": 3}, {"slices": 12, "frames": 2}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"frames": 1}, {"frames": 3}, {"slices": 12, "frames": 2}], ids=str
+)
 def test_no_ram_word_is_read_while_it_is_written(monkeypatch, options):
     """The RAMs are marked `no_rw_check`, and simulation would hide a collision."""
     rams, elaborate = [], memory.Ram.elaborate

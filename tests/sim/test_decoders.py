@@ -43,7 +43,11 @@ def count(experiment, ebn0, frames):
 def test_fast_decoder_equals_the_golden_model(options):
     chosen, rng = design("5g-560", sigma=0.85, iterations=12, **options), np.random.default_rng(0)
     received = noisy_frames(chosen, np.linspace(0.5, 1, 70), rng)
-    received[:3] = 0 * received[0], np.where(received[1] < 0, -128, 127), rng.integers(-128, 128, 560)
+    received[:3] = (
+        0 * received[0],
+        np.where(received[1] < 0, -128, 127),
+        rng.integers(-128, 128, 560),
+    )
     expected = golden.decode(chosen, received)
     assert 0.1 < expected.ok.mean() < 0.9
     assert_same(fast_decode(chosen, received), expected)
@@ -63,7 +67,9 @@ def test_they_agree_on_random_codes(seed, z, options):
 
 @pytest.mark.parametrize("layered", [False, True])
 def test_belief_propagation_is_exact_on_a_tree(layered):
-    code = Code.from_circulants("tree", 1, [(0, 0, 0), (0, 1, 0), (0, 3, 0), (1, 1, 0), (1, 2, 0), (1, 4, 0)])
+    code = Code.from_circulants(
+        "tree", 1, [(0, 0, 0), (0, 1, 0), (0, 3, 0), (1, 1, 0), (1, 2, 0), (1, 4, 0)]
+    )
     words = code.codewords(np.arange(8)[:, None] >> np.arange(3) & 1)
     llr = np.random.default_rng(0).normal(0, 2, (500, 5))
     weights = np.exp(-llr @ words.T)
@@ -92,7 +98,10 @@ def test_source_gives_random_codewords():
 
 
 def test_direct_sampling_keeps_rare_outputs():
-    pmf, values = byte_distribution("awgn", 0.25, 4), np.arange(256).astype(np.int8).astype(np.int16)
+    pmf, values = (
+        byte_distribution("awgn", 0.25, 4),
+        np.arange(256).astype(np.int8).astype(np.int16),
+    )
     sent = np.arange(8_000_000, dtype=np.uint8) % 2
     drawn = QuantizedChannel(pmf, values).transmit(sent, np.random.default_rng(0))
     wrong, expected = (np.where(sent, -drawn, drawn) < 0).sum(), len(sent) * pmf[1, 1:].sum()
@@ -102,7 +111,10 @@ def test_direct_sampling_keeps_rare_outputs():
 
 def test_the_papers_decoder_has_the_reference_error_rate():
     counts = count(Experiment(design("5g-560", method="paper", sigma=0.9821)), 2.0, 8000)
-    assert fisher_exact([[counts.frame_errors, counts.frames - counts.frame_errors], [301, 4051]])[1] > 0.01
+    assert (
+        fisher_exact([[counts.frame_errors, counts.frames - counts.frame_errors], [301, 4051]])[1]
+        > 0.01
+    )
 
 
 @needs_shared

@@ -46,7 +46,9 @@ def test_counts_depend_on_the_seed_and_not_on_the_workers():
     assert points == run_locally(5) != run_locally(seed=1)
     assert points[2.0].frame_errors >= 300 and points[2.6].frames == 30_000
     by_iteration = points[2.0].errors_by_iteration
-    assert len(by_iteration) == 15 and by_iteration[0] > by_iteration[-1] == points[2.0].frame_errors
+    assert (
+        len(by_iteration) == 15 and by_iteration[0] > by_iteration[-1] == points[2.0].frame_errors
+    )
 
 
 def test_undetected_errors_are_counted():
@@ -103,7 +105,7 @@ def test_names_stay_text_in_csv(tmp_path):
     curve = Curve('=cmd,"x"', "0", "@code", 10, "awgn", 0, points={1.0: Counts(10, 1, 1)})
     write_csv(path := tmp_path / "r.csv", [curve])
     (row,) = csv.DictReader(path.read_text().splitlines())
-    assert (row["decoder"], row["code"], row["fer"]) == ("'=cmd,\"x\"", "'@code", "0.1")
+    assert (row["decoder"], row["code"], row["fer"]) == ('\'=cmd,"x"', "'@code", "0.1")
 
 
 def test_intervals_and_crossings():

@@ -71,7 +71,9 @@ def test_the_self_test_fails_on_another_core(small_bundle, tmp_path):
         assert leds == "passed=0 failed=1"
 
 
-@pytest.mark.parametrize("lost", [(0, -1), (3, -1), (4, -1), (40, -1), (100, -1), (-1, 0), (-1, 15)])
+@pytest.mark.parametrize(
+    "lost", [(0, -1), (3, -1), (4, -1), (40, -1), (100, -1), (-1, 0), (-1, 15)]
+)
 def test_a_lost_byte_is_made_good(program, small_bundle, lost):
     packets = packets_for(small_bundle, 3)
     with board(program, *lost) as (port, _):

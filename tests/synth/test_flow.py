@@ -74,7 +74,9 @@ def test_xilinx_gets_counts_and_a_script(copy):
 def test_5g_560_on_every_board(tmp_path, board):
     lanes = {"ulx3s-85f": 28, "versa-ecp5": 28, "ulx3s-12f": 7}.get(board, 4)
     chosen = design("5g-560", sigma=0.88, scope="circulant" if lanes == 28 else "iteration")
-    options = Options(lanes=lanes, frames=2 if lanes == 4 else None, ram="auto" if lanes == 4 else "block")
+    options = Options(
+        lanes=lanes, frames=2 if lanes == 4 else None, ram="auto" if lanes == 4 else "block"
+    )
     report = build_bitstream(write_bundle(chosen, tmp_path, options), board)
     assert report.problem is None and Path(report.files[0]).stat().st_size > 50_000
 
@@ -84,4 +86,6 @@ def test_counting_and_advice():
     assert counts == {"lut4": 28, "ff": 0, "bram": 40}
     report = Report(core="", target="", seed=1, tools={}, **counts)
     assert "40 block RAMs of 32" in misfit(report, DEVICES["ecp5-12f"])
-    assert "--frames" in misfit(report, DEVICES["ecp5-12f"]) and not misfit(report, DEVICES["ecp5-25f"])
+    assert "--frames" in misfit(report, DEVICES["ecp5-12f"]) and not misfit(
+        report, DEVICES["ecp5-25f"]
+    )

@@ -6,7 +6,6 @@ system (Richardson and Urbanke's approximate triangulation). Python integers ser
 """
 
 import heapq
-from collections.abc import Iterable
 
 import numpy as np
 from numba import njit
@@ -16,6 +15,7 @@ from ..arrays import Array
 from ..errors import InputError
 
 MAX_GAP = 1 << 14
+_BATCH = 256
 
 
 class Encoder:
@@ -42,13 +42,10 @@ class Encoder:
 
         # Gap bits come first; where they fall short of full rank, the latest other bits help.
         candidates = [*sorted(gap, reverse=True), *range(len(effect) - 1, -1, -1)]
-        pivots, solution = _invert(((bit, effect[bit]) for bit in candidates), len(unused))
-
+        self._pivots, self._solution = _invert(effect, candidates, len(unused))
         self._steps = np.array(steps, dtype=np.int64).reshape(-1, 2)
         self._unused = np.array(unused, dtype=np.int64)
-        self._pivots = np.array(pivots, dtype=np.int64)
-        self._solution = solution
-        self.free = np.setdiff1d(np.arange(len(effect)), [*self._steps[:, 1], *pivots])
+        self.free = np.setdiff1d(np.arange(len(effect)), [*self._steps[:, 1], *self._pivots])
 
     def complete(self, words: Array) -> None:
         """Fill the parity positions, which must be 0, of [length, frames] unsigned words.
@@ -92,37 +89,60 @@ def _peel(checks: list[list[int]], bits: list[list[int]]) -> tuple[list[tuple[in
     return steps, gap
 
 
-def _invert(columns: Iterable[tuple[int, int]], size: int) -> tuple[list[int], Array]:
+def _invert(effect: list[int], candidates: list[int], size: int) -> tuple[Array, Array]:
     """Pick independent columns; return their bits and, per check, the packed pivots to flip."""
-    basis: dict[int, tuple[int, int]] = {}  # leading check -> (column, pivots that sum to it)
+    words = size // 64 + 1
+    # Row c: a column whose first check is c, then the pivots that sum to it.
+    basis = np.zeros((size, 2 * words), dtype=np.uint64)
     pivots: list[int] = []
-    for bit, column in columns:
+    for start in range(0, len(candidates), _BATCH):
         if len(pivots) == size:
             break
-        recipe = 1 << len(pivots)
-        while column and (known := basis.get(column.bit_length() - 1)):
-            column, recipe = column ^ known[0], recipe ^ known[1]
-        if column:
-            basis[column.bit_length() - 1] = column, recipe
-            pivots.append(bit)
-    solution = np.zeros((size, size // 8 + 1), dtype=np.uint8)
-    leads = sum(1 << lead for lead in basis)
-    recipes: dict[int, int] = {}
-    for lead in sorted(basis):
-        column, recipe = basis[lead]
-        lower = (column & leads) ^ (1 << lead)
-        while lower:
-            top = lower.bit_length() - 1
-            lower, recipe = lower ^ (1 << top), recipe ^ recipes[top]
-        recipes[lead] = recipe
-        solution[lead] = np.frombuffer(recipe.to_bytes(solution.shape[1], "little"), np.uint8)
-    return pivots, solution
+        bits = candidates[start : start + _BATCH]
+        packed = b"".join(effect[bit].to_bytes(16 * words, "little") for bit in bits)
+        columns = np.frombuffer(packed, "<u8").reshape(len(bits), -1).astype(np.uint64)
+        pivots += np.array(bits)[_extend(basis, columns, len(pivots))].tolist()
+    _back_substitute(basis)
+    return np.array(pivots, dtype=np.int64), basis[:, words:].copy()
+
+
+@njit(cache=True, inline="always")
+def _bit(words: Array, index: int) -> bool:
+    return words[index >> 6] >> np.uint64(index & 63) & np.uint64(1) != 0
 
 
 @njit(cache=True, inline="always")
 def _add(target: Array, source: Array) -> None:
     for index in range(len(target)):
         target[index] ^= source[index]
+
+
+@njit(cache=True, nogil=True)
+def _extend(basis: Array, columns: Array, rank: int) -> Array:
+    """Add the independent columns to the basis, and return which they are."""
+    taken, half = np.zeros(len(columns), dtype=np.bool_), basis.shape[1] // 2
+    for index in range(len(columns)):
+        column = columns[index]
+        column[half + (rank >> 6)] = np.uint64(1) << np.uint64(rank & 63)
+        for check in range(len(basis)):
+            if _bit(column, check):
+                if not _bit(basis[check], check):
+                    _add(basis[check], column)
+                    taken[index] = True
+                    rank += 1
+                    break
+                _add(column[check >> 6 :], basis[check, check >> 6 :])
+    return taken
+
+
+@njit(cache=True, nogil=True)
+def _back_substitute(basis: Array) -> None:
+    half = basis.shape[1] // 2
+    for check in range(len(basis) - 1, -1, -1):
+        row = basis[check]
+        for later in range(check + 1, len(basis)):
+            if _bit(row, later):
+                _add(row[half:], basis[later, half:])
 
 
 @njit(cache=True, nogil=True)
@@ -144,5 +164,5 @@ def _solve_gap(
             _add(syndrome[index], words[bit])
     for index in range(len(unused)):
         for place, pivot in enumerate(pivots):
-            if solution[index, place >> 3] >> (place & 7) & 1:
+            if _bit(solution[index], place):
                 _add(words[pivot], syndrome[index])

@@ -82,5 +82,9 @@ def from_name(name: str) -> Code | None:
         return None
     k, e, graph, rv, order = match.groups()
     return nr_code(
-        int(k), int(e), base_graph=int(graph) if graph else None, rv=int(rv or 0), order=int(order or 1)
+        int(k),
+        int(e),
+        base_graph=int(graph) if graph else None,
+        rv=int(rv or 0),
+        order=int(order or 1),
     )

@@ -22,8 +22,7 @@ from . import nodes
 from .ensemble import Ensemble
 from .search import largest_sigma
 
-_SAMPLE_SCALE = 32  # input bytes per unit of BPSK amplitude
-_COARSE = 96  # cuts tried for quantizers that only steer the design and are not stored
+_COARSE = 24  # cuts tried for each level of a quantizer that steers the design and is not stored
 _FINE = 2048  # cuts tried for stored ones: every sum, up to 12 bits
 _REMAINING = 1 / 16
 _MAX_LAYERS = 128  # beyond this, the average over the layers no longer changes
@@ -54,9 +53,12 @@ class Evolution:
     def __init__(self, ensemble: Ensemble, spec: Spec, sigma: float, *, exact: bool = True) -> None:
         self.ensemble, self.spec, self.sigma = ensemble, spec, sigma
         self.levels = 1 << (spec.qm - 1)
-        self.resolution = _FINE if exact else _COARSE
+        self.coarse = min(_COARSE * self.levels, 384)
+        self.resolution = _FINE if exact else self.coarse
         self.top = _largest_term("qv", spec.qv or 12, max(ensemble.variable_degrees) + 1)
-        received = byte_distribution(spec.channel, sigma, _SAMPLE_SCALE)
+        # Input bytes span four times the BPSK amplitude, unless that is too coarse for small LLRs.
+        self.llr_scale = max(16 * sigma**2, 4) if spec.channel == "awgn" else 8.0
+        received = byte_distribution(spec.channel, sigma, 2 * self.llr_scale / sigma**2)
         self.channel_thresholds = best_thresholds(received, 1 << ((spec.qch or spec.qm) - 1))
         self.channel = merge(received, self.channel_thresholds)
 
@@ -74,7 +76,7 @@ class Evolution:
                 arrays[name] = np.array([getattr(step, name) for step in steps])
         return Tables(
             sigma=self.sigma,
-            llr_scale=_SAMPLE_SCALE * self.sigma**2 / 2,
+            llr_scale=self.llr_scale,
             channel_thresholds=self.channel_thresholds,
             groups=circulant_layers if width > 1 else None,
             schedule=self.spec.schedule_used,
@@ -120,7 +122,7 @@ class Evolution:
         yield Step([layer], uncertainty(message))
         for _ in range(self.spec.iterations_used):
             if self.spec.scope == "layer":
-                layers, _ = self._sweep(messages, None, min(self.resolution, 256))
+                layers, _ = self._sweep(messages, None, min(self.resolution, 512))
             else:
                 _, incoming = self._sweep(messages.copy(), None)
                 layers = [self._design(incoming, self.resolution)[0]]
@@ -128,7 +130,7 @@ class Evolution:
             yield Step(layers, float(np.mean([uncertainty(m) for m in messages])))
 
     def _sweep(
-        self, messages: Array, given: Layer | None, resolution: int = _COARSE
+        self, messages: Array, given: Layer | None, resolution: int | None = None
     ) -> tuple[list[Layer], Array]:
         """Update each layer's messages in place, with the given tables or its own.
 
@@ -139,7 +141,7 @@ class Evolution:
             others = np.delete(messages, index, axis=0).mean(axis=0)
             incoming = nodes.min_sum_check(others, self.ensemble.check_degrees)
             if given is None:
-                layer, messages[index] = self._design(incoming, resolution)
+                layer, messages[index] = self._design(incoming, resolution or self.coarse)
             else:
                 sums, _ = self._sums(incoming, given.channel_values, given.reconstruction)
                 layer, messages[index] = given, merge(sums, given.thresholds)
@@ -167,7 +169,7 @@ class Evolution:
         )
         sums, total = self._sums(incoming, channel_values, values)
         thresholds = best_thresholds(sums, self.levels, resolution)
-        decision = decision_threshold(total) if resolution > _COARSE else 0
+        decision = decision_threshold(total) if resolution > self.coarse else 0
         layer = Layer(channel_values, values, thresholds, decision)
         return layer, merge(sums, thresholds)
 

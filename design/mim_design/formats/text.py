@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 
-_COMMENT = re.compile(r"(#|%|//).*")
+# A spreadsheet's error value, such as #DIV/0!, is not the start of a comment.
+_COMMENT = re.compile(r"(#(?![A-Z/0]{3,5}[!?]|N/A)|%|//|```).*")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?|nan)|-", re.IGNORECASE)
 _CLEAN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": None, '"': None, "'": None})
 _SEPARATORS = re.compile(r"[\s,;|]+")
@@ -71,6 +72,8 @@ def _is_title(line: str) -> bool:
     """A line of data with one typing error is not a title: dropping it would change the result."""
     words = [word for word in _SEPARATORS.split(line) if word]
     numbers = sum(bool(_NUMBER.fullmatch(word)) for word in words)
+    if "#" in line:
+        return False
     if numbers == 0:
         return not re.fullmatch(r"[01]{8,}.*|.?[01]{8,}", line.strip())
     named = sum(bool(re.search(r"[^\W\d]{2}", w)) for w in words if not _NUMBER.fullmatch(w))

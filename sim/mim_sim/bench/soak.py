@@ -33,7 +33,9 @@ def soak(harness: Harness, frames: int, seed: int = 0) -> Soak:
         struck = np.flatnonzero(rng.random(_BATCH) < 1 / _FRAMES_PER_RESET)
         resets = {int(index): int(longest ** rng.random()) for index in struck}
         idle, stall = rng.choice([0, 0, 0.3, 0.8], 2)
-        run = harness.run(packets, idle=idle, stall=stall, seed=int(rng.integers(2**31)), resets=resets)
+        run = harness.run(
+            packets, idle=idle, stall=stall, seed=int(rng.integers(2**31)), resets=resets
+        )
         at_risk = set((struck[:, None] - np.arange(bundle.manifest["frames"] + 2)).ravel().tolist())
         for index, expected in enumerate(expected_replies(bundle, packets, fast_decode)):
             if index in at_risk and index not in run.replies:

@@ -10,8 +10,10 @@ from pathlib import Path
 from mim_design.errors import CheckFailed, InputError, missing_extra
 
 # The wheel's makefile does not know how this compiler includes a precompiled header.
-MAKE_FLAGS = "CFG_CXXFLAGS_PCH_I=-include"
-OPTIONS = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "100000")
+_MAKE_FLAGS = "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O1 OPT_GLOBAL=-O0"
+# One translation unit with small functions compiles soonest.
+OPTIONS: tuple[str, ...] = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "0")
+OPTIONS += ("--output-split-cfuncs", "500")
 
 
 def environment() -> dict[str, str]:
@@ -26,7 +28,7 @@ def environment() -> dict[str, str]:
     for tool in ("make", "g++", "perl"):
         if not shutil.which(tool):
             raise InputError(f"Verilator needs {tool}: install it with the system's packages")
-    variables["MAKEFLAGS"] = f"-j{os.cpu_count() or 1} {MAKE_FLAGS} OPT_FAST=-O1 OPT_GLOBAL=-O1"
+    variables["MAKEFLAGS"] = f"-j{os.cpu_count() or 1} {_MAKE_FLAGS}"
     return variables
 
 

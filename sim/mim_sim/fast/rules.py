@@ -113,7 +113,6 @@ class QuantizedSumProduct(NamedTuple):
         return cost + cost - less(extrinsic, 0)
 
 
-
 class SumProduct(NamedTuple):
     """Belief propagation in float64, with no logarithm in the loop.
 

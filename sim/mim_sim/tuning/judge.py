@@ -10,8 +10,8 @@ from mim_design.tables import Design, Tables
 
 from ..experiment import TUNING, Counts, Experiment
 
-_EDGES = 5e7  # frames times edges of one trial at effort 1
-_ERRORS = 600  # that a trial aims for, within the error rates below
+_EDGES = 6e7  # frames times edges of one trial at effort 1
+_ERRORS = 1000  # that a trial aims for, within the error rates below
 _LOWEST_FER, _HIGHEST_FER = 0.01, 0.25
 
 

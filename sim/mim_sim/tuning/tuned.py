@@ -14,9 +14,10 @@ from mim_design.tables import MAX_SUM, Tables
 from ..progress import Progress
 from .judge import Judge
 
-WIDTH_BUDGET = 0.02  # dB that narrower values may cost
-_NEGLIGIBLE = 0.004  # dB
-_MARGIN = 0.01  # dB given up for a lower design noise, which keeps away from the cliff
+# Narrower values may cost 0.02 dB; the rest of that is left for the noise of the trials.
+_WIDTH_BUDGET = 0.012
+_NEGLIGIBLE = 0.002  # dB
+_MARGIN = 0.004  # dB given up for a lower design noise, which keeps away from the cliff
 _MAX_CIRCULANTS = 1024  # beyond this, tables per circulant never pay for their ROM
 _MAX_ORDERED_COLUMNS = 256
 _TRIALS = 40  # about how many a search takes, for the progress bar
@@ -89,8 +90,8 @@ class _Search:
         recipe = self._first_good(replace(recipe, trust=value) for value in (0.97, 1.03, 0.91))
         recipe = self._narrow(self._noise(recipe, 0.006))
         if self._spec.scope is None:
-            recipe = self._first_good([replace(recipe, scope="iteration"), recipe])
-        return self._absolute(self._noise(recipe, 0.006))
+            recipe = self._first_good([replace(recipe, scope="iteration"), recipe], _MARGIN)
+        return self._absolute(self._noise(recipe, 0.004))
 
     def _noise(self, recipe: Recipe, step: float) -> Recipe:
         """Walk downhill. Errors rise gently below the best noise and steeply above, so of the
@@ -117,7 +118,7 @@ class _Search:
         reference = self._errors(best)
         for bits in range(widest - 1, max(2, recipe.qm - 1), -1):
             candidate = self._ranged(best, bits)
-            if self._judge.loss(self._errors(candidate), reference) >= WIDTH_BUDGET:
+            if self._judge.loss(self._errors(candidate), reference) >= _WIDTH_BUDGET:
                 break
             best = candidate
         return best

@@ -1,0 +1,68 @@
+"""The soak and the coverage figures of docs/verification.md.
+
+python benchmarks/trust.py [soak coverage]
+"""
+
+import re
+import sys
+from collections import Counter, defaultdict
+
+import numpy as np
+from common import RESULTS, design, print_table
+
+from mim_hw import Options, Spec, write_bundle
+from mim_sim.bench.harness import Harness
+from mim_sim.bench.soak import soak
+from mim_sim.bench.traffic import mixed_packets
+from mim_sim.bundle import Bundle
+
+MIXED = "nr-12-20", "nr-24-36", "nr-40-60-bg1", "nr-26-44", "nr-30-40"
+
+
+def mixed_core() -> Bundle:
+    designs = [design(name, Spec(sigma=0.6, iterations=4)) for name in MIXED]
+    return write_bundle(designs, RESULTS / "cores" / "mixed", Options(slices=2))
+
+
+def run_soak() -> None:
+    print(soak(Harness(mixed_core()), 1_000_000, seed=2026))
+
+
+def coverage_row(bundle: Bundle) -> list[object]:
+    """Verilator's points under the regression's traffic: 120 frames in each stall pattern."""
+    harness = Harness(
+        bundle, options=["--coverage-line", "--coverage-toggle", "--coverage-underscore"]
+    )
+    hits: Counter[str] = Counter()
+    for seed, (idle, stall) in enumerate([(0, 0), (0.4, 0), (0, 0.6), (0.4, 0.6)]):
+        packets = mixed_packets(bundle, 120, np.random.default_rng(seed))
+        path = (bundle.path / "coverage.dat").absolute()
+        harness.run(packets, idle=idle, stall=stall, seed=seed, resets={50: 40}, coverage=path)
+        for point, count in re.findall(r"^C '(.*)' (\d+)$", path.read_text(), re.MULTILINE):
+            hits[point] += int(count)
+
+    source, totals, holes = bundle.verilog.read_text().splitlines(), defaultdict(list), []
+    for point, count in hits.items():
+        keys = dict(pair.split("\x02") for pair in point.split("\x01")[1:])
+        line = source[int(keys["l"]) - 1].strip()
+        kind = (
+            "line" if "toggle" not in keys["page"] else "register" if line[:3] == "reg" else "net"
+        )
+        totals[kind].append(count > 0)
+        if not count and kind != "net":
+            holes.append(f"{kind} {keys['h']} {keys['l']}: {keys['o']}  {line[:90]}\n")
+    (bundle.path / "holes.txt").write_text("".join(sorted(holes)))
+    shares = (totals[kind] for kind in ("line", "register", "net"))
+    return [bundle.name, *(f"{sum(s)} of {len(s)} ({np.mean(s):.1%})" for s in shares)]
+
+
+def run_coverage() -> None:
+    default = write_bundle(design("5g-560", Spec()), RESULTS / "cores" / "covered")
+    rows = map(coverage_row, (default, mixed_core()))
+    print_table(["Core", "Lines and branches", "Register toggles", "Other toggles"], rows)
+
+
+if __name__ == "__main__":
+    parts = {"soak": run_soak, "coverage": run_coverage}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
