@@ -30,6 +30,7 @@ def dump_tables(designs: Sequence[Design | Tables]) -> str:
 
 
 def save_tables(path: str | os.PathLike[str], *designs: Design | Tables) -> None:
+    """Write a tables.json."""
     write_file(Path(path), dump_tables(designs))
 
 

@@ -43,9 +43,8 @@ class Datapath(wiring.Component):
         rows = contents.thresholds(g).rows
         fields = {"limits": rows[:, :-1], "decision": rows[:, -1]}
         table = delay(m, self._table(m, "threshold_rom", fields, step.layer, line.compare - 1))
-        signs = Cat((total - table.decision)[-1] for total in tree.totals)
-        if not fields["decision"].any():
-            signs = Cat(total[-1] for total in tree.totals)
+        shifted = fields["decision"].any()  # a threshold of 0 needs no subtractor
+        signs = Cat((total - table.decision if shifted else total)[-1] for total in tree.totals)
         decisions = delay(m, signs, line.rotate_back - line.compare, "decisions")
         decided = delay(m, self.step.valid & step.opens, line.rotate_back, "decided")
         word = delay(m, step.word, line.rotate_back, "word")

@@ -16,8 +16,8 @@ from amaranth.back import rtlil
 from mim_hw import Code, Decoder, Options, Spec, make_design
 from mim_hw.rtl import decoder
 from mim_hw.rtl.datapath import Datapath
-from mim_hw.rtl.scheduler import Scheduler
 from mim_hw.rtl.min_finder import MinFinder
+from mim_hw.rtl.scheduler import Scheduler
 from mim_synth import tools
 
 ABC = shutil.which("yosys-abc") or shutil.which("berkeley-abc")

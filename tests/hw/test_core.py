@@ -95,7 +95,7 @@ def test_a_slice_for_each_row_halves_the_latency(tmp_path):
     assert 2 * clocks[1] <= clocks[0]
 
 
-@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 7 else ()) for s in range(32)])
+@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 4 else ()) for s in range(32)])
 def test_no_option_changes_a_bit(tmp_path, seed):
     rng = np.random.default_rng(seed)
     codes = []
