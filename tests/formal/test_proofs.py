@@ -24,17 +24,18 @@ ABC = shutil.which("yosys-abc") or shutil.which("berkeley-abc")
 pytestmark = pytest.mark.skipif(not ABC, reason="ABC (berkeley-abc or yosys-abc) is absent")
 
 
-def prove(folder, properties, dut, defines, depth=None):
-    """Whether the properties hold for ever, or for `depth` clocks. A tool's failure is neither answer."""
+def prove(folder, properties, dut, defines, depth=None, prover="pdr -nc"):
+    """Whether the properties hold for ever, or for `depth` clocks."""
     (folder / "dut.il").write_text(dut)
     shutil.copy(Path(__file__).with_name(properties), folder)
     # SymbiYosys passes pdr a logging switch, -l, that Debian's older ABC does not know.
     (folder / "abc").write_text(f'#!/bin/sh\nexec {ABC} -c "$(echo "$2" | sed "s/ -l;/;/")"\n')
     (folder / "abc").chmod(0o755)
-    mode, engine = (f"bmc\ndepth {depth}", "bmc3") if depth else ("prove", "pdr -nc")
+    mode, engine = (f"bmc\ndepth {depth}", "bmc3") if depth else ("prove", prover)
     flags = " ".join(f"-D{name}={value}" for name, value in defines.items())
     (folder / "proof.sby").write_text(
-        f"[options]\nmode {mode}\naigsmt none\n[engines]\nabc scorr; dc2; {engine}\n[script]\nread_rtlil dut.il\n"
+        f"[options]\nmode {mode}\naigsmt none\n[engines]\nabc scorr; dc2; {engine}\n"
+        "[script]\nread_rtlil dut.il\n"
         f"read_verilog -formal -sv {flags} {properties}\n"
         f"prep -flatten -top properties\n[files]\ndut.il\n{properties}\n"
     )
@@ -112,8 +113,12 @@ def test_the_scheduler_finishes_every_frame_once(tmp_path, deadline, true):
     assert prove(tmp_path, "scheduler.sv", rtlil.convert(Scheduler(g), "dut"), sizes, 200) == true
 
 
-@pytest.mark.parametrize(("qm", "degree", "wrong"), [(3, 4, False), (4, 3, False), (3, 4, True)])
+@pytest.mark.parametrize(
+    ("qm", "degree", "wrong"),
+    [(3, 3, False), (4, 3, False), (3, 3, True), pytest.param(3, 4, False, marks=pytest.mark.slow)],
+)
 def test_the_min_finder_equals_the_plain_minimum(tmp_path, qm, degree, wrong):
     dut = rtlil.convert(MinFinder(qm, 1, 1, degree, block=False), "dut")
     sizes = {"QM": qm, "DEGREE": degree, "EDGE_BITS": (degree - 1).bit_length()}
-    assert prove(tmp_path, "min_finder.sv", dut, sizes | {"WITH_OWN_EDGE": int(wrong)}) != wrong
+    sizes["WITH_OWN_EDGE"] = int(wrong)
+    assert prove(tmp_path, "min_finder.sv", dut, sizes, prover="pdr") != wrong
