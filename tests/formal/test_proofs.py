@@ -24,14 +24,14 @@ ABC = shutil.which("yosys-abc") or shutil.which("berkeley-abc")
 pytestmark = pytest.mark.skipif(not ABC, reason="ABC (berkeley-abc or yosys-abc) is absent")
 
 
-def prove(folder, properties, dut, defines, depth=None, prover="pdr -nc"):
+def prove(folder, properties, dut, defines, depth=None):
     """Whether the properties hold for ever, or for `depth` clocks."""
     (folder / "dut.il").write_text(dut)
     shutil.copy(Path(__file__).with_name(properties), folder)
     # SymbiYosys passes pdr a logging switch, -l, that Debian's older ABC does not know.
     (folder / "abc").write_text(f'#!/bin/sh\nexec {ABC} -c "$(echo "$2" | sed "s/ -l;/;/")"\n')
     (folder / "abc").chmod(0o755)
-    mode, engine = (f"bmc\ndepth {depth}", "bmc3") if depth else ("prove", prover)
+    mode, engine = (f"bmc\ndepth {depth}", "bmc3") if depth else ("prove", "pdr")
     flags = " ".join(f"-D{name}={value}" for name, value in defines.items())
     (folder / "proof.sby").write_text(
         f"[options]\nmode {mode}\naigsmt none\n[engines]\nabc scorr; dc2; {engine}\n"
@@ -106,7 +106,7 @@ def test_the_ports_obey_axi4_stream_and_keep_count(tmp_path, monkeypatch, claims
     assert prove(tmp_path, "ports.sv", dut, sizes | claims, depth) == true
 
 
-@pytest.mark.parametrize(("deadline", "true"), [(100, True), (70, False)])
+@pytest.mark.parametrize(("deadline", "true"), [(70, True), (40, False)])
 def test_the_scheduler_finishes_every_frame_once(tmp_path, deadline, true):
     g = tiny_core().geometry
     sizes = {"JOB_BITS": g.job.size, "DEADLINE": deadline}
@@ -121,4 +121,4 @@ def test_the_min_finder_equals_the_plain_minimum(tmp_path, qm, degree, wrong):
     dut = rtlil.convert(MinFinder(qm, 1, 1, degree, block=False), "dut")
     sizes = {"QM": qm, "DEGREE": degree, "EDGE_BITS": (degree - 1).bit_length()}
     sizes["WITH_OWN_EDGE"] = int(wrong)
-    assert prove(tmp_path, "min_finder.sv", dut, sizes, prover="pdr") != wrong
+    assert prove(tmp_path, "min_finder.sv", dut, sizes) != wrong
