@@ -17,6 +17,17 @@ class Family:
     name: str
     synthesis: str
     cells: dict[str, tuple[str, float]]
+    before_ram: tuple[str, ...] = ()
+
+    def script(self, top: str, *, abc9: bool = True) -> list[str]:
+        """Yosys commands. They leave out its last step, which spends long on renaming cells."""
+        run = f"{self.synthesis} -top {top} -run"
+        start, label = (
+            ([f"{run} :map_ram", *self.before_ram], "map_ram") if self.before_ram else ([], "")
+        )
+        if abc9:
+            return [*start, f"{run} {label}:check"]
+        return [*start, f"{run} {label}:map_luts", "abc -lut 4", f"{run} map_cells:check"]
 
 
 # ECP5: wide multiplexers would speed up single paths at a sixth more LUTs; the pipeline is
@@ -36,6 +47,8 @@ ICE40 = Family(
     "ice40",
     "synth_ice40",
     {"SB_LUT4": ("lut4", 1), "SB_DFF.*": ("ff", 1), "SB_RAM40_4K.*": ("bram", 1)},
+    # Yosys 0.71 reorders a RAM's contents with XORs, so unused, undefined bits wipe out real ones.
+    ("memory_libmap -lib +/ice40/brams.txt", "setundef -zero -params t:$__ICE40_RAM4K_"),
 )
 # Its LUTs have six inputs, and its block RAM is counted in halves of 18 kbit.
 XILINX = Family(

@@ -85,16 +85,13 @@ def run_yosys(
 ) -> Report:
     """Synthesize top.il with core.v into netlist.json."""
     progress(f"Yosys{_FIRST_START}", 0, None)
-    command = f"{device.family.synthesis} -top {TOP}"
     try:
-        _script(folder, f"{command} -run :check")
+        _script(folder, *device.family.script(TOP))
     except CheckFailed:
         # Yosys 0.71 trips over an assertion in its ABC9 mapper on some netlists.
         if device.family is XILINX or "ABC9" not in (folder / "yosys.log").read_text():
             raise
-        _script(
-            folder, f"{command} -run :map_luts", "abc -lut 4", f"{command} -run map_cells:check"
-        )
+        _script(folder, *device.family.script(TOP, abc9=False))
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     counts = count_resources(device.family, cells)
     report = Report(
@@ -110,7 +107,6 @@ def run_yosys(
 
 
 def _script(folder: Path, *synthesis: str) -> None:
-    # The synthesis commands stop before their own last step, which spends long on renaming cells.
     checks = "hierarchy -check -purge_lib", "check -noinit", "blackbox =A:whitebox"
     outputs = "tee -q -o cells.json stat -json", "write_json netlist.json"
     lines = "read_verilog core.v", "read_rtlil top.il", *synthesis, *checks, *outputs

@@ -11,7 +11,7 @@ from mim_sim.bench.harness import Harness
 from mim_sim.bundle import Bundle
 from mim_synth import tools
 from mim_synth.board.boards import BOARDS, build_bitstream
-from mim_synth.devices import DEVICES, ECP5
+from mim_synth.devices import DEVICES, ECP5, ICE40
 from mim_synth.flow import synthesize
 from mim_synth.report import Report, count_resources, misfit
 from support import assert_bit_exact, design
@@ -46,7 +46,7 @@ def test_the_default_core_keeps_its_size_and_its_memories_are_ram(tmp_path):
 
 def test_the_synthesized_netlist_is_bit_exact(copy):
     """iCE40, because Yosys has a model of its block RAM."""
-    script = f"read_verilog {copy.name}.v; synth_ice40 -top {copy.name} -run :check; "
+    script = f"read_verilog {copy.name}.v; {'; '.join(ICE40.script(copy.name))}; "
     script += "hierarchy -purge_lib; splitnets; opt_clean -purge; write_verilog -noattr netlist.v; "
     script += "write_file cells.v +/ice40/cells_sim.v"
     tools.run("yosys", copy.path, "-q", "-p", script)
