@@ -14,7 +14,7 @@ from mim_sim.progress import Progress, silent
 
 from . import tools
 from .core import Enclosure
-from .devices import DEVICES, ECP5, XILINX, Device, look_up
+from .devices import DEVICES, ECP5, ICE40, XILINX, Device, Family, look_up
 from .report import Report, count_resources, misfit, throughput, timing
 
 TOP = "mim_hw__top"  # no core can have this name
@@ -85,15 +85,11 @@ def run_yosys(
 ) -> Report:
     """Synthesize top.il with core.v into netlist.json."""
     progress(f"Yosys{_FIRST_START}", 0, None)
-    try:
-        _script(folder, *device.family.script(TOP))
-    except CheckFailed:
-        # Yosys 0.71 trips over an assertion in its ABC9 mapper on some netlists.
-        if device.family is XILINX or "ABC9" not in (folder / "yosys.log").read_text():
-            raise
-        _script(folder, *device.family.script(TOP, abc9=False))
-    cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
-    counts = count_resources(device.family, cells)
+    counts = _resources(folder, device.family)
+    # The small iCE40s run out of block RAM long before they run out of LUTs.
+    if device.family is ICE40 and counts["bram"] > device.brams:
+        progress("Yosys again, with the ROMs in LUTs", 0, None)
+        counts = _resources(folder, device.family, 'setattr -set rom_style "logic" m:words_*')
     report = Report(
         core=bundle.name,
         target=target,
@@ -104,6 +100,18 @@ def run_yosys(
         tools={"yosys": tools.version("yosys")},
     )
     return replace(report, problem=misfit(report, device))
+
+
+def _resources(folder: Path, family: Family, *preparation: str) -> dict[str, int]:
+    try:
+        _script(folder, *preparation, *family.script(TOP))
+    except CheckFailed:
+        # Yosys 0.71 trips over an assertion in its ABC9 mapper on some netlists.
+        if family is XILINX or "ABC9" not in (folder / "yosys.log").read_text():
+            raise
+        _script(folder, *preparation, *family.script(TOP, abc9=False))
+    cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
+    return count_resources(family, cells)
 
 
 def _script(folder: Path, *synthesis: str) -> None:
