@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from common import design
 
-from mim_hw import Spec, load_code, make_design
+from mim_hw import Spec, load_code
 from mim_sim.experiment import Counts, Experiment
 from mim_sim.fast import FloatDesign
 
@@ -45,12 +46,10 @@ def main() -> None:
     print("| Decoder | us a frame | us for standard_normal | Ratio | Edge updates a second |")
     print("|---|---|---|---|---|")
     code = load_code("wifi-1296-1_2")
-    for method in ("tuned", "paper"):
-        design = make_design(code, Spec(method=method))
-        measure(f"{code.name}, 3 bits, {method}, 2.0 dB", Experiment(design), 2.0)
+    for label, spec in (("tuned", Spec()), ("paper", Spec(method="paper"))):
+        measure(f"{code.name}, 3 bits, {label}, 2.0 dB", Experiment(design(code.name, spec)), 2.0)
     measure(f"{code.name}, layered BP, 2.0 dB", Experiment(FloatDesign(code, True, 15)), 2.0)
-    design = make_design(load_code("epon-17664"), Spec(sigma=0.55))
-    measure("epon-17664, 3 bits, 3.2 dB", Experiment(design), 3.2)
+    measure("epon-17664, 3 bits, tuned, 3.2 dB", Experiment(design("epon-17664", Spec())), 3.2)
     print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

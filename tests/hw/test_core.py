@@ -31,7 +31,9 @@ QUICK = {("5g-560", 3), ("wifi-1296-5_6", 4)}
     ],
 )
 def test_paper_codes_under_cocotb(tmp_path, name, qm):
-    result = verify(write_bundle(design(name, qm=qm, effort=0.05), tmp_path), count=100)
+    # cocotb's time goes with the clocks, so the long code gets many lanes.
+    options = Options(lanes=128 if name == "epon-17664" else None)
+    result = verify(write_bundle(design(name, qm=qm, effort=0.05), tmp_path, options), count=100)
     assert result.problems == []
     assert min(result.converged, result.failed, result.framing_errors) > 5
 
