@@ -1,19 +1,22 @@
-"""The table of docs/fpga.md: routed on ecp5-85f, with clocks counted in Verilator.
+"""The tables of docs/fpga.md: routed, with clocks counted in Verilator and errors by the model.
 
 python benchmarks/fpga.py [ROW ...]
+
+A row's bundle and figures are kept in results/. Delete its folder to build it anew.
 """
 
 import hashlib
 import json
 import sys
-from dataclasses import asdict, dataclass, field
+from contextlib import redirect_stdout
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
-from common import RESULTS, design, print_table
+from common import RESULTS, WORKERS, print_table
 
 from mim_design.channels import noise_sigma
-from mim_design.codes.catalogue import load_codes
-from mim_hw import Options, Spec, write_bundle
+from mim_hw.cli import run
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.traffic import expected_replies, noisy_frames, request
 from mim_sim.bundle import Bundle
@@ -21,77 +24,104 @@ from mim_sim.experiment import Counts, Experiment
 from mim_sim.fast import fast_decode
 from mim_synth.flow import synthesize
 
-FRAMES = 480
+STREAMED_BITS = 500_000
+COUNTED_BITS = 1.5e8
 
 
 @dataclass(frozen=True)
 class Row:
-    """Early stop is off, unless `ebn0` says where the frames come from."""
+    """The options of `mim-hw build`, and the Eb/N0 at which the first code's errors are counted."""
 
-    codes: str
-    spec: Spec = field(default_factory=Spec)
-    options: Options = field(default_factory=Options)
-    ebn0: float | None = None
-    retime: bool = True
+    options: str
+    ebn0: float
+    device: str = "ecp5-85f"
+    early_stop: bool = False
 
 
+CHIP = "--goal latency --device ecp5-85f"
 ROWS = {
-    "5g": Row("5g-560"),
-    "5g-paper": Row("5g-560", Spec(method="paper")),
-    "5g-latency": Row("5g-560", options=Options(slices=11, frames=1)),
-    "wimax": Row("wimax-2304-5_6", Spec(iterations=10)),
-    "wimax-no-retime": Row("wimax-2304-5_6", Spec(iterations=10), retime=False),
-    "wimax-4-bits": Row("wimax-2304-5_6", Spec(qm=4, iterations=10)),
-    "gigabit": Row("wifi-648-5_6", Spec(iterations=6), Options(slices=4, frames=46), 4.5),
-    "wifi-one": Row("wifi-1944-1_2"),
-    "wifi-all": Row("wifi"),
+    "5g": Row("--code 5g-560", 2.2, "ecp5-12f"),
+    "wimax": Row("--code wimax-2304-5_6 --iterations 10 --goal efficiency", 3.62),
+    "latency-1_2": Row("--code wifi-1944-1_2 --goal latency", 1.72),
+    "latency-5_6": Row("--code wifi-1944-5_6 --goal latency", 3.62),
+    "chip-1_2": Row(f"--code wifi-1944-1_2 {CHIP}", 1.72),
+    "chip-5_6": Row(f"--code wifi-1944-5_6 {CHIP}", 3.62),
+    "nr": Row("--code nr-8448-25344", 0.6),
+    "epon": Row("--code epon-17664", 3.1),
+    "wifi": Row("--code wifi", 2.2),
+    "5g-4-bits": Row("--code 5g-560 --qm 4", 2.2),
+    "gigabit": Row(
+        "--code wifi-648-5_6 --iterations 6 --slices 4 --frames 46", 4.5, early_stop=True
+    ),
 }
 
 
-def placed(bundle: Bundle, retime: bool) -> dict:
-    path = bundle.path / f"{hashlib.sha256(bundle.verilog.read_bytes()).hexdigest()[:12]}.json"
-    if not path.exists():
-        path.write_text(json.dumps(asdict(synthesize(bundle, retime=retime))))
-    return json.loads(path.read_text())
+def built(name: str) -> Bundle:
+    folder = RESULTS / "cores" / name
+    if not folder.exists():
+        workers = ["--workers", str(WORKERS)] if WORKERS else []
+        with redirect_stdout(sys.stderr):
+            if run(["build", *ROWS[name].options.split(), *workers, "--out", str(folder)]):
+                sys.exit(f"{name} could not be built")
+    return Bundle.open(folder)
 
 
-def clocks(bundle: Bundle, ebn0: float | None) -> tuple[float, int, float]:
-    """Clocks per streamed frame, those of a lone frame, and information bits per frame."""
-    rng, count = np.random.default_rng(1), FRAMES * (1 if ebn0 is None else 20)
+def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
+    """Information bits a clock in a stream of the codes mixed at random, filling and draining
+    included; a lone frame's latency with every iteration; and the error rate."""
+    rng, first = np.random.default_rng(1), bundle.designs[0]
+    count = max(40 * bundle.manifest["frames"], STREAMED_BITS // first.code.k)
     packets, bits = [], 0
     for code in rng.integers(len(bundle.designs), size=count):
         chosen = bundle.designs[code]
-        sigma = chosen.tables.sigma if ebn0 is None else noise_sigma(ebn0, chosen.code.rate)
-        (frame,) = noisy_frames(chosen, np.array([sigma]), rng)
-        packets.append(request(bundle, frame, code=code, early_stop=ebn0 is not None))
+        (frame,) = noisy_frames(chosen, np.array([noise_sigma(row.ebn0, chosen.code.rate)]), rng)
+        packets.append(request(bundle, frame, code=code, early_stop=row.early_stop))
         bits += chosen.code.k
     harness = Harness(bundle)
-    run = harness.run(packets)
-    assert list(run.replies.values()) == expected_replies(bundle, packets, fast_decode)
-    return run.cycles / count, harness.run(packets[:1]).cycles, bits / count
+    stream = harness.run(packets)
+    assert list(stream.replies.values()) == expected_replies(bundle, packets, fast_decode)
+    (frame,) = noisy_frames(first, np.array([first.tables.sigma]), rng)
+    experiment = Experiment(first, seed=2026)
+    blocks = range(round(COUNTED_BITS / first.code.n / experiment.block_frames))
+    counts = sum((experiment.run_block(row.ebn0, block) for block in blocks), Counts())
+    return {
+        "bits_a_clock": bits / stream.cycles,
+        "latency": harness.run([request(bundle, frame, early_stop=False)]).latency,
+        "errors": f"{counts.frame_errors} / {counts.frames:,} at {row.ebn0} dB",
+    }
 
 
-def measure(name: str) -> list[object]:
-    row = ROWS[name]
-    designs = [design(code.name, row.spec) for code in load_codes(row.codes)]
-    bundle = write_bundle(designs, RESULTS / "cores" / name, row.options)
-    streamed, lone, bits = clocks(bundle, row.ebn0)
-    if row.ebn0 is not None:
-        experiment = Experiment(designs[0], seed=2026)
-        counts = sum((experiment.run_block(row.ebn0, block) for block in range(200)), Counts())
-        name += f" ({row.ebn0} dB: {counts.frame_errors} errors in {counts.frames})"
-    print(f"{name}: {streamed:.1f} clocks a frame", file=sys.stderr, flush=True)
-    report = placed(bundle, row.retime)
-    shape = "{qm}, {iterations} | {lanes}, {slices}, {frames}".format(**bundle.manifest)
-    if report["problem"]:
-        sys.exit(f"{name} {report['problem']}")
-    mbps = report["fmax_mhz"] * bits / streamed
-    speed = report["fmax_mhz"], f"{mbps:.0f}", f"{1000 * mbps / report['lut4']:.1f}"
-    area = report["lut4"], report["ff"], report["bram"]
-    return [name, row.codes, shape, *area, f"{streamed:.0f}", lone, *speed]
+def measure(name: str) -> dict[str, Any]:
+    bundle, row = built(name), ROWS[name]
+    path = bundle.path / f"{hashlib.sha256(bundle.verilog.read_bytes()).hexdigest()[:12]}.json"
+    if not path.exists():
+        figures = simulate(bundle, row)
+        print(f"{name}: {figures}", file=sys.stderr, flush=True)
+        path.write_text(json.dumps(figures | asdict(synthesize(bundle, row.device))))
+    figures = json.loads(path.read_text())
+    if figures["problem"]:
+        sys.exit(f"{name} {figures['problem']}")
+    return bundle.manifest | figures
+
+
+def result(name: str, f: dict[str, Any]) -> list[object]:
+    mbps = f["fmax_mhz"] * f["bits_a_clock"]
+    speed = f"{f['fmax_mhz']:.0f}", f"{mbps:,.1f}", f"{mbps / f['share']:,.0f}"
+    latency = f"{f['latency']:,}", f"{f['latency'] / f['fmax_mhz']:.1f}"
+    area = f"{f['lut4']:,}", f"{f['ff']:,}", f["bram"], f"{f['share']:.1%}"
+    return [name, *area, *speed, *latency, f["errors"]]
+
+
+def setting(name: str, f: dict[str, Any]) -> list[object]:
+    shape = "{lanes}, {slices}, {frames}, {pipeline}".format(**f)
+    guess = (f"{f['estimate'][key] / f[key] - 1:+.0%}" for key in ("lut4", "bram"))
+    arithmetic = f"{f['codes'][0]['lag']}, {f['iterations']}"
+    return [name, f"`{ROWS[name].options}`", arithmetic, shape, ", ".join(guess)]
 
 
 if __name__ == "__main__":
-    headers = ["Row", "Code", "Bits, iterations", "Lanes, slices, frames", "LUT4", "FF", "RAM"]
-    headers += ["Clocks a frame", "Lone frame", "MHz", "Mb/s", "Mb/s per 1,000 LUT4"]
-    print_table(headers, map(measure, sys.argv[1:] or ROWS))
+    measured = {name: measure(name) for name in sys.argv[1:] or ROWS}
+    headers = ["Row", "LUT4", "FF", "RAM", "Share", "MHz", "Mb/s", "Mb/s a chip", "Latency", "us"]
+    print_table([*headers, "Frame errors"], (result(*item) for item in measured.items()))
+    headers = ["Row", "`build` options", "Lag, iterations", "Lanes, slices, frames, pipeline"]
+    print_table([*headers, "Estimate's error: LUT4, RAM"], (setting(*i) for i in measured.items()))

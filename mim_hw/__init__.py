@@ -10,10 +10,10 @@ from typing import Any
 _HOMES = {
     "Code": "mim_design.codes.code",
     "Decoded": "mim_sim.decoded",
-    "Decoder": "mim_hw.rtl.decoder",
+    "Decoder": "mim_hw.decoder",
     "Design": "mim_design.tables",
     "InputError": "mim_design.errors",
-    "Options": "mim_hw.schedule.schedule",
+    "Options": "mim_hw.schedule.options",
     "Spec": "mim_design.spec",
     "Tables": "mim_design.tables",
     "decode": "mim_sim.decoding",

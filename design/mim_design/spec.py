@@ -6,6 +6,7 @@ from typing import Any
 
 from .channels import check_channel
 from .errors import InputError, check_range
+from .lag import MAX_LAG
 from .tables import MAX_ITERATIONS, SCHEDULES
 
 DECODERS = ("lqms", "qms", "qbp", "nms")
@@ -19,6 +20,7 @@ _APPLIES_TO = {
     "qc": ("qbp",),
     "scope": ("lqms",),
     "schedule": ("lqms", "qms", "nms"),
+    "lag": ("lqms",),
     "factor": ("nms",),
     "step": ("nms",),
 }
@@ -36,6 +38,7 @@ class Spec:
     sigma       the design noise
     scope       what the tables vary with: iteration, layer or circulant
     schedule    runs the tables on another schedule than they were designed for
+    lag         how many of a check's latest inputs a message may miss; 0 is the paper's schedule
     effort      scales the simulation behind a tuned or nms design
     factor, step   the nms factor and its input step in LLR
     """
@@ -54,6 +57,7 @@ class Spec:
     effort: float = 1.0
     factor: float | None = None
     step: float | None = None
+    lag: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -74,6 +78,7 @@ class Spec:
             ("effort", 0.01, 1000),
             ("factor", 0.1, 1),
             ("step", 0.01, 8),
+            ("lag", 0, MAX_LAG),
         ):
             if (value := getattr(self, name)) is not None:
                 check_range(name, value, low, high)
@@ -88,6 +93,8 @@ class Spec:
             raise InputError("the tuned method designs the layered decoder, lqms, only")
         if self.scope == "circulant" and not self.tuned:
             raise InputError("tables per circulant need the tuned method")
+        if self.lag and self.schedule_used != "layered":
+            raise InputError("a lag needs the layered schedule")
         if self.qv is not None and self.qv <= self.qm:
             raise InputError(f"qv = {self.qv} must be wider than qm = {self.qm}")
 

@@ -11,6 +11,7 @@ from .arrays import Array, frozen
 from .channels import BYTE_LIMIT, check_channel
 from .codes.code import Code
 from .errors import InputError, check_range
+from .lag import MAX_LAG, check_lags
 
 MAX_ITERATIONS = 255
 MAX_SUM = (1 << 15) - 1
@@ -51,7 +52,8 @@ class Tables:
     check_thresholds      [passes, M - 1]          Gamma_c, counted by how many exceed the sum
 
     An input byte is round(llr_scale * LLR); a filler counts as byte 127. `sigma` is the design
-    noise, and `notes` says how the tables were made.
+    noise, and `notes` says how the tables were made. `lag` is how many of a check's latest inputs
+    a message may miss (see `lag.py`); 0 is the paper's schedule.
     """
 
     sigma: float
@@ -68,6 +70,7 @@ class Tables:
     schedule: str = "layered"
     channel: str = "awgn"
     notes: dict[str, Any] = field(default_factory=dict)
+    lag: int = 0
 
     def __post_init__(self) -> None:
         for name, axes in ARRAY_FIELDS.items():
@@ -108,6 +111,9 @@ class Tables:
         check_channel(self.channel)
         if self.schedule not in SCHEDULES:
             raise InputError(f"schedule must be layered or flooding, not {self.schedule!r}")
+        check_range("lag", self.lag, 0, MAX_LAG)
+        if self.lag and self.schedule != "layered":
+            raise InputError("a lag needs the layered schedule")
         for name in ("channel_thresholds", "thresholds"):
             values = getattr(self, name)
             if values.min() < 1 or (np.diff(values) < 0).any():
@@ -192,6 +198,11 @@ class Design:
     @property
     def order(self) -> Array:
         return np.arange(self.code.columns) if self.tables.order is None else self.tables.order
+
+    @property
+    def lags(self) -> Array:
+        """The lag of each block row's checks."""
+        return check_lags(self.code.row_degrees, self.tables.lag)
 
     @cached_property
     def largest_sum(self) -> int:

@@ -63,9 +63,9 @@ def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[
 
 def _dump(tables: Tables) -> dict[str, Any]:
     arrays = {name: getattr(tables, name) for name in ARRAY_FIELDS}
-    return {name: getattr(tables, name) for name in _SCALARS} | {
-        name: array.tolist() for name, array in arrays.items() if array is not None
-    }
+    scalars = {name: getattr(tables, name) for name in _SCALARS}
+    scalars |= {"lag": tables.lag} if tables.lag else {}
+    return scalars | {name: array.tolist() for name, array in arrays.items() if array is not None}
 
 
 def dump_code(code: Code) -> dict[str, Any]:
@@ -87,9 +87,10 @@ def runs(positions: Array) -> list[list[int]]:
 
 def _entry(entry: Any) -> tuple[Code | None, Tables]:
     fields = _get(entry, "tables", dict)
-    if unknown := sorted(set(fields) - set(_SCALARS) - set(ARRAY_FIELDS)):
+    if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, "lag"}):
         raise InputError(f"unknown field {unknown[0]!r}")
     values = {name: _get(fields, name, kind) for name, kind in _SCALARS.items()}
+    values["lag"] = _get(fields, "lag", int) if "lag" in fields else 0
     for name in ARRAY_FIELDS:
         if name in fields or name not in _OPTIONAL:
             values[name] = _integers(fields, name)

@@ -1,26 +1,34 @@
 """The lookup tables as .hex files for $readmemh, to read or to use in other designs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mim_design.arrays import Array
+from mim_design.tables import Design
 
-from ..rtl import contents
-from ..rtl.geometry import Geometry
+from ..schedule import lookups
 
 
-def rom_files(geometry: Geometry) -> dict[str, str]:
-    passes = 1 << geometry.iterations.bit_length()
+def rom_files(designs: Sequence[Design]) -> dict[str, str]:
+    iterations = designs[0].tables.iterations
+    passes = 1 << iterations.bit_length()
     address = f"address = index * {passes} + pass"
-    thresholds = contents.thresholds(geometry).rows.copy()
+
+    def rows(lookup: lookups.Lookup) -> Array:
+        padded = np.pad(lookup.tables, ((0, 0), (0, passes - iterations - 1), (0, 0)), mode="edge")
+        return padded.reshape(-1, padded.shape[2])
+
+    thresholds = rows(lookups.thresholds(designs))
     thresholds[:, :-1] += 1
-    stored, _ = contents.input_map(geometry)
+    stored, _ = lookups.input_map(designs)
     return {
         "reconstruction.hex": _hex(
-            contents.reconstruction(geometry).rows, f"phi_v of each magnitude; {address}"
+            rows(lookups.reconstruction(designs)), f"phi_v of each magnitude; {address}"
         ),
         "thresholds.hex": _hex(thresholds, f"Gamma_v, then Gamma_e; {address}"),
         "channel.hex": _hex(
-            contents.channel_values(geometry).rows, f"0, then phi_ch of each level; {address}"
+            rows(lookups.channel_values(designs)), f"0, then phi_ch of each level; {address}"
         ),
         "input.hex": _hex(stored[:, None], "the stored channel value; address = code * 256 + byte"),
     }

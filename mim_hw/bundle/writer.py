@@ -1,9 +1,11 @@
 """Write a bundle, without ever harming what the folder holds."""
 
 import os
+import shlex
 import shutil
 import tempfile
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from mim_design.errors import InputError
@@ -12,8 +14,9 @@ from mim_design.tables import Design
 from mim_design.tables_file import dump_tables
 from mim_sim.bundle import Bundle, read_manifest
 
-from ..rtl.decoder import Decoder
-from ..schedule.schedule import Options
+from ..decoder import Decoder
+from ..flags import flags
+from ..schedule.options import Options
 from .extras import extra_files
 from .manifest import make_manifest
 from .names import check_name, default_name
@@ -31,18 +34,20 @@ def write_bundle(
 ) -> Bundle:
     """Build a core into the folder `out`. `command` is recorded as the way to rebuild it."""
     folder, decoder = Path(out), Decoder(designs, options)
-    g = decoder.geometry
-    members = g.schedule.designs
-    name = default_name([design.code for design in members], g.qm) if name is None else name
+    members = decoder.plan.schedule.designs
+    qm = members[0].tables.qm
+    name = default_name([design.code for design in members], qm) if name is None else name
     check_name(name)
     earlier = check_folder(folder)
-    command = command or (
-        f"mim-hw build --tables tables.json --name {name} --lanes {g.lanes} "
-        f"--slices {g.schedule.slices} --frames {g.frames} --ram {g.schedule.options.ram}"
+    plan = decoder.plan
+    chosen = replace(
+        plan.schedule.options, lanes=plan.schedule.lanes, frames=plan.shape.capacity.slots
     )
+    given = {"tables": "tables.json", "name": name, **asdict(chosen)}
+    command = command or shlex.join(["mim-hw", "build", *flags(given)])
     bundle = Bundle(folder, make_manifest(decoder, name, command), members)
     files = {f"{name}.v": to_verilog(decoder, name), "tables.json": dump_tables(members)}
-    files |= rom_files(g) | extra_files(bundle)
+    files |= rom_files(members) | extra_files(bundle)
     bundle.manifest["files"] = sorted([*files, "manifest.json"])
     files["manifest.json"] = to_json(bundle.manifest) + "\n"
     for file in files.keys() - earlier:

@@ -1,74 +1,87 @@
 import shlex
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from mim_design.codes.catalogue import is_named
+from mim_design.errors import InputError
 from mim_design.spec import Spec
+from mim_sim.designer import make_designs
+from mim_synth.devices import DEVICES, REFERENCE, look_up
 
 from ..bundle.names import check_name, default_name
 from ..bundle.writer import check_folder, write_bundle
-from ..schedule.schedule import Options, check_options, check_schedule
-from .options import (
-    PATH,
-    choice,
-    codes_from,
-    design_all,
-    design_options,
-    flags,
-    given_spec,
-    stored_designs,
-)
+from ..explore.choose import choose, design_with_lag, sketch
+from ..explore.goals import GOALS
+from ..explore.search import Space
+from ..flags import flags
+from ..schedule.options import Options, check_options, check_schedule
+from . import options as shared
 from .output import finish, json_option, progress_bar
-from .summaries import code_remarks, design_line
+from .summaries import code_remarks, core_lines, design_line, warn_about
 
 
 @click.command()
-@design_options()
-@click.option("--tables", type=PATH, help="Use stored tables in place of designing.")
-@click.option("--lanes", type=int, help="A divisor of z. [default: the best throughput per LUT]")
-@click.option("--slices", type=int, default=1, show_default=True, help="Up to one a block row.")
-@click.option("--frames", type=int, help="Frames in the core. [default: enough to keep it busy]")
-@click.option("--ram", type=choice(("block", "auto")), default="block", show_default=True)
+@shared.design_options()
+@click.option("--tables", type=shared.PATH, help="Use stored tables in place of designing.")
+@click.option("--goal", type=shared.choice(GOALS), help="Pick the lag and the options below.")
+@click.option("--device", help="The device that the goal may fill. [default: ecp5-85f]")
+@shared.hardware_options
 @click.option("--name", help="The Verilog module's name.")
-@click.option("--out", type=PATH, help="[default: build/NAME]")
+@click.option("--out", type=shared.PATH, help="[default: build/NAME]")
 @json_option
 def command(
-    tables: Path | None, name: str | None, out: Path | None, as_json: bool, **options: Any
+    tables: Path | None, goal: str | None, name: str | None, out: Path | None, **options: Any
 ) -> None:
     """Build a decoder core: Verilog, tables, datasheet and testbench in one folder."""
-    parallel = {key: options[key] for key in ("lanes", "slices", "frames", "ram")}
-    hardware, spec = Options(**parallel), Spec(**given_spec(options))
-    designs = stored_designs(tables, options) if tables else []
-    codes = [design.code for design in designs] or codes_from(options)
-    name = (
-        default_name(codes, designs[0].tables.qm if designs else spec.qm) if name is None else name
-    )
+    given, arithmetic = shared.given_hardware(options), shared.given_spec(options)
+    hardware, spec, workers = Options(**given), Spec(**arithmetic), options["workers"]
+    if options["device"] and not goal:
+        raise InputError(f"--device needs a --goal: {', '.join(GOALS)}")
+    device = look_up("device", options["device"], DEVICES) if options["device"] else None
+    designs = shared.stored_designs(tables, options) if tables else []
+    codes = [design.code for design in designs] or shared.codes_from(options)
+    qm = designs[0].tables.qm if designs else spec.qm
+    name = default_name(codes, qm) if name is None else name
     out = out or Path("build", name)
     check_name(name)
     check_schedule(spec.schedule_used)
     check_options(codes, hardware)
     check_folder(out)
 
-    # A file's path means nothing on another machine; there, the bundle's tables rebuild it.
-    rebuild = None
-    if not tables and all(is_named(code) for code in codes):
-        given = {"code": options["code"], **given_spec(options), **parallel, "name": name}
-        rebuild = shlex.join(["mim-hw", "build", *flags(given)])
     with progress_bar() as progress:
-        designs = designs or design_all(codes, spec, options["workers"], progress)
+        if goal and designs:
+            space = Space(designs, device or REFERENCE, given, stored=True)
+            hardware = choose(space, goal, bool(device), progress).options
+        elif goal:
+            space = sketch(codes, spec, device, given, workers, progress)
+            best = choose(space, goal, bool(device), progress)
+            hardware, spec = best.options, replace(spec, lag=best.lag or spec.lag)
+            designs = design_with_lag(codes, spec, workers, progress)
+            arithmetic |= {"lag": spec.lag, "iterations": designs[0].tables.iterations}
+        designs = designs or make_designs(codes, spec, workers=workers, progress=progress)
+        warn_about([] if tables else designs)
+
+        # A file's path means nothing on another machine; there, the bundle's tables rebuild it.
+        rebuild = None
+        if not tables and all(is_named(code) for code in codes):
+            ordered = {key: arithmetic.get(key) for key in shared.SPEC_NAMES}
+            words = {"code": options["code"], **ordered, **asdict(hardware), "name": name}
+            rebuild = shlex.join(["mim-hw", "build", *flags(words)])
         progress("Writing the Verilog", 0, None)
         manifest = write_bundle(designs, out, hardware, name=name, command=rebuild).manifest
 
-    first = manifest["codes"][0]
+    first = designs[0].tables
+    picked = {"lag": first.lag, "iterations": first.iterations} | asdict(hardware)
     finish(
-        as_json,
-        manifest,
+        options["as_json"],
+        manifest | ({"goal": goal, "picked": picked} if goal else {}),
+        *([f"Picked for {goal}: {' '.join(flags(picked))}"] if goal else []),
         *map(design_line, designs),
         *(remark for code in codes for remark in code_remarks(code)),
-        "{lanes} lane(s), {slices} slice(s), {frames} frame(s) at once; ".format(**manifest)
-        + f"{first['name']} takes {first['clocks_per_iteration']} clocks an iteration",
+        *core_lines(manifest),
         f"Wrote {out / name}.v, with its tables, DATASHEET.md and testbench",
         then=["verify", out],
     )

@@ -8,11 +8,11 @@ from mim_design.evolution.ensemble import Ensemble
 from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables_file import check_replaceable, save_tables
-from mim_sim.designer import design_for_ensemble
+from mim_sim.designer import design_for_ensemble, make_designs
 
-from .options import PATH, code_files, codes_from, design_all, design_options, given_spec
+from .options import PATH, code_files, codes_from, design_options, given_spec
 from .output import finish, json_option, progress_bar
-from .summaries import design_line
+from .summaries import design_line, warn_about
 
 
 @click.command()
@@ -32,7 +32,10 @@ def command(
     then: list[object] = ["build" if spec.schedule_used == "layered" else "fer", "--tables", out]
     with progress_bar() as progress:
         if rho is None and theta is None:
-            designs = design_all(codes_from(options), spec, options["workers"], progress)
+            designs = make_designs(
+                codes_from(options), spec, workers=options["workers"], progress=progress
+            )
+            warn_about(designs)
             save_tables(out, *designs)
             tables, lines = [design.tables for design in designs], [*map(design_line, designs)]
         elif rho is None or theta is None or options["code"]:
@@ -42,7 +45,14 @@ def command(
             save_tables(out, *tables)
             lines, then = [f"Design noise {tables[0].sigma:.4f}"], [*then, "--code", "CODE"]
     facts = [
-        {"sigma": t.sigma, "qm": t.qm, "qch": t.qch, "iterations": t.iterations, **t.notes}
+        {
+            "sigma": t.sigma,
+            "qm": t.qm,
+            "qch": t.qch,
+            "iterations": t.iterations,
+            "lag": t.lag,
+            **t.notes,
+        }
         for t in tables
     ]
     result = facts[0] | {"out": str(out), "designs": facts}

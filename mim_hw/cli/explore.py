@@ -7,92 +7,99 @@ import click
 from mim_design.errors import check_range
 from mim_design.spec import Spec
 from mim_sim.plots import check_plot, figure
-from mim_synth.devices import DEVICES, look_up
+from mim_synth.devices import DEVICES, REFERENCE, look_up
 
-from ..explore import Estimate, explore, pick
-from .options import (
-    PATH,
-    choice,
-    codes_from,
-    design_all,
-    design_options,
-    flags,
-    given_spec,
-    stored_designs,
-)
+from ..explore.choose import sketch
+from ..explore.estimate import Estimate
+from ..explore.goals import GOALS, pick, short_list
+from ..explore.search import Space, explore
+from ..flags import flags
+from ..schedule.options import Options, check_options, check_schedule
+from . import options as shared
 from .output import finish, json_option, progress_bar, table
 
-_GOALS = ("area", "efficiency", "throughput", "latency")
-_HEADERS = "Lanes Slices Frames ~LUTs ~RAMs ~MHz ~Mb/s ~Mb/s/kLUT ~Latency"
-_QUICK = 0.05  # the tables' widths matter here, not their last hundredth of a dB
+_HEADERS = "Lag Its Lanes Slices Frames Pipeline ~LUTs ~RAMs ~Share ~MHz ~Mb/s ~Mb/s/chip ~Latency"
 
 
 @click.command()
-@design_options()
-@click.option("--tables", type=PATH, help="Use stored tables in place of designing.")
+@shared.design_options()
+@click.option("--tables", type=shared.PATH, help="Use stored tables in place of designing.")
 @click.option("--device", help="The device to fit. [default: ecp5-85f]")
 @click.option(
     "--mbps", "--throughput", "mbps", type=float, help="Information rate to reach, in Mb/s."
 )
 @click.option(
     "--goal",
-    type=choice(_GOALS),
+    type=shared.choice(GOALS),
     help="[default: area with --mbps, throughput with --device, else efficiency]",
 )
-@click.option("--plot", type=PATH, help="Draw the choices as .png, .svg or .pdf.")
+@shared.hardware_options
+@click.option("--all", "everything", is_flag=True, help="List every choice, not only the best.")
+@click.option("--plot", type=shared.PATH, help="Draw the choices as .png, .svg or .pdf.")
 @json_option
 def command(device: str | None, mbps: float | None, plot: Path | None, **options: Any) -> int:
-    """Estimate area, throughput and latency across --lanes, --slices and --frames, and pick."""
-    target = look_up("device", device or "ecp5-85f", DEVICES)
+    """Estimate share, throughput and latency across the options of `build`, and pick."""
+    target = look_up("device", device, DEVICES) if device else REFERENCE
     goal = options["goal"] or ("area" if mbps else "throughput" if device else "efficiency")
     if mbps is not None:
         check_range("mbps", mbps, 0.001, 1e6)
     if plot:
         check_plot(plot)
+    given, spec = shared.given_hardware(options), Spec(**shared.given_spec(options))
+    stored = shared.stored_designs(options["tables"], options) if options["tables"] else []
+    codes = [design.code for design in stored] or shared.codes_from(options)
+    check_schedule(stored[0].tables.schedule if stored else spec.schedule_used)
+    check_options(codes, Options(**given))
     with progress_bar() as progress:
-        if options["tables"]:
-            designs = stored_designs(options["tables"], options)
+        if stored:
+            space = Space(stored, target, given, stored=True)
         else:
-            spec = Spec(**given_spec(options | {"effort": options["effort"] or _QUICK}))
-            designs = design_all(codes_from(options), spec, options["workers"], progress)
-        estimates = explore(designs, target, progress)
-    best = pick(estimates, goal, mbps)
+            space = sketch(codes, spec, target, given, options["workers"], progress)
+        estimates = explore(space, progress=progress)
+    best = pick(estimates, goal, mbps, whole_chip=bool(device))
     if plot:
         _draw(plot, estimates, best)
 
-    rows = [
-        [
-            *(e.lanes, e.slices, e.frames, e.lut4, e.bram, e.mhz, e.mbps),
-            *(f"{e.mbps_per_klut:.1f}", e.latency_clocks),
-            "picked" if e is best else "" if e.fits else "too large",
-        ]
-        for e in estimates
-    ]
-    given = {key: options[key] for key in ("code", "z", "tables")} | given_spec(options)
+    shown = estimates if options["everything"] else short_list(estimates, best)
+    words = {key: options[key] for key in ("code", "z", "tables")} | shared.given_spec(options)
+    if best:
+        words |= asdict(best.options) if stored else best.choices
     finish(
         options["as_json"],
-        {"configurations": [*map(asdict, estimates)], "pick": best and asdict(best), "goal": goal},
-        table([*_HEADERS.split(), ""], rows),
-        f"~ marks estimates for {target.name} with every iteration run; latency is in clocks. "
-        "`mim-hw synth` measures.",
+        {"configurations": [*map(asdict, shown)], "pick": best and asdict(best), "goal": goal},
+        table([*_HEADERS.split(), ""], [_row(item, item is best) for item in shown]),
+        f"~ marks estimates for {target.name} with every iteration run and at one error rate; the "
+        f"share is of an {REFERENCE.name}. `mim-hw synth` measures.",
+        *([f"--all lists {len(estimates) - len(shown)} more."] if shown != estimates else []),
         f"Picked for {goal}." if best else f"Nothing here meets that on {target.name}.",
         *([f"Wrote {plot}"] if plot else []),
-        then=["build", *flags(given), *best.flags] if best else [],
+        then=["build", *flags(words)] if best else [],
     )
     return int(best is None)
+
+
+def _row(e: Estimate, picked: bool) -> list[object]:
+    return [
+        *(e.lag, e.iterations, e.lanes, e.slices, e.frames, e.pipeline, e.lut4, e.bram),
+        *(f"{e.share:.1%}", e.mhz, f"{e.mbps:.1f}", e.mbps_per_chip),
+        f"{e.latency_clocks} clocks, {e.latency_us:.1f} us",
+        "picked" if picked else "" if e.fits else "too large",
+    ]
 
 
 def _draw(path: Path, estimates: list[Estimate], best: Estimate | None) -> None:
     with figure(path, columns=2) as panels:
         for axes, field, label in zip(
-            panels, ("mbps", "latency_clocks"), ("Mb/s", "Latency in clocks"), strict=True
+            panels, ("mbps", "latency_us"), ("Mb/s", "Latency in us"), strict=True
         ):
-            for slices in sorted({e.slices for e in estimates}):
-                group = [(e.lut4, getattr(e, field)) for e in estimates if e.slices == slices]
-                axes.loglog(
-                    *zip(*group, strict=True), "o", markersize=4, label=f"{slices} slice(s)"
-                )
+            for name, lags in (("exact", False), ("with lag", True)):
+                if group := [
+                    (e.share, getattr(e, field)) for e in estimates if bool(e.lag) == lags
+                ]:
+                    axes.loglog(*zip(*group, strict=True), "o", markersize=4, label=name)
             if best:
-                axes.plot(best.lut4, getattr(best, field), "k*", markersize=12, label="picked")
-            axes.set(xlabel="LUTs (estimated)", ylabel=f"{label} (estimated)")
+                axes.plot(best.share, getattr(best, field), "k*", markersize=12, label="picked")
+            axes.set(
+                xlabel=f"Share of an {REFERENCE.name} (estimated)", ylabel=f"{label} (estimated)"
+            )
             axes.legend()

@@ -10,6 +10,7 @@ from mim_design.errors import InputError, check_range
 from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables import Design
+from mim_sim.designer import make_designs
 from mim_sim.experiment import Experiment, label_of
 from mim_sim.fast import FloatDesign
 from mim_sim.montecarlo import Curve, Stop, measure, sweep_down
@@ -21,12 +22,12 @@ from .options import (
     PATH,
     code_files,
     codes_from,
-    design_all,
     design_options,
     given_spec,
     stored_designs,
 )
 from .output import console, finish, json_option, progress_bar, table, typed_command
+from .summaries import warn_about
 
 _MAX_POINTS = 1000
 
@@ -123,7 +124,9 @@ def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
         }
         with progress_bar() as progress:
             for spec in specs:
-                designs += [("", d) for d in design_all(codes, spec, options["workers"], progress)]
+                made = make_designs(codes, spec, workers=options["workers"], progress=progress)
+                warn_about(made)
+                designs += [("", design) for design in made]
         for decoder, code in product([name for name in decoders if name in ("bp", "lbp")], codes):
             iterations = options["iterations"] or (15 if decoder == "lbp" else 30)
             designs.append(("", FloatDesign(code, decoder == "lbp", iterations)))

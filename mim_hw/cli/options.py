@@ -14,8 +14,9 @@ from mim_design.errors import InputError
 from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
 from mim_design.tables import SCHEDULES, Design
 from mim_design.tables_file import load_tables
-from mim_sim.designer import make_design
-from mim_sim.progress import Progress
+
+from ..schedule.options import RAMS, Options
+from ..schedule.pipelines import PIPELINES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)
@@ -56,6 +57,7 @@ def design_options(*, several: bool = False) -> Decorator:
         click.option("--qc", type=int, help="Bits of a check's sum, for qbp. [default: 12]"),
         click.option("--sigma", type=float, help="Design noise, in place of the search."),
         click.option("--iterations", type=int, help="[default: 15 layered, 30 flooding]"),
+        click.option("--lag", type=int, help="Latest inputs that a check may miss. [default: 0]"),
         click.option("--channel", type=choice(CHANNELS), help="[default: awgn]"),
         click.option("--scope", type=choice(SCOPES), help="What the tables vary with."),
         click.option("--schedule", type=choice(SCHEDULES), help="Run the tables on this schedule."),
@@ -71,6 +73,33 @@ def design_options(*, several: bool = False) -> Decorator:
         return function
 
     return decorate
+
+
+def hardware_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The fields of `Options`."""
+    for name, kind, text in reversed(
+        [
+            ("lanes", int, "A divisor of z. [default: near 32]"),
+            ("slices", int, "Up to one a block row. [default: 1]"),
+            ("frames", int, "Frames in the core. [default: enough to keep it busy]"),
+            ("ram", choice(RAMS), "Where the memories go. [default: balanced]"),
+            (
+                "pipeline",
+                choice(tuple(PIPELINES)),
+                "Shorter: fewer clocks, fewer MHz. [default: long]",
+            ),
+            ("input-bytes", int, "Width of s_axis_tdata. [default: keeps up with any frame]"),
+            ("output-bytes", int, "Width of m_axis_tdata. [default: likewise]"),
+        ]
+    ):
+        function = click.option(f"--{name}", type=kind, help=text)(function)
+    return function
+
+
+def given_hardware(options: dict[str, Any]) -> dict[str, Any]:
+    """The hardware options that the user set."""
+    names = (field.name for field in fields(Options))
+    return {name: options[name] for name in names if options[name] is not None}
 
 
 def given_spec(options: dict[str, Any]) -> dict[str, Any]:
@@ -99,24 +128,3 @@ def stored_designs(
     if options["code"] is None:
         return load_tables(path)
     return [design for code in codes_from(options) for design in load_tables(path, code)]
-
-
-def flags(options: dict[str, Any]) -> list[str]:
-    """The words that set these options on a command line."""
-    given = {name: value for name, value in options.items() if value is not None}
-    return [word for name, value in given.items() for word in (f"--{name}", str(value))]
-
-
-def design_all(
-    codes: list[Code], spec: Spec, workers: int | None, progress: Progress
-) -> list[Design]:
-    designs = []
-    for code in codes:
-
-        def named(task: str, done: float, total: float | None, name: str = code.name) -> None:
-            progress(f"{task}: {name}", done, total)
-
-        designs.append(make_design(code, spec, workers=workers, progress=named))
-        if warning := designs[-1].tables.notes.get("warning"):
-            click.echo(f"mim-hw: warning: {warning}", err=True)
-    return designs

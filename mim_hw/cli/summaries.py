@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import click
 import numpy as np
 
 from mim_design.codes.code import Code
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.tables import Design
 from mim_design.tables_file import runs
+from mim_design.words import counted
 
 
 def code_facts(code: Code) -> dict[str, Any]:
@@ -61,5 +63,23 @@ def design_line(design: Design) -> str:
     return (
         f"{design.code.name}: {tables.qm}-bit messages, {tables.qch}-bit channel, "
         f"{design.largest_sum.bit_length() + 1}-bit sums, {tables.iterations} iterations, "
-        f"design noise {tables.sigma:.4f}"
+        + (f"lag {tables.lag}, " if tables.lag else "")
+        + f"design noise {tables.sigma:.4f}"
     )
+
+
+def warn_about(designs: list[Design]) -> None:
+    for design in designs:
+        if warning := design.tables.notes.get("warning"):
+            click.echo(f"mim-hw: warning: {warning}", err=True)
+
+
+def core_lines(manifest: dict[str, Any]) -> list[str]:
+    first, guess = manifest["codes"][0], manifest["estimate"]
+    sizes = [counted(manifest[f"{noun}s"], noun) for noun in ("lane", "slice", "frame")]
+    return [
+        f"{', '.join(sizes)} at once; {first['name']} takes {first['clocks_per_iteration']} clocks "
+        f"an iteration, and has a latency of {first['latency_clocks']} clocks",
+        "Estimated: {lut4} LUTs and {bram} block RAMs, a share of {share:.1%} of an ECP5-85F; "
+        "{mbps:.0f} Mb/s, {mbps_per_chip} Mb/s a chip".format(**guess),
+    ]

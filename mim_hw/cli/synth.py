@@ -46,10 +46,17 @@ def command(folder: Path, device: str | None, board: str | None, **options: Any)
 
     lines = [
         f"{report.target}: {report.lut4} LUTs, {report.ff} flip-flops, {report.bram} block RAMs"
+        + (f"; a share of {report.share:.1%} of an ECP5-85F" if report.share else "")
     ]
     if report.fmax_mhz:
         clock = f" (clocked at {report.clock_mhz:g})" if board else ""
-        lines.append(f"{report.fmax_mhz} MHz{clock}: {report.mbps} Mb/s with every iteration run")
+        chip = f" ({report.mbps_per_chip:,} Mb/s a chip)" if report.mbps_per_chip else ""
+        lines.append(f"{report.fmax_mhz} MHz{clock}")
+        if report.mbps is not None:
+            lines.append(
+                f"With every iteration run: {report.mbps} Mb/s{chip}, and a latency of "
+                f"{report.latency_clocks} clocks, {report.latency_us} us"
+            )
         lines += ["Critical path:", *(f"  {hop}" for hop in report.critical_path)]
     lines += [report.note, f"Wrote {', '.join(report.files)}"]
     usable = board and not report.problem

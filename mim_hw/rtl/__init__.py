@@ -1,5 +1,6 @@
 """The decoder in Amaranth, one block a file. `decoder.py` wires them together.
 
-Blocks work on all lanes at once. Messages travel as bit planes (see `planes.py`), and a block's
-`latency` is the number of clocks from its inputs to its outputs.
+Blocks work on all lanes at once, and messages travel as bit planes (see `planes.py`). A block is
+built from its shape, which stands beside it and gives its sizes, its memories and its `latency`,
+and from the words of its ROMs. None knows a code.
 """

@@ -16,13 +16,12 @@ class Comparator(wiring.Component):
     """A lane's magnitude is the number of `limits` that |sum| exceeds; limit = threshold - 1.
 
     |sum| is (sum XOR sign) + sign, and that last sign only breaks ties, so there is no negation.
-    Each comparison is as wide as its `largest` limit, low bits first. `messages` comes from
-    unregistered logic.
+    Each comparison is as wide as its `largest` limit, low bits first, in one clock or two.
+    `messages` comes from unregistered logic.
     """
 
-    latency = 2
-
-    def __init__(self, sum_bits: int, largest: Sequence[int], lanes: int) -> None:
+    def __init__(self, sum_bits: int, largest: Sequence[int], lanes: int, latency: int = 2) -> None:
+        self.latency = latency
         self._widths, self._lanes = [limit.bit_length() for limit in largest], lanes
         super().__init__(
             {
@@ -38,18 +37,18 @@ class Comparator(wiring.Component):
         none = Const(0, lanes)
         *low, sign = (wire(m, plane, "plane") for plane in transpose(list(self.sums)))
         size = [plane ^ sign for plane in low] + [none] * (widest - len(low))
-        split = (widest + 1) // 2
-        upper = [delay(m, plane, name="upper") for plane in size[split:widest]]
-        huge = delay(m, reduce(or_, size[widest:], none), name="huge")
+        split, pause = (widest + 1) // 2, self.latency - 1
+        upper = [delay(m, plane, pause, "upper") for plane in size[split:widest]]
+        huge = delay(m, reduce(or_, size[widest:], none), pause, "huge")
 
         reached = []
         for limit, width in zip(self.limits, self._widths, strict=True):
             early = [spread(limit[bit], lanes) if bit < width else none for bit in range(split)]
             late = [
-                spread(delay(m, limit[bit]), lanes) if bit < width else none
+                spread(delay(m, limit[bit], pause), lanes) if bit < width else none
                 for bit in range(split, widest)
             ]
-            partial = delay(m, exceeds(size[:split], early, sign), name="partial")
+            partial = delay(m, exceeds(size[:split], early, sign), pause, "partial")
             reached.append(delay(m, huge | exceeds(upper, late, partial), name="reached"))
 
         # The limits rise, so `reached` is a thermometer code.

@@ -1,98 +1,268 @@
-"""The variable nodes, and the slices around them."""
+"""The paper's layered decoder: one word of a block column, and one circulant a slice, each clock.
 
+checks -> rotate -> reconstruct -+-> add -> compare -> rotate back -> checks
+                    the channel -+    +--> decisions -> rotate back -> syndrome
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from . import contents
-from .adder_tree import AdderTree
-from .geometry import Geometry
-from .memory import Ram, Rom
+from .adder_tree import AdderShape, AdderTree
+from .comparator import Comparator
+from .conveyor import Conveyor
+from .frames import Capacity, FrameStores
+from .min_finder import MinFinder, MinFinderShape
+from .placement import Placement, Store
 from .planes import delay, transpose
+from .ram import locate, read, write
 from .reconstruction import Reconstruction
-from .slice import Slice
+from .rom import Rom, Words
+from .rotator import Rotator
+from .syndrome import Syndrome, SyndromeShape
 
-_CHANNEL_REGISTERS = 2  # one in the block RAM, and one beside the adders
+_LOOKUP = 1 + Rom.latency + 1  # a table's address, its row, and a register near the lanes
+
+
+@dataclass(frozen=True)
+class DatapathShape:
+    """`sizes` are the numbers of lanes in use, and `limits` the largest of each threshold - 1."""
+
+    sizes: tuple[int, ...]
+    checks: tuple[MinFinderShape, ...]
+    syndromes: tuple[SyndromeShape, ...]
+    adders: AdderShape
+    limits: tuple[int, ...]
+    rotator_levels: int
+    comparator_latency: int
+    channel_is_fixed: bool
+    capacity: Capacity
+    frames: FrameStores
+    placement: Placement
+
+    @property
+    def lanes(self) -> int:
+        return max(self.sizes)
+
+    @property
+    def stores(self) -> list[Store]:
+        blocks = [self.adders, *self.checks, *(w for c in self.checks for w in c.windows)]
+        stores = [store for block in blocks for store in block.stores.values()]
+        return stores + [syndrome.store for syndrome in self.syndromes]
+
+    @property
+    def channel_notice(self) -> int:
+        reconstruction = 0 if self.channel_is_fixed else Reconstruction.latency + 1
+        return 1 + self.frames.channel.latency + 1 + reconstruction
+
+    @cached_property
+    def loop(self) -> dict[str, int]:
+        """The latency of each block from reading a check's message to writing the next."""
+        rotate = len(Rotator.stages(self.sizes, per_clock=self.rotator_levels))
+        return {
+            "read": self.checks[0].read_latency,
+            "rotate": rotate,
+            "reconstruct": Reconstruction.latency,
+            "add": self.adders.latency,
+            "compare": self.comparator_latency,
+            "rotate_back": rotate,
+            "write": self.checks[0].write_latency,
+        }
+
+    @cached_property
+    def stages(self) -> dict[str, int]:
+        """The loop, after as many clocks as it takes to give every block its notice."""
+        notices = {
+            "read": MinFinder.request_notice,
+            "reconstruct": _LOOKUP,
+            "add": self.channel_notice + (0 if self.channel_is_fixed else _LOOKUP),
+            "write": max(block.notice for block in (*self.checks, *self.syndromes)),
+        }
+        entries = dict(zip(self.loop, accumulate(self.loop.values(), initial=0), strict=False))
+        start = max(clocks - entries[stage] for stage, clocks in notices.items())
+        return {"start": start, **self.loop, "write": SyndromeShape.latency, "end": 0}
+
+    @property
+    def latency(self) -> int:
+        return sum(self.stages.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Lookups:
+    """The tables. A row's address is the pass plus an offset from the program."""
+
+    reconstruction: Sequence[Words]  # for each slice
+    thresholds: Words
+    channel: Words
 
 
 class Datapath(wiring.Component):
-    """Carries out the scheduler's steps. It reads the `channel` memory and writes `decisions`."""
+    """Carries out the scheduler's steps. It reads the `channel` and writes the `decisions`.
 
-    def __init__(
-        self, geometry: Geometry, step: Any, sweep: Any, channel: Ram, decisions: Ram
-    ) -> None:
-        self._geometry, self._channel, self._decisions = geometry, channel, decisions
-        super().__init__({"step": In(step), "sweep": In(sweep), "unsatisfied": Out(1)})
+    After `latency` clocks a step returns as `done`, with whether it left a check `unsatisfied`.
+    """
+
+    def __init__(self, shape: DatapathShape, lookups: Lookups, step: data.StructLayout) -> None:
+        self._shape, self._lookups = shape, lookups
+        super().__init__(
+            {
+                "step": In(step),
+                "channel": Out(shape.frames.channel.reader),
+                "decisions": Out(shape.frames.decisions.writer),
+                "done": Out(step),
+                "unsatisfied": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        g, line, step = self._geometry, self._geometry.timeline, self.step.fields
-        layouts = self.step.shape(), self.sweep.shape()
-        slices = [Slice(g, index, *layouts) for index in range(g.schedule.slices)]
-        channel = self._channel_values(m)
-        widths = len(slices[0].terms[0]) - 1, len(channel[0]), g.sum_bits
-        m.submodules.adder_tree = tree = AdderTree(
-            g.lanes, len(slices), g.span, widths, block=g.block
-        )
+        s = self._shape
+        belt = Conveyor(m, self.step, s.stages)
+
+        m.submodules.adder_tree = adders = AdderTree(s.adders)
         m.d.comb += [
-            tree.channel.eq(channel),
-            tree.opens.eq(delay(m, step.opens, line.add, "opens")),
-            tree.remaining.eq(delay(m, step.remaining, line.add, "remaining")),
+            adders.channel.eq(self._channel_values(m, belt)),
+            adders.opens.eq(belt.at("add").fields.opens),
+            adders.remaining.eq(belt.at("add").fields.remaining),
         ]
+        step = belt.at("compare", _LOOKUP)
+        table = self._look_up(m, "threshold_rom", self._lookups.thresholds, step, step.fields.layer)
+        decisions = self._decide(m, belt, adders.totals, table.decision)
 
-        rows = contents.thresholds(g).rows
-        fields = {"limits": rows[:, :-1], "decision": rows[:, -1]}
-        table = delay(m, self._table(m, "threshold_rom", fields, step.layer, line.compare - 1))
-        shifted = fields["decision"].any()  # a threshold of 0 needs no subtractor
-        signs = Cat((total - table.decision if shifted else total)[-1] for total in tree.totals)
-        decisions = delay(m, signs, line.rotate_back - line.compare, "decisions")
-        decided = delay(m, self.step.valid & step.opens, line.rotate_back, "decided")
-        word = delay(m, step.word, line.rotate_back, "word")
-        m.d.comb += self._decisions.write(decided, word, decisions)
-
-        for index, part in enumerate(slices):
-            m.submodules[f"slice_{index}"] = part
-            m.d.comb += [
-                part.step.eq(self.step),
-                part.sweep.eq(self.sweep),
-                tree.terms[index].eq(part.terms),
-                part.extrinsics.eq(tree.extrinsics[index]),
-                part.limits.eq(table.limits),
-                part.decisions.eq(decisions),
+        unsatisfied = []
+        for index in range(len(s.checks)):
+            m.submodules[f"slice_{index}"] = part = Module()
+            checks, syndrome = self._checks(part, belt, index)
+            messages = self._rotate(part, belt, "rotate", index, checks.outgoing)
+            terms = self._reconstruct(part, belt, index, messages)
+            part.submodules.comparator = comparator = Comparator(
+                s.adders.sum_bits, s.limits, s.lanes, s.comparator_latency
+            )
+            results = Cat(comparator.messages, decisions)
+            returned = self._rotate(part, belt, "rotate_back", index, results)
+            part.d.comb += [
+                adders.terms[index].eq(terms),
+                comparator.sums.eq(adders.extrinsics[index]),
+                comparator.limits.eq(table.limits),
+                Cat(checks.incoming, syndrome.decisions).eq(returned),
             ]
-        m.d.comb += self.unsatisfied.eq(Cat(part.unsatisfied for part in slices).any())
+            unsatisfied.append(syndrome.unsatisfied)
+        m.d.comb += [self.done.eq(belt.at("end")), self.unsatisfied.eq(Cat(unsatisfied).any())]
         return m
 
-    def _table(self, m: Module, name: str, fields: Any, index: Value, due: int) -> Any:
-        """A table's row for each step, at the clock `due`."""
-        m.submodules[name] = rom = Rom(fields, block=self._geometry.block)
-        address = Cat(self.step.frame.iteration, index)
-        m.d.comb += rom.address.eq(delay(m, address, due - rom.latency, "table"))
-        return rom.word
+    def _checks(self, m: Module, belt: Conveyor, index: int) -> tuple[MinFinder, Syndrome]:
+        """A slice's check nodes, each told in time what the program wants of it."""
+        shapes = self._shape.checks[index], self._shape.syndromes[index]
+        m.submodules.checks = checks = MinFinder(shapes[0])
+        m.submodules.syndrome = syndrome = Syndrome(shapes[1])
 
-    def _channel_values(self, m: Module) -> Any:
-        """Each lane's channel value, at the clock `add`."""
-        g, ram, due = self._geometry, self._channel, self._geometry.timeline.add
-        if not g.channel_is_fixed:
-            due -= Reconstruction.latency + 1
-        start = due - ram.latency - _CHANNEL_REGISTERS
-        wanted = delay(m, self.step.valid, start, "wanted")
-        m.d.comb += ram.read(wanted, delay(m, self.step.fields.word, start, "word"))
-        bits = contents.input_map(g)[1]
-        word = delay(m, ram.read_data[: bits * g.lanes], _CHANNEL_REGISTERS, "stored")
-        stored = data.ArrayLayout(signed(bits), g.lanes)(word)
-        if g.channel_is_fixed:
+        def tell(port: Any, step: Any, **names: str) -> None:
+            m.d.comb += [port[name].eq(step.fields[field][index]) for name, field in names.items()]
+
+        step = belt.at("read", checks.request_notice)
+        tell(checks.request, step, letter="letter")
+        m.d.comb += [
+            checks.request.wanted.eq(_hears(step, index)),
+            checks.request.seat.eq(step.seat),
+        ]
+
+        step, turn = belt.at("write", shapes[0].notice), checks.turn
+        tell(turn, step, own="letter", target="target", recalled="recalled")
+        m.d.comb += turn.recalls.eq(step.fields.recalls[index] | ~step.loading)
+        for name in ("fresh", "stale")[: len(shapes[0].windows)]:
+            tell(turn[name], step, row="row", stack=f"{name}_stack", width=name)
+            m.d.comb += [
+                turn[name].active.eq(_active(step, index)),
+                turn[name].begins.eq(step.fields.first[index] & step.loading),
+                turn[name].seat.eq(step.seat),
+            ]
+
+        step, turn = belt.at("write", shapes[1].notice), syndrome.turn
+        tell(turn, step, row="row", first="first", last="last")
+        m.d.comb += [
+            turn.active.eq(_active(step, index)),
+            turn.seat.eq(step.seat),
+            turn.size.eq(step.fields.size),
+        ]
+        return checks, syndrome
+
+    def _rotate(self, m: Module, belt: Conveyor, stage: str, index: int, vectors: Any) -> Value:
+        bits, fields = len(Value.cast(vectors)) // self._shape.lanes, belt.at(stage).fields
+        m.submodules[stage] = rotator = Rotator(
+            bits, self._shape.sizes, per_clock=self._shape.rotator_levels
+        )
+        m.d.comb += [
+            rotator.input.eq(vectors),
+            rotator.amount.eq(fields[stage][index]),
+            rotator.size.eq(fields.size),
+        ]
+        return Value.cast(rotator.output)
+
+    def _reconstruct(self, m: Module, belt: Conveyor, index: int, messages: Value) -> Any:
+        step, words = belt.at("reconstruct", _LOOKUP), self._lookups.reconstruction[index]
+        counts = delay(m, _hears(belt.at("reconstruct", 2), index), name="counts")
+        table = self._look_up(
+            m, "reconstruction_rom", words, step, step.fields.group[index], counts
+        )
+        values = data.ArrayLayout(self._shape.adders.value_bits, len(table.values))
+        m.submodules.reconstruction = block = Reconstruction(values, self._shape.lanes)
+        m.d.comb += [wide.eq(value) for wide, value in zip(block.values, table.values, strict=True)]
+        m.d.comb += block.messages.eq(messages)
+        return block.terms
+
+    def _look_up(
+        self, m: Module, name: str, words: Words, step: Any, offset: Value, counts: Any = 1
+    ) -> Any:
+        """A table's row for the step, `_LOOKUP` clocks later; zeros unless it `counts` by then."""
+        m.submodules[name] = rom = Rom(words, self._shape.placement)
+        m.d.comb += rom.address.eq(delay(m, offset + step.iteration, name="table"))
+        return words.layout(delay(m, Mux(counts, rom.word, 0), name="row"))
+
+    def _channel_values(self, m: Module, belt: Conveyor) -> Any:
+        """Each lane's channel value, as it enters the adders."""
+        s, frames = self._shape, self._shape.frames
+        step = belt.at("add", s.channel_notice)
+        address = locate(step.fields.word, step.slot, frames.words, s.capacity.slots)
+        wanted = step.valid & step.live & step.fields.opens
+        m.d.comb += read(self.channel, delay(m, wanted), delay(m, address))
+        word = delay(m, self.channel.data[: frames.channel_bits * s.lanes], name="stored")
+        stored = data.ArrayLayout(signed(frames.channel_bits), s.lanes)(word)
+        if s.channel_is_fixed:
             return stored
 
-        fields = {"values": contents.channel_values(g).rows}
-        table = self._table(m, "channel_rom", fields, self.step.fields.channel_layer, due)
-        m.submodules.channel = reconstruction = Reconstruction(table.values.shape(), g.lanes)
-        values = Signal.like(reconstruction.terms, reset_less=True)
-        m.d.comb += [
-            reconstruction.values.eq(table.values),
-            reconstruction.messages.eq(Cat(transpose(list(stored)))),
-        ]
-        m.d.sync += values.eq(Cat((term + term[-1])[: len(term)] for term in reconstruction.terms))
+        step = belt.at("add", Reconstruction.latency + 1 + _LOOKUP)
+        table = self._look_up(
+            m, "channel_rom", self._lookups.channel, step, step.fields.channel_layer
+        )
+        m.submodules.channel = block = Reconstruction(table.values.shape(), s.lanes)
+        values = Signal.like(block.terms, reset_less=True)
+        m.d.comb += [block.values.eq(table.values), block.messages.eq(Cat(transpose(list(stored))))]
+        m.d.sync += values.eq(Cat((term + term[-1])[: len(term)] for term in block.terms))
         return values
+
+    def _decide(self, m: Module, belt: Conveyor, totals: Any, threshold: Value) -> Value:
+        """Store the hard decisions, and return them as they enter the rotators."""
+        s, frames = self._shape, self._shape.frames
+        shifted = self._lookups.thresholds.fields["decision"].any()  # 0 needs no subtractor
+        signs = Cat((total - threshold if shifted else total)[-1] for total in totals)
+        decisions = belt.carry(signs, "compare", "rotate_back")
+        step = belt.at("rotate_back", 1)
+        kept = step.valid & step.live & step.fields.opens & (step.fields.word < frames.kept)
+        address = frames.decision_address(step.fields.word, step.slot, step.iteration)
+        m.d.comb += write(self.decisions, delay(m, kept), delay(m, address), decisions)
+        return decisions
+
+
+def _active(step: Any, index: int) -> Value:
+    return step.valid & step.live & step.fields.active[index]
+
+
+def _hears(step: Any, index: int) -> Value:
+    """Whether the check has a message for the edge: not in pass 0, nor in pass 1 if it lags."""
+    return _active(step, index) & ~step.loading & ~(step.starting & step.fields.early[index])

@@ -1,61 +1,67 @@
-"""The top level, which only wires the blocks together."""
+"""The top level, which only wires the blocks together.
 
-from collections.abc import Sequence
+input -> Loader -> channel -> Datapath -> decisions -> Unloader -> output
+           |                   ^    |                     ^
+           +---- loaded ---> Scheduler ---- verdict ------+
+"""
+
 from typing import Any
 
 from amaranth import Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from mim_design.tables import Design
-
-from ..schedule.schedule import Options, make_schedule
 from .datapath import Datapath
-from .geometry import Geometry
 from .loader import Loader
+from .ram import Ram
 from .scheduler import Scheduler
+from .shape import Image, Shape
 from .unloader import Unloader
 
 
-class Decoder(wiring.Component):
-    """An LDPC decoder for one design or several, with an `input` and an `output` stream.
+class Engine(wiring.Component):
+    """The decoder of one shape, with an image in its ROMs."""
 
-    Both payloads have the fields `data`, `last`, `id` and `user` of the core's AXI4-Stream ports.
-    """
-
-    def __init__(self, designs: Design | Sequence[Design], options: Options | None = None) -> None:
-        designs = [designs] if isinstance(designs, Design) else designs
-        self.geometry = Geometry(make_schedule(designs, options or Options()))
-        self._loader, self._unloader = Loader(self.geometry), Unloader(self.geometry)
+    def __init__(self, shape: Shape, image: Image) -> None:
+        self._shape, self._image = shape, image
         super().__init__(
             {
-                "input": In(stream.Signature(self._loader.input.payload.shape())),
-                "output": Out(stream.Signature(self._unloader.output.payload.shape())),
+                "input": In(stream.Signature(shape.input.beat(shape.capacity))),
+                "output": Out(stream.Signature(shape.output.beat(shape.capacity))),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.loader = loader = self._loader
-        m.submodules.unloader = unloader = self._unloader
-        m.submodules.channel = loader.channel
-        m.submodules.decisions = unloader.decisions
-        m.submodules.scheduler = scheduler = Scheduler(self.geometry)
-        layouts = scheduler.step.shape(), scheduler.sweep.shape()
-        m.submodules.datapath = datapath = Datapath(
-            self.geometry, *layouts, loader.channel, unloader.decisions
+        shape, image = self._shape, self._image
+        capacity, frames = shape.capacity, shape.frames
+        m.submodules.loader = loader = Loader(
+            shape.input, capacity, frames, image.input, image.input_map, Scheduler.latency
         )
+        m.submodules.channel = channel = Ram(frames.channel)
+        m.submodules.scheduler = scheduler = Scheduler(capacity, image.programs, shape.placement)
+        m.submodules.datapath = datapath = Datapath(
+            shape.datapath, image.lookups, scheduler.step.shape()
+        )
+        m.submodules.decisions = decisions = Ram(frames.decisions)
+        m.submodules.unloader = unloader = Unloader(shape.output, capacity, frames, image.output)
+
         wiring.connect(m, wiring.flipped(self.input), loader.input)
+        wiring.connect(m, loader.channel, channel.write)
         wiring.connect(m, loader.loaded, scheduler.loaded)
+        wiring.connect(m, datapath.channel, channel.read)
+        wiring.connect(m, datapath.decisions, decisions.write)
+        wiring.connect(m, unloader.decisions, decisions.read)
         wiring.connect(m, unloader.output, wiring.flipped(self.output))
         m.d.comb += [
             datapath.step.eq(scheduler.step),
-            datapath.sweep.eq(scheduler.sweep),
+            scheduler.done.eq(datapath.done),
             scheduler.unsatisfied.eq(datapath.unsatisfied),
-            unloader.starts.eq(loader.loaded.valid),
+            unloader.starts.eq(loader.loaded.valid & loader.loaded.ready),
             unloader.job.eq(loader.loaded.payload),
             unloader.finished.eq(scheduler.finished),
             unloader.verdict.eq(scheduler.verdict),
+            decisions.hold.eq(unloader.output.valid),
             loader.released.eq(unloader.released),
         ]
         return m

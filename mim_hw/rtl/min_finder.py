@@ -1,117 +1,143 @@
 """The check nodes of one slice: the exact minimum over each check's other edges.
 
 Under a vertical schedule a check meets its edges one by one, in the same order in every pass.
-The message to an edge is therefore the combination (product of signs, least magnitude) of
+Its other edges are therefore its latest degree - 1 messages, and each message that comes in
+completes the one that goes out to the next edge.
 
-    the prefix: this pass's messages on the edges before it, and
-    the suffix: the last pass's messages on the edges after it.
-
-The prefix is one running value for each check. The suffixes come from a backward sweep over the
-stored messages between two passes, which runs while other frames use the datapath. That takes
-three two-input minima a lane, whatever the check's degree, and keeps no positions.
+With a lag of d, it completes the one for d edges further on, which has time to arrive. That one
+combines the latest degree - 1 - d messages, the fresh ones, with the d that came just before the
+edge's own last message. A second window finds those stale ones, and a memory keeps the result.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from .memory import Ram
-from .planes import delay, exceeds, planes, wire
+from .placement import Store
+from .planes import delay
+from .ram import Ram, locate, read, write
+from .window import Window, WindowShape, neutral
 
-_SHALLOW = 16  # words that LUT RAM holds better than block RAM
 
+@dataclass(frozen=True)
+class MinFinderShape:
+    """A frame has `letters` messages on their way out: one a check, or with a lag one an edge."""
 
-def combine(m: Module, a: Any, b: Any) -> Value:
-    """The min-sum rule on two vectors of messages."""
-    *a_size, a_sign = a
-    *b_size, b_sign = b
-    take_b = wire(m, exceeds(a_size, b_size, Const(0, len(a_sign))), "take_b")
-    least = [x & ~take_b | y & take_b for x, y in zip(a_size, b_size, strict=True)]
-    return Cat(*least, a_sign ^ b_sign)
+    fresh: WindowShape
+    stale: WindowShape | None
+    letters: int
+
+    @cached_property
+    def stores(self) -> dict[str, Store]:
+        s = self.fresh
+        names = ("outgoing", "stale") if self.stale else ("outgoing",)
+        return {n: s.placement.store(n, s.messages.size, s.seats * self.letters) for n in names}
+
+    @property
+    def windows(self) -> list[WindowShape]:
+        return [self.fresh, self.stale] if self.stale else [self.fresh]
+
+    @property
+    def read_latency(self) -> int:
+        return self.stores["outgoing"].latency
+
+    @property
+    def write_latency(self) -> int:
+        return self.fresh.latency + 1
+
+    @property
+    def stale_lead(self) -> int:
+        return self.stores["stale"].latency if self.stale else 0
+
+    @property
+    def notice(self) -> int:
+        return max(self.stale_lead + 1, *(window.notice for window in self.windows))
+
+    @property
+    def revisit(self) -> int:
+        return max(window.revisit for window in self.windows)
+
+    @property
+    def stale_distance(self) -> int:
+        """Clocks from a message to the first that may need its stale window's result."""
+        return self.write_latency + self.stale_lead if self.stale else 1
+
+    @property
+    def request(self) -> data.StructLayout:
+        return data.StructLayout(
+            {"wanted": 1, "seat": range(self.fresh.seats), "letter": range(self.letters)}
+        )
+
+    @property
+    def turn(self) -> data.StructLayout:
+        """A message has the letter `own`, and completes `target`. If it `recalls`, the stale part
+        of that is what the message with the letter `recalled` has left."""
+        letters = dict.fromkeys(("own", "target", "recalled"), range(self.letters))
+        stale = self.stale.turn if self.stale else 0
+        return data.StructLayout({"fresh": self.fresh.turn, "stale": stale, "recalls": 1} | letters)
 
 
 class MinFinder(wiring.Component):
-    """Three ports that work at the same time, on different checks.
+    """Two ports that work at the same time.
 
-    read     `outgoing` follows after `read_latency` clocks, from unregistered logic.
-    write    `incoming` and `decisions` are due `write_lead` clocks after it. After
-             `write_latency` clocks, `parity` has the XOR of the check's decisions so far,
-             and one clock later a read sees the write.
-    sweep    visits each check's edges from the last to the first, on consecutive clocks. After
-             `sweep_latency` clocks a read sees the edge's suffix.
+    `request` is due a clock before the read, and `outgoing` follows the read after `read_latency`
+    clocks; it is 0 if none is wanted. `turn` is due `notice` clocks before `incoming`, and a read
+    sees the message that this completes `write_latency` clocks after it.
     """
 
-    read_latency = write_lead = Ram.latency + 2
-    write_latency = write_lead + 1
-    sweep_latency = Ram.latency + 2
+    request_notice = 1
 
-    def __init__(self, qm: int, lanes: int, rows: int, edges: int, *, block: bool) -> None:
-        self._layout = layout = planes(qm, lanes)
-        self._neutral = Const((1 << (qm - 1) * lanes) - 1, layout.size)
-
-        def ram(width: int, depth: int) -> Ram:
-            return Ram(width, depth, block=block and depth > _SHALLOW)
-
-        self._rams = {
-            "prefixes": ram(layout.size, rows),
-            "prefixes_and_parity": ram(layout.size + lanes, rows),
-            "messages": ram(layout.size, edges),
-            "suffixes": ram(layout.size, edges),
-        }
-        edge = {"active": 1, "edge": range(edges)}
-        self.access = data.StructLayout(edge | {"row": range(rows), "first": 1})
+    def __init__(self, shape: MinFinderShape) -> None:
+        self._shape = shape
         super().__init__(
             {
-                "read": In(self.access),
-                "outgoing": Out(layout),
-                "write": In(self.access),
-                "incoming": In(layout),
-                "decisions": In(lanes),
-                "parity": Out(lanes),
-                "sweep": In(data.StructLayout(edge | {"continues": 1})),
+                "request": In(shape.request),
+                "outgoing": Out(shape.fresh.messages),
+                "turn": In(shape.turn),
+                "incoming": In(shape.fresh.messages),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        for name, ram in self._rams.items():
-            m.submodules[name] = ram
-        prefixes, with_parity, messages, suffixes = self._rams.values()
-        size = self._layout.size
+        s, request = self._shape, self.request
 
-        def fetch(ram: Ram, wanted: Value, address: Value) -> Value:
-            """The stored word, or the neutral message where none is wanted."""
-            m.d.comb += ram.read(wanted, address)
-            word = delay(m, ram.read_data, name="word")  # plain, so that it fits into a block RAM
-            # With the neutral message as its initial value, the flip-flops' own reset loads it.
-            fetched = Signal(len(ram.read_data), init=self._neutral.value, reset_less=True)
-            arrives = delay(m, wanted, ram.latency + 1, "wanted")
-            m.d.sync += fetched.eq(Mux(arrives, word, self._neutral))
-            return fetched
+        def address(letter: Value, seat: Value) -> Value:
+            return delay(m, locate(letter, seat, s.letters, s.fresh.seats), name="address")
 
-        read = self.read
-        prefix = self._layout(fetch(prefixes, read.active & ~read.first, read.row))
-        suffix = self._layout(fetch(suffixes, read.active, read.edge))
-        m.d.comb += self.outgoing.eq(combine(m, prefix, suffix))
+        turns = [self.turn]
+        while len(turns) <= s.notice + s.fresh.latency:
+            turns.append(delay(m, turns[-1], name="turn"))
 
-        before = fetch(with_parity, self.write.active & ~self.write.first, self.write.row)
-        grown = combine(m, self._layout(before[:size]), self.incoming)
-        after = delay(m, Cat(grown, before[size:] ^ self.decisions), name="after")
-        write = delay(m, self.write, self.write_latency, "write")
+        def window(name: str, shape: WindowShape, ram: Ram, letter: str) -> Window:
+            """One whose results go into a memory."""
+            m.submodules[f"{name}_window"] = block = Window(shape)
+            place = address(turns[-2][letter], turns[-2].fresh.seat)
+            m.d.comb += [
+                block.turn.eq(turns[s.notice - shape.notice][name]),
+                block.incoming.eq(self.incoming),
+                *write(ram.write, turns[-1].fresh.active, place, block.least),
+            ]
+            return block
+
+        m.submodules.outgoing = outgoing = Ram(s.stores["outgoing"], absent=0)
+        fresh = window("fresh", s.fresh, outgoing, "target")
         m.d.comb += [
-            *prefixes.write(write.active, write.row, after[:size]),
-            *with_parity.write(write.active, write.row, after),
-            *messages.write(write.active, write.edge, delay(m, self.incoming, name="message")),
-            self.parity.eq(after[size:]),
+            *read(outgoing.read, delay(m, request.wanted), address(request.letter, request.seat)),
+            self.outgoing.eq(outgoing.read.data),
         ]
-
-        m.d.comb += messages.read(self.sweep.active, self.sweep.edge)
-        message = self._layout(delay(m, messages.read_data, name="swept"))
-        sweep = delay(m, self.sweep, messages.latency + 1, "sweep")
-        running = Signal(size, init=self._neutral.value, reset_less=True)
-        extended = combine(m, self._layout(running), message)
-        m.d.sync += running.eq(Mux(sweep.active & sweep.continues, extended, self._neutral))
-        m.d.comb += suffixes.write(sweep.active, sweep.edge, running)
+        if s.stale:
+            absent = None if s.stale.shortest else neutral(s.stale.messages).value
+            m.submodules.stale = stale = Ram(s.stores["stale"], absent=absent)
+            window("stale", s.stale, stale, "own")
+            early = turns[s.notice - s.stale_lead - 1]
+            wanted = delay(m, early.fresh.active & early.recalls, name="recalls")
+            m.d.comb += [
+                *read(stale.read, wanted, address(early.recalled, early.fresh.seat)),
+                fresh.others.eq(stale.read.data),
+            ]
         return m

@@ -8,7 +8,7 @@ magnitude in the low planes and its sign (1 for negative) in the top one.
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data
 
 
@@ -41,9 +41,15 @@ def exceeds(a: Sequence[Value], b: Sequence[Value], on_tie: Value) -> Value:
     return on_tie
 
 
+def plain(shape: Any, name: str, **options: Any) -> Any:
+    """A signal that the Verilog shows as one vector, and not with a wire for each field."""
+    signal = Signal(Shape.cast(shape), name=name, **options)
+    return shape(signal) if isinstance(shape, data.Layout) else signal
+
+
 def wire(m: Module, value: Any, name: str = "wire") -> Any:
     """Name an expression, so that it is built once however often it is used."""
-    signal = Signal.like(value, name=name)
+    signal = plain(value.shape(), name)
     m.d.comb += signal.eq(value)
     return signal
 
@@ -53,7 +59,7 @@ def delay(m: Module, value: Any, clocks: int = 1, name: str = "stage", reset: bo
     if clocks < 0:
         raise ValueError(f"{name} is needed {-clocks} clocks before it exists")
     for _ in range(clocks):
-        register = Signal(value.shape(), name=name, reset_less=not reset)
+        register = plain(value.shape(), name, reset_less=not reset)
         m.d.sync += register.eq(value)
         value = register
     return value

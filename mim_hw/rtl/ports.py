@@ -1,8 +1,21 @@
-"""The payloads of the core's two streams."""
+"""The core's two streams."""
+
+from dataclasses import dataclass
 
 from amaranth.lib import data
 
 TAG_BITS = 8
+
+
+@dataclass(frozen=True)
+class PortShape:
+    """A step moves symbols between a beat of `width` and a bank of a memory word. The bank's
+    lanes lie one of `strides` apart in the beat, at a rotation with no bits but `rotations`."""
+
+    width: int
+    bank_lanes: int
+    strides: tuple[int, ...]
+    rotations: int
 
 
 def request(multi_code: bool) -> data.StructLayout:

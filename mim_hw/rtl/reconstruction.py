@@ -30,6 +30,10 @@ class Reconstruction(wiring.Component):
             }
         )
 
+    @staticmethod
+    def bits(largest: int) -> int:
+        return max(1, int(largest).bit_length())
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         *magnitude, sign = self.messages

@@ -1,8 +1,6 @@
 """The cyclic shift between a check's lanes and a variable's."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 from typing import Any
 
 from amaranth import Cat, Module, Mux
@@ -15,13 +13,13 @@ from .planes import choose, delay, planes, wire
 class Rotator(wiring.Component):
     """output[l] = input[(l + amount) % sizes[size]], in the lanes below that size.
 
-    A logarithmic shifter, with levels only for the bits that `amounts` use. With several sizes,
+    A logarithmic shifter, with levels only for the bits of `used`. With several sizes,
     the input is first continued periodically, so that a plain shift rotates it at any of them.
     """
 
-    def __init__(self, bits: int, sizes: Sequence[int], amounts: Sequence[int]) -> None:
+    def __init__(self, bits: int, sizes: Sequence[int], used: int = -1, per_clock: int = 3) -> None:
         self._sizes = sizes
-        self._stages = self.stages(sizes, amounts)
+        self._stages = self.stages(sizes, used, per_clock)
         self.latency = len(self._stages)
         layout = planes(bits, max(sizes))
         super().__init__(
@@ -34,15 +32,10 @@ class Rotator(wiring.Component):
         )
 
     @staticmethod
-    def stages(sizes: Sequence[int], amounts: Sequence[int]) -> list[list[int]]:
-        """The bits of the amount that each clock applies.
-
-        The first clock leaves room for the logic that feeds it. Wide rotators get fewer levels
-        a clock, because their wires are long.
-        """
-        used = reduce(or_, amounts, 0)
-        levels = [bit for bit in reversed(range(used.bit_length())) if used >> bit & 1]
-        per_clock = 3 if max(sizes) <= 32 else 2
+    def stages(sizes: Sequence[int], used: int = -1, per_clock: int = 3) -> list[list[int]]:
+        """The bits of the amount that each clock applies. The first leaves room for the logic
+        that feeds it."""
+        levels = [bit for bit in reversed(range((max(sizes) - 1).bit_length())) if used >> bit & 1]
         head = per_clock - 1 if len(sizes) == 1 else 0
         rest = range(head, len(levels), per_clock)
         return [levels[:head], *(levels[start : start + per_clock] for start in rest)]

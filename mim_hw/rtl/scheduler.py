@@ -1,186 +1,163 @@
-"""The layer scheduler: it shares the datapath among the frames in the core.
+"""The layer scheduler: it shares the datapath among the frames that have a seat.
 
 A frame is a token that circulates:
 
-    loaded -> burst -> burst -> ... -> verdict -> finished
-                ^                         |
-                +----- backward sweep <---+
+    loaded -> look up its burst -> queue -> play the burst
+                   ^                          |
+                   +--------------------------+
 
-After a burst the token is queued again just early enough that the next burst's first read
-follows the last write. Other frames, of any code, fill the clocks in between.
+It goes round again as soon as its burst begins, and the queue holds it for the burst's period.
+So a lone frame runs without a gap where its program needs none, into the next pass too, and
+other frames, of any code, fill the clocks in which it has to wait.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from . import contents
-from .geometry import Geometry
-from .memory import Rom, register_file
-from .min_finder import MinFinder
+from .frames import Capacity
+from .judge import Judge
+from .placement import Placement
 from .planes import choose, delay
-from .runner import Queue, Runner
+from .queue import Queue
+from .rom import Rom, Words
 
-_ADDRESSES = {"word", "row", "edge"}
+
+@dataclass(frozen=True, eq=False)
+class Programs:
+    """The programs of all codes, end to end, and each code's first burst.
+
+    A burst has its first step's address `pc`, the `rest` of its steps, its `wait` (the period
+    less `Scheduler.turnaround`), the `following` burst, and whether it `ends` the pass.
+    """
+
+    steps: Words
+    bursts: Words
+    firsts: Sequence[int]
 
 
 class Scheduler(wiring.Component):
-    """Plays the programs. `step` and `sweep` are at clock 0 of the `Timeline`.
+    """Issues a `step` a clock, and learns from those that are `done` when a frame has `finished`.
 
-    `unsatisfied` is due at its clock `syndrome`. `verdict` is valid while `finished` is high.
+    A step is `loading` in pass 0 and `starting` in pass 1, and `live` unless its frame has stopped.
     """
 
-    def __init__(self, geometry: Geometry) -> None:
-        self._geometry = g = geometry
-        self._program = Rom(contents.decoding(g), block=g.block)
-        self._sweeps = Rom(contents.sweeping(g), block=g.block)
-        self._frame = data.StructLayout(
-            {"slot": range(g.frames), "iteration": range(g.iterations + 1)}
+    turnaround = Rom.latency + Queue.latency + 1  # from a burst's beginning to the next one's
+    fetch = Rom.latency + 1  # from there to its first step
+    latency = 1 + turnaround + fetch  # from `loaded` to the frame's first step
+    reaction = Judge.latency + 2  # from a pass's last step done to the first that is not live
+
+    def __init__(self, capacity: Capacity, programs: Programs, placement: Placement) -> None:
+        self._capacity, self._programs, self._placement = capacity, programs, placement
+        frame = {"seat": range(capacity.seats), "slot": range(capacity.slots), "early_stop": 1}
+        frame["iteration"] = range(capacity.iterations + 1)
+        self._frame = data.StructLayout(frame | {"limit": frame["iteration"]})
+        flags = "valid", "live", "loading", "starting", "last_pass", "ends", "closes"
+        step = data.StructLayout(
+            dict.fromkeys(flags, 1) | frame | {"fields": programs.steps.layout}
         )
-        self._pass = data.StructLayout({"frame": self._frame, "code": range(g.codes)})
-
-        def issued(rom: Rom) -> data.StructLayout:
-            fields = dict(rom.layout.members)
-            for name in fields.keys() & _ADDRESSES:
-                address, old = range(g.depth(name)), fields[name]
-                per_slice = isinstance(old, data.ArrayLayout)
-                fields[name] = data.ArrayLayout(address, old.length) if per_slice else address
-            layout = data.StructLayout(fields)
-            return data.StructLayout({"valid": 1, "frame": self._frame, "fields": layout})
-
         super().__init__(
             {
-                "loaded": In(stream.Signature(g.job)),
-                "step": Out(issued(self._program)),
-                "sweep": Out(issued(self._sweeps)),
+                "loaded": In(stream.Signature(capacity.job)),
+                "step": Out(step),
+                "done": In(step),
                 "unsatisfied": In(1),
                 "finished": Out(1),
-                "verdict": Out(g.verdict),
+                "verdict": Out(capacity.verdict),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        g, line = self._geometry, self._geometry.timeline
-        longest = max(int(max(p.bursts[1:] - p.bursts[:-1])) for p in g.programs)
-        sweep_steps = [program.sweep_steps for program in g.programs]
-        m.submodules.bursts = bursts = Runner(self._frame, len(g.joined("word")), longest, g.frames)
-        m.submodules.sweeps = sweeps = Runner(
-            self._pass, sum(sweep_steps), max(sweep_steps), g.frames
-        )
-        m.submodules.program, m.submodules.sweep_program = self._program, self._sweeps
-        self._issue(m, bursts, self._program, bursts.step.context, self.step)
-        self._issue(m, sweeps, self._sweeps, sweeps.step.context.frame, self.sweep)
-
-        # A burst that is not the pass's last queues the next one.
-        wait = line.landed - line.turnaround
-        burst_ends = delay(m, bursts.valid & (bursts.step.rest == 0), line.fetch, reset=True)
-        resume = Signal.like(bursts.run)
+        bursts, seats = self._programs.bursts, self._capacity.seats
+        token = data.StructLayout({"frame": self._frame, "burst": bursts.layout})
+        longest = int(np.max(bursts.fields["wait"]) + seats * (np.max(bursts.fields["rest"]) + 1))
+        m.submodules.queue = queue = Queue(token, seats, longest + self.turnaround)
+        m.submodules.bursts = rom = Rom(bursts, self._placement)
+        m.submodules.judge = judge = Judge(self._capacity, self.step.shape())
         m.d.comb += [
-            resume.context.eq(self.step.frame),
-            resume.pc.eq(delay(m, bursts.step.pc, line.fetch, "pc") + 1),
-            resume.rest.eq(self.step.fields.next_rest),
+            judge.done.eq(self.done),
+            judge.unsatisfied.eq(self.unsatisfied),
+            self.finished.eq(judge.finished),
+            self.verdict.eq(judge.verdict),
         ]
-        resumes = delay(m, burst_ends & ~self.step.fields.ends, wait, "resumes", reset=True)
-        m.d.comb += [bursts.push.eq(resumes), bursts.run.eq(delay(m, resume, wait, "resume"))]
 
-        # New passes take the clocks that are left; those after a sweep go before new frames.
-        swept = self._swept(m, sweeps)
-        with m.If(~resumes):
-            job = self.loaded.payload
-            code = Mux(swept.valid, swept.payload.code, job.code)
-            firsts = contents.starts([program.steps for program in g.programs])
-            m.d.comb += [
-                swept.ready.eq(1),
-                self.loaded.ready.eq(~swept.valid),
-                bursts.push.eq(swept.valid | self.loaded.valid),
-                bursts.run.context.eq(Mux(swept.valid, swept.payload.frame, job.slot)),
-                bursts.run.pc.eq(choose(code, firsts)),
-                bursts.run.rest.eq(choose(code, [int(p.bursts[1]) - 1 for p in g.programs])),
-            ]
+        # Play each burst, with no gap between two.
+        run, begins, playing, more = Signal(token, reset_less=True), Signal(), Signal(), Signal()
+        head = queue.head
+        m.d.comb += head.ready.eq(~more)
+        m.d.sync += begins.eq(head.valid & head.ready)
+        with m.If(more):
+            m.d.sync += [run.burst.pc.eq(run.burst.pc + 1), run.burst.rest.eq(run.burst.rest - 1)]
+            m.d.sync += more.eq(run.burst.rest != 1)
+        with m.Else():
+            m.d.sync += [run.eq(head.payload), playing.eq(head.valid)]
+            m.d.sync += more.eq(head.valid & (head.payload.burst.rest != 0))
 
-        again, following = self._judge(m)
+        # A burst that is not its frame's last sends the token round, and new frames fill the gaps.
+        frame, began = run.frame, delay(m, begins, name="began", reset=True)
+        stopped, final = choose(frame.slot, list(judge.stopped)), Signal(reset_less=True)
+        with m.If(begins):
+            m.d.sync += final.eq(run.burst.ends & (frame.iteration == frame.limit) | stopped)
+        newcomer = self._admit(m, ~begins, judge.stopped, began & final, delay(m, frame.seat))
+        admitted = delay(m, self.loaded.valid & self.loaded.ready, name="admitted", reset=True)
+        again = Signal.like(frame)
+        first = choose(self.loaded.payload.code, self._programs.firsts)
         m.d.comb += [
-            sweeps.push.eq(again),
-            sweeps.run.context.eq(following),
-            sweeps.run.pc.eq(choose(following.code, contents.starts(sweep_steps))),
-            sweeps.run.rest.eq(choose(following.code, [steps - 1 for steps in sweep_steps])),
+            again.eq(frame),
+            again.iteration.eq(frame.iteration + run.burst.ends),
+            rom.address.eq(Mux(begins, run.burst.following, first)),
+            queue.push.eq(delay(m, began & ~final | admitted, rom.latency - 1, reset=True)),
+            queue.item.frame.eq(delay(m, Mux(begins, again, newcomer), rom.latency, "frame")),
+            queue.item.burst.eq(rom.word),
+            queue.wait.eq(delay(m, Mux(begins, run.burst.wait, 0), rom.latency, "wait")),
         ]
+        self._issue(m, run, playing, ~more, final, judge.stopped)
         return m
 
-    def _issue(self, m: Module, runner: Runner, rom: Rom, frame: Any, port: Any) -> None:
-        """Fetch each step, and turn its word numbers into addresses of the frame's slot."""
-        frame = delay(m, frame, rom.latency, "frame")
-        valid = delay(m, runner.valid, rom.latency, "valid", reset=True)
-        fields = Signal.like(port.fields)
-        m.d.comb += rom.address.eq(runner.step.pc)
-        for name in rom.layout.members:
-            if name in _ADDRESSES:
-                pairs = zip(_each(fields[name]), _each(rom.word[name]), strict=True)
-                m.d.comb += [address.eq(base + frame.slot) for address, base in pairs]
-            else:
-                value = rom.word[name]
-                m.d.comb += fields[name].eq(Mux(valid, value, 0) if name == "active" else value)
-        m.d.comb += [
-            port.valid.eq(delay(m, valid, name="valid", reset=True)),
-            port.frame.eq(delay(m, frame, name="frame")),
-            port.fields.eq(delay(m, fields, name="fields")),
-        ]
+    def _admit(self, m: Module, gap: Value, stopped: Value, leaves: Value, vacated: Value) -> Any:
+        """Take a loaded frame once a seat is free and its slot's last frame has left the pipeline."""
+        seats, job = self._capacity.seats, self.loaded.payload
+        taken, frame, welcome = Signal(seats), Signal(self._frame), Signal()
+        seat = Signal(range(seats), reset_less=True)
+        for index in reversed(range(seats)):
+            with m.If(~taken[index]):
+                m.d.sync += seat.eq(index)
+        free = ~taken.all() & ~choose(job.slot, list(stopped))
+        m.d.sync += welcome.eq(self.loaded.valid & ~self.loaded.ready & free)
+        m.d.comb += [self.loaded.ready.eq(welcome & gap), frame.seat.eq(seat)]
+        m.d.comb += [frame[name].eq(job[name]) for name in ("slot", "limit", "early_stop")]
+        for index, flag in enumerate(taken):
+            with m.If(self.loaded.ready & (seat == index)):
+                m.d.sync += flag.eq(1)
+            with m.Elif(leaves & (vacated == index)):
+                m.d.sync += flag.eq(0)
+        return frame
 
-    def _swept(self, m: Module, sweeps: Runner) -> Any:
-        """The stream of frames whose suffixes are complete by the time that they are read."""
-        line = self._geometry.timeline
-        wait = max(0, line.fetch + MinFinder.sweep_latency - line.turnaround - Queue.latency)
-        m.submodules.swept = queue = Queue(self._pass, self._geometry.frames)
+    def _issue(
+        self, m: Module, run: Any, playing: Value, last: Value, final: Value, stopped: Value
+    ) -> None:
+        """Fetch each step of the burst that is playing. `final` comes a clock after the rest."""
+        m.submodules.program = rom = Rom(self._programs.steps, self._placement)
+        m.d.comb += rom.address.eq(run.burst.pc)
+        run, last, step = delay(m, run, name="run"), delay(m, last), Signal.like(self.step)
+        frame = run.frame
         m.d.comb += [
-            queue.push.eq(delay(m, sweeps.valid & (sweeps.step.rest == 0), wait, reset=True)),
-            queue.item.eq(delay(m, sweeps.step.context, wait)),
-        ]
-        return queue.head
-
-    def _judge(self, m: Module) -> tuple[Value, Any]:
-        """At the end of a pass, finish the frame or return it for another: (valid, its pass)."""
-        g = self._geometry
-        store, jobs = register_file(m, "jobs", g.job, g.frames)
-        m.d.comb += [
-            store.en.eq(self.loaded.valid),
-            store.addr.eq(self.loaded.payload.slot),
-            store.data.eq(self.loaded.payload),
-        ]
-
-        valid = delay(m, self.step.valid, g.timeline.syndrome, "valid", reset=True)
-        frame, begins, ends = (
-            delay(m, value, g.timeline.syndrome, "judged")
-            for value in (self.step.frame, self.step.fields.begins, self.step.fields.ends)
-        )
-        note, noted = register_file(m, "failed", 1, g.frames)
-        m.d.comb += [
-            noted.addr.eq(frame.slot),
-            note.en.eq(valid),
-            note.addr.eq(frame.slot),
-            note.data.eq(self.unsatisfied | noted.data & ~begins),
-            jobs.addr.eq(frame.slot),
-        ]
-
-        ended = delay(m, valid & ends, name="ended", reset=True)
-        frame, job, ok = delay(m, frame), delay(m, jobs.data), delay(m, ~note.data, name="ok")
-        stop = (frame.iteration == job.limit) | (ok & job.early_stop & (frame.iteration != 0))
-        following = Signal(self._pass, reset_less=True)
-        m.d.sync += [
-            self.finished.eq(ended & stop),
-            following.frame.slot.eq(frame.slot),
-            following.frame.iteration.eq(frame.iteration + 1),
-            following.code.eq(job.code),
+            step[name].eq(frame[name]) for name in ("seat", "slot", "early_stop", "iteration")
         ]
         m.d.comb += [
-            self.verdict.slot.eq(following.frame.slot),
-            self.verdict.ok.eq(delay(m, ok)),
-            self.verdict.iterations.eq(delay(m, frame.iteration)),
+            step.live.eq(~choose(frame.slot, list(stopped))),
+            step.loading.eq(frame.iteration == 0),
+            step.starting.eq(frame.iteration == 1),
+            step.last_pass.eq(frame.iteration == frame.limit),
+            step.ends.eq(last & run.burst.ends),
+            step.closes.eq(last & final),
+            self.step.eq(delay(m, step, self.fetch - 1, "step")),
+            self.step.fields.eq(delay(m, rom.word, self.fetch - rom.latency, "fields")),
+            self.step.valid.eq(delay(m, playing, self.fetch, "valid", reset=True)),
         ]
-        return delay(m, ended & ~stop, name="again", reset=True), following
-
-
-def _each(field: Any) -> list[Value]:
-    return list(field) if isinstance(field, data.View) else [field]

@@ -1,54 +1,75 @@
 """Plays a port's program, with stalls."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from amaranth import Cat, Module, Signal
-from amaranth.lib import stream, wiring
+from amaranth import Cat, EnableInserter, Module, Signal
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..schedule.transfer import Port
-from . import contents
-from .geometry import Geometry
-from .memory import Rom
-from .planes import choose
+from .placement import Placement
+from .planes import choose, delay
+from .rom import Rom, Words
+
+
+@dataclass(frozen=True, eq=False)
+class Transfers:
+    """A port's programs. Block columns take the same few routines, so each is stored once.
+
+    A code has one of the `calls` for each column, from its entry of `starts` to the one that
+    `ends` it. A call plays `steps` from `pc` to pc + `rest`, and adds its `word` to their `fold`.
+    """
+
+    calls: Words
+    steps: Words
+    starts: Sequence[int]
 
 
 class Sequencer(wiring.Component):
     """After `start`, `steps` gives the transfer of `code`, up to the step that `ends` it."""
 
-    def __init__(self, geometry: Geometry, port: Port, extra: contents.Fields) -> None:
-        def joined(name: str) -> Any:
-            return np.concatenate([getattr(transfer, name) for transfer in port.transfers])
+    latency = 2 * (Rom.latency + 1) + 1
 
-        lengths = [len(transfer.beat) for transfer in port.transfers]
-        self._starts = contents.starts(lengths)
-        self.strides = sorted({program.folds for program in geometry.programs})
-        fields = {
-            "word": joined("word") * geometry.frames,
-            "bank": joined("bank"),
-            "ends_beat": joined("ends_beat"),
-            "ends": np.isin(np.arange(sum(lengths)), np.cumsum(lengths) - 1),
-            "stride": np.repeat([self.strides.index(p.folds) for p in geometry.programs], lengths),
-        }
-        self._rom = Rom(fields | extra, block=geometry.block)
-        steps = stream.Signature(self._rom.layout)
-        super().__init__({"start": In(1), "code": In(range(geometry.codes)), "steps": Out(steps)})
+    def __init__(self, transfers: Transfers, placement: Placement) -> None:
+        self._transfers, self._placement = transfers, placement
+        words = int(transfers.calls.fields["word"].max() + transfers.steps.fields["fold"].max()) + 1
+        step = data.StructLayout(
+            {**transfers.steps.layout.members, "word": range(words), "ends": 1}
+        )
+        codes = range(len(transfers.starts))
+        super().__init__({"start": In(1), "code": In(codes), "steps": Out(stream.Signature(step))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.rom = rom = self._rom
-        pc, filled = Signal.like(rom.address, reset_less=True), Signal(rom.latency + 1)
-        m.d.comb += [
-            rom.address.eq(pc),
-            rom.enable.eq(~self.steps.valid | self.steps.ready),
-            self.steps.valid.eq(filled[-1]),
-            self.steps.payload.eq(rom.word),
-        ]
+        m.submodules.calls = calls = Rom(self._transfers.calls, self._placement)
+        advance, more = ~self.steps.valid | self.steps.ready, Signal()
+        index, filled = Signal.like(calls.address, reset_less=True), Signal(calls.latency + 1)
+        m.d.comb += [calls.address.eq(index), calls.enable.eq(advance & ~more)]
         with m.If(self.start):
-            m.d.sync += [pc.eq(choose(self.code, self._starts)), filled.eq(1)]
-        with m.Elif(rom.enable):
-            m.d.sync += [pc.eq(pc + 1), filled.eq(Cat(filled[0], filled))]
-            with m.If(self.steps.valid & rom.word.ends):
+            m.d.sync += [index.eq(choose(self.code, self._transfers.starts)), filled.eq(1)]
+        with m.Elif(calls.enable):
+            m.d.sync += [index.eq(index + 1), filled.eq(Cat(filled[0], filled))]
+            with m.If(filled[-1] & calls.word.ends):
                 m.d.sync += filled.eq(0)
+
+        player = Module()
+        player.submodules.steps = rom = Rom(self._transfers.steps, self._placement)
+        call, playing = Signal.like(calls.word, reset_less=True), Signal()
+        pc = Signal.like(rom.address, reset_less=True)
+        with player.If(more):
+            player.d.sync += [pc.eq(pc + 1), call.rest.eq(call.rest - 1), more.eq(call.rest != 1)]
+        with player.Else():
+            player.d.sync += [call.eq(calls.word), pc.eq(calls.word.pc), playing.eq(filled[-1])]
+            player.d.sync += more.eq(filled[-1] & (calls.word.rest != 0))
+        step = Signal.like(self.steps.payload)
+        player.d.comb += [
+            rom.address.eq(pc),
+            step.eq(rom.word),
+            step.word.eq(delay(player, call.word, rom.latency, "word") + rom.word.fold),
+            step.ends.eq(delay(player, call.ends & ~more, rom.latency, "ends")),
+            self.steps.payload.eq(delay(player, step, name="step")),
+            self.steps.valid.eq(delay(player, playing, rom.latency + 1, "valid", reset=True)),
+        ]
+        m.submodules.player = EnableInserter(advance)(player)
         return m

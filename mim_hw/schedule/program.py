@@ -2,19 +2,18 @@
 
 With fewer lanes than z, a block column is folded: bit i goes to lane i // folds of word
 i % folds. A circulant then maps whole words to whole words with a rotation, so the folded code
-is again quasi-cyclic and needs no other hardware.
-
-A burst is a run of words that share no check. The core issues a burst back to back, then serves
-other frames until its writes have landed, so every layer sees all earlier ones.
+is again quasi-cyclic and needs no other hardware. A visit is one word of one circulant.
 """
 
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from functools import cached_property, lru_cache
+from itertools import combinations
 
 import numpy as np
 
 from mim_design.arrays import Array, divisors
 from mim_design.codes.code import Code
+from mim_design.lag import places
 from mim_design.tables import Design
 
 _MAX_SEARCHED_ROWS = 64
@@ -22,26 +21,30 @@ _MAX_SEARCHED_ROWS = 64
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """One pass over one code. Per-slice arrays have the shape [steps, slices].
+    """One pass over one code.
 
-    word        the folded column; its steps are consecutive
-    circulant   the index into `Code.circulants`, or -1 where a slice idles
-    row, edge   addresses in the slice's own memories; edges count up along the backward sweep
+    word        [steps] the folded column; its steps are consecutive
+    visit       [steps, slices] an index into the arrays below, or -1 where a slice idles
+    circulant   the index into `Code.circulants`
+    owner       the slice
+    row         the word of checks, counted within the slice
     rotation    variable lane l meets check lane (l + rotation) % lanes
-    first, last whether this is the check's first or last edge in the pass
-    bursts      the first step of each burst, and the number of steps
+    place       how many of the check's edges come before this one in a pass
+    degree, lag of the check
     """
 
     folds: int
     lanes: int
+    strands: int
     word: Array
+    visit: Array
     circulant: Array
+    owner: Array
     row: Array
-    edge: Array
     rotation: Array
-    first: Array
-    last: Array
-    bursts: Array
+    place: Array
+    degree: Array
+    lag: Array
 
     @property
     def steps(self) -> int:
@@ -49,11 +52,7 @@ class Program:
 
     @property
     def active(self) -> Array:
-        return self.circulant >= 0
-
-    @property
-    def sweep_steps(self) -> int:
-        return int(self.edge.max()) + 1
+        return self.visit >= 0
 
     @property
     def remaining(self) -> Array:
@@ -63,17 +62,35 @@ class Program:
         return ends[np.searchsorted(ends, steps)] - steps
 
     @property
-    def sweep_continues(self) -> Array:
-        """[sweep steps, slices]: whether the next edge of the sweep belongs to the same check."""
-        flags = np.zeros((self.sweep_steps, self.row.shape[1]), dtype=bool)
-        flags[self.edge[self.active], np.nonzero(self.active)[1]] = ~self.first[self.active]
-        return flags
+    def fresh(self) -> Array:
+        """For each visit, how many of its check's other edges the lag does not hide."""
+        return self.degree - 1 - self.lag
+
+    @cached_property
+    def _by_check(self) -> Array:
+        return np.lexsort((self.place, self.row, self.owner))
+
+    def later(self, turns: Array | int) -> Array:
+        """For each visit, the one that its check gets so many turns later, in this pass or not."""
+        first = np.argsort(self._by_check) - self.place
+        return self._by_check[first + (self.place + turns) % self.degree]
+
+    def letters(self, one_an_edge: bool) -> Array:
+        """For each visit, where its check's message waits for it in the slice's memory."""
+        return self.allocate(self.degree) + self.place if one_an_edge else self.row
+
+    def allocate(self, words: Array) -> Array:
+        """Lay out `words` for each check in its slice's memory: for each visit, the first one."""
+        needs = np.where(self.place == 0, words, 0)[self._by_check]
+        starts, owners = np.cumsum(needs) - words[self._by_check], self.owner[self._by_check]
+        return (starts - starts[np.searchsorted(owners, owners)])[np.argsort(self._by_check)]
 
 
 def allowed_lanes(code: Code) -> list[int]:
     return divisors(code.z // code.strands)
 
 
+@lru_cache(256)
 def deal_rows(code: Code, slices: int) -> Array:
     """Give each block row to a slice, so that a pass takes few clocks and the slices are level."""
     if slices == 1:
@@ -106,61 +123,39 @@ def deal_rows(code: Code, slices: int) -> Array:
     return owner
 
 
-def plan(design: Design, lanes: int, slices: int) -> Program:
-    """The program for at most `lanes` lanes."""
+def lay_out(design: Design, lanes: int, slices: int) -> Program:
+    """The program for at most `lanes` lanes, with words and circulants in their natural order."""
     code = design.code
     lanes = max(count for count in allowed_lanes(code) if count <= lanes)
     folds, owner = code.z // lanes, deal_rows(code, slices)
     starts = np.append(0, np.cumsum(code.column_degrees))
-    words: list[int] = []
-    parts = []
+    by_strand = np.argsort(np.arange(folds) % code.strands, kind="stable")
+    words, parts = [], []
     for column in design.order:
         members = np.arange(starts[column], starts[column + 1])
         owners = owner[code.circulants[members, 0]]
         part = np.full((np.bincount(owners).max(), slices), -1)
-        for index in np.unique(owners):
-            part[: (owners == index).sum(), index] = members[owners == index]
-        for fold in sorted(range(folds), key=lambda fold: fold % code.strands):
-            words += [column * folds + fold] * len(part)
-            parts.append(part)
-    word, circulant = np.array(words), np.concatenate(parts)
+        part[places(owners), owners] = members
+        words.append(np.repeat(column * folds + by_strand, len(part)))
+        parts.append(np.tile(part, (folds, 1)))
+    word, grid = np.concatenate(words), np.concatenate(parts)
 
-    carry, fold = np.divmod(word[:, None] % folds - code.circulants[circulant, 2], folds)
-    check = np.where(circulant >= 0, code.circulants[circulant, 0] * folds + fold, -1)
-    row, edge = np.zeros_like(check), np.zeros_like(check)
-    first, last = np.zeros(check.shape, dtype=bool), np.zeros(check.shape, dtype=bool)
-    for index in range(slices):
-        steps = np.flatnonzero(check[:, index] >= 0)
-        row[steps, index] = np.unique(check[steps, index], return_inverse=True)[1]
-        sweep = steps[np.lexsort((-steps, row[steps, index]))]
-        edge[sweep, index] = np.arange(len(sweep))
-        last[sweep, index] = np.diff(row[sweep, index], prepend=-1) != 0
-        first[sweep, index] = np.diff(row[sweep, index], append=-1) != 0
-    rotation = np.where(circulant >= 0, carry % lanes, 0)
-    bursts = _bursts(word, check)
-    program = Program(folds, lanes, word, circulant, row, edge, rotation, first, last, bursts)
-    check_hazards(program)
-    return program
-
-
-def _bursts(word: Array, check: Array) -> Array:
-    bounds = [*np.flatnonzero(np.diff(word, prepend=-1)), len(word)]
-    bursts, touched = [0], set[int]()
-    for start, stop in pairwise(bounds):
-        checks = set(check[start:stop].ravel().tolist()) - {-1}
-        if checks & touched:
-            bursts.append(start)
-            touched = set()
-        touched |= checks
-    return np.array([*bursts, len(word)])
-
-
-def check_hazards(program: Program) -> None:
-    """Raise if a burst would read a check that it also writes, or would split a word."""
-    burst = np.searchsorted(program.bursts, np.arange(program.steps), side="right")
-    steps, slices = np.nonzero(program.active)
-    visits = np.stack([burst[steps], slices, program.row[steps, slices]], axis=1)
-    if len(np.unique(visits, axis=0)) < len(visits):
-        raise AssertionError("hazard: a burst visits a check twice")
-    if program.remaining[program.bursts[1:] - 1].any():
-        raise AssertionError("hazard: a burst ends inside a word")
+    steps, owners = np.nonzero(grid >= 0)
+    visit, circulant = np.full_like(grid, -1), grid[steps, owners]
+    visit[steps, owners] = np.arange(len(steps))
+    rows, _, shifts = code.circulants[circulant].T
+    carry, fold = np.divmod(word[steps] % folds - shifts, folds)
+    return Program(
+        folds=folds,
+        lanes=lanes,
+        strands=code.strands,
+        word=word,
+        visit=visit,
+        circulant=circulant,
+        owner=owners,
+        row=places(owner)[rows] * folds + fold,
+        rotation=carry % lanes,
+        place=places(rows * folds + fold),
+        degree=code.row_degrees[rows],
+        lag=design.lags[rows],
+    )

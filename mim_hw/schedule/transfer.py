@@ -15,6 +15,7 @@ import numpy as np
 from mim_design.arrays import Array, divisors
 from mim_design.codes.code import Code
 
+from .options import MAX_PORT_BYTES
 from .program import Program
 
 KNOWN, ERASED = -2, -1  # the "beats" of positions that are not sent
@@ -32,6 +33,10 @@ class Transfer:
     mask: Array
 
     @property
+    def known(self) -> Array:
+        return self.beat == KNOWN
+
+    @property
     def ends_beat(self) -> Array:
         return (np.diff(self.beat, append=self.beat[-1] + 1) != 0) & (self.beat >= 0)
 
@@ -44,52 +49,87 @@ class Port:
     clocks: tuple[int, ...]  # that a frame of each code takes
 
     @property
-    def rotations(self) -> list[int]:
-        return np.unique(np.concatenate([t.rotation for t in self.transfers])).tolist()
+    def rotations(self) -> int:
+        """The bits that some step's rotation has set."""
+        return int(np.bitwise_or.reduce(np.concatenate([t.rotation for t in self.transfers])))
+
+    @property
+    def back_rotations(self) -> int:
+        amounts = np.concatenate([-t.rotation % self.width for t in self.transfers])
+        return int(np.bitwise_or.reduce(amounts))
 
 
-def plan_input(codes: Sequence[Code], programs: Sequence[Program]) -> Port:
-    """The cheapest input port that keeps up with frames that stop after one iteration."""
+def plan_input(codes: Sequence[Code], programs: Sequence[Program], width: int | None) -> Port:
+    """The cheapest input port that keeps up with frames that stop after one iteration.
+
+    The width that this gives without a `width` is part of the released interface.
+    """
     folds = max(program.folds for program in programs)
     ports = []
-    for lanes in _bank_sizes(programs):
+    for lanes in _bank_sizes(programs, width):
         span = lanes * folds if lanes > 1 else 1
-        for width in sorted({span, 1 << (span - 1).bit_length()}):
+        for symbols in [width] if width else sorted({span, 1 << (span - 1).bit_length()}):
             transfers = [
-                _steps(code, program, code.inputs, width, lanes, fill=True)
+                _steps(code, program, code.inputs, symbols, lanes, fill=True)
                 for code, program in zip(codes, programs, strict=True)
             ]
             clocks = [len(transfer.beat) + _FRAME_OVERHEAD for transfer in transfers]
-            ports.append(Port(width, lanes, tuple(transfers), tuple(clocks)))
+            ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks)))
     return _cheapest(ports, programs)
 
 
-def plan_output(codes: Sequence[Code], programs: Sequence[Program]) -> Port:
-    """Likewise for the output, which is whole bytes wide and rests a clock after each beat."""
+def plan_output(codes: Sequence[Code], programs: Sequence[Program], width: int | None) -> Port:
+    """Likewise for the output, which is whole bytes wide and rests a clock after each beat.
+    Its banks cost little, so at a given `width` it is as fast as it can be."""
     folds = max(program.folds for program in programs)
     ports = []
-    for lanes in _bank_sizes(programs):
+    for lanes in _bank_sizes(programs, width):
         span = (lanes - 1) * folds + 1
         least = max(8, 1 << (span - 1).bit_length())
-        for width in sorted({least, 2 * least, 4 * least, math.lcm(8, lanes * folds)}):
+        usual = sorted({least, 2 * least, 4 * least, math.lcm(8, lanes * folds)})
+        for symbols in [width] if width else usual:
             transfers = [
-                _steps(code, program, code.information, width, lanes, fill=False)
+                _steps(code, program, code.information, symbols, lanes, fill=False)
                 for code, program in zip(codes, programs, strict=True)
             ]
             clocks = [len(t.beat) + int(t.beat[-1]) + 1 + _FRAME_OVERHEAD for t in transfers]
-            ports.append(Port(width, lanes, tuple(transfers), tuple(clocks)))
-    return _cheapest(ports, programs)
+            ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks)))
+    return min(ports, key=lambda port: sum(port.clocks)) if width else _cheapest(ports, programs)
 
 
-def _bank_sizes(programs: Sequence[Program]) -> list[int]:
-    lanes = max(program.lanes for program in programs)
-    return sorted({*divisors(lanes), *(1 << power for power in range(lanes.bit_length()))})
+def narrowest_input(
+    codes: Sequence[Code], programs: Sequence[Program], clocks: Sequence[float]
+) -> int:
+    """The bytes of an input that takes each code's frame in so many clocks, if any can."""
+    folds, sizes = max(p.folds for p in programs), divisors(max(p.lanes for p in programs))
+    needed = max(code.length / limit for code, limit in zip(codes, clocks, strict=True))
+    lanes = next((size for size in sizes if size >= needed), sizes[-1])
+    return min(MAX_PORT_BYTES, lanes * folds if lanes > 1 else 1)
+
+
+def narrowest_output(
+    codes: Sequence[Code], programs: Sequence[Program], clocks: Sequence[float], most: int
+) -> int:
+    """Likewise for the output: a power of two, and no more than `most` or than a column."""
+    width, most = 1, min(most, -(-max(code.z for code in codes) // 8))
+    while width < most:
+        if (np.array(plan_output(codes, programs, 8 * width).clocks) <= clocks).all():
+            break
+        width *= 2
+    return width
+
+
+def _bank_sizes(programs: Sequence[Program], width: int | None) -> list[int]:
+    """Those whose lanes fit into one beat."""
+    lanes, folds = max(p.lanes for p in programs), max(p.folds for p in programs)
+    sizes = sorted({*divisors(lanes), *(1 << power for power in range(lanes.bit_length()))})
+    return [size for size in sizes if not width or (size - 1) * folds < width]
 
 
 def _cheapest(ports: list[Port], programs: Sequence[Program]) -> Port:
     def rank(port: Port) -> tuple[float, int, int]:
         pace = max(c / (2 * p.steps) for c, p in zip(port.clocks, programs, strict=True))
-        stages = int(np.bitwise_or.reduce(port.rotations)).bit_count()
+        stages = port.rotations.bit_count()
         return max(1, round(pace, 2)), 2 * port.bank_lanes + port.width * (1 + stages), port.width
 
     return min(ports, key=rank)

@@ -75,7 +75,9 @@ class Bundle:
         codes = self.manifest["codes"]
         passes = self.manifest["iterations"] + 1
         busy = max(code["clocks_per_iteration"] for code in codes) * self.manifest["frames"]
-        return 2 * (passes * busy + max(code["latency_clocks"] for code in codes)) + 1000
+        # An input beat can wait for every position that is not sent.
+        longest = max(code.get("lone_frame_clocks", code["latency_clocks"]) for code in codes)
+        return 2 * (passes * busy + longest) + 1000
 
     def pack(self, port: str, **values: int) -> int:
         """A tuser word from its fields."""

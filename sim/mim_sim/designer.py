@@ -1,5 +1,8 @@
 """From a code and a `Spec` to a design, by whichever method the spec names."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.evolution.ensemble import Ensemble
@@ -7,7 +10,8 @@ from mim_design.evolution.paper import Evolution, design_noise
 from mim_design.spec import Spec
 from mim_design.tables import Design, Tables
 
-from .progress import Progress, silent
+from .progress import Progress, labelled, silent
+from .tuning import iterations
 from .tuning.judge import Judge
 from .tuning.min_sum import optimized_min_sum
 from .tuning.tuned import tuned_tables
@@ -31,6 +35,29 @@ def make_design(
         if spec.decoder == "nms":
             return Design(code, optimized_min_sum(spec, judge, progress))
         return Design(code, tuned_tables(code, spec, judge, progress))
+
+
+def make_designs(
+    codes: Sequence[Code], spec: Spec, *, workers: int | None = None, progress: Progress = silent
+) -> list[Design]:
+    return [
+        make_design(code, spec, workers=workers, progress=labelled(progress, code.name))
+        for code in codes
+    ]
+
+
+def design_to_equal(
+    exact: Design, spec: Spec, *, workers: int | None = None, progress: Progress = silent
+) -> Design:
+    """A design with the spec's lag, and as many iterations as hold the error rate of `exact`."""
+
+    def design(count: int) -> Design:
+        trial, named = replace(spec, iterations=count), labelled(progress, f"{count} iterations")
+        return make_design(exact.code, trial, workers=workers, progress=named)
+
+    with local_workers(workers) as pool:
+        judge = Judge(exact.code, spec.channel, iterations.EFFORT * spec.effort, pool.executor)
+        return iterations.equal_design(exact, spec.lag or 0, design, judge)
 
 
 def design_for_ensemble(ensemble: Ensemble, spec: Spec, progress: Progress = silent) -> Tables:

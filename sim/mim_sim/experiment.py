@@ -48,9 +48,8 @@ def label_of(design: Design | FloatDesign) -> str:
     if isinstance(design, FloatDesign):
         return "layered BP" if design.layered else "flooding BP"
     notes = design.tables.notes
-    return " ".join(
-        [f"{design.tables.qm}-bit", *(str(notes[k]) for k in ("decoder", "method") if k in notes)]
-    )
+    words = [f"{design.tables.qm}-bit", *(notes[k] for k in ("decoder", "method") if k in notes)]
+    return " ".join(map(str, words)) + (f" lag {design.tables.lag}" if design.tables.lag else "")
 
 
 @dataclass(frozen=True, eq=False)

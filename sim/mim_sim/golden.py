@@ -8,6 +8,7 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
+from mim_design.lag import places
 from mim_design.tables import Design
 
 from .decoded import Decoded, iteration_limit
@@ -34,10 +35,11 @@ def _decode(
     levels = np.zeros((frames, code.length), dtype=np.int64)  # punctured bits stay erasures
     levels[:, code.inputs] = tables.byte_levels[received]
     levels[:, code.fillers] = tables.byte_levels[BYTE_LIMIT]
-    others = _other_edges(design)
+    others, early = _other_edges(design)
     steps = [(column, strand) for column in design.order for strand in range(code.strands)]
 
-    to_checks = np.ones((frames, code.edges), dtype=np.int16)  # R; pass 0 ignores these values
+    # R, and behind it what each edge sent the time before, which a lagging check still sees.
+    to_checks = np.ones((frames, 2 * code.edges), dtype=np.int16)
     word = np.zeros((frames, code.length), dtype=np.int64)
     result = np.zeros_like(word)
     ok, used = np.zeros(frames, dtype=bool), np.zeros(frames, dtype=np.int64)
@@ -56,9 +58,11 @@ def _decode(
             terms = (
                 np.sign(from_checks) * phi_v[np.arange(len(edges))[:, None], abs(from_checks) - 1]
             )
+            terms *= ~early[edges] | (t > 1)
             phi_ch = tables.channel_values[t, layer]
             channel = np.sign(levels[:, bits]) * phi_ch[abs(levels[:, bits]) - 1]
             total = channel + terms.sum(axis=1)
+            to_checks[:, code.edges + edges] = to_checks[:, edges]
             to_checks[:, edges] = quantize(total[:, None] - terms, tables.thresholds[t, layer])
             word[:, bits] = total < tables.decision[t, layer]
         if t > 0:
@@ -87,11 +91,21 @@ def _check_rule(design: Design, t: int, to_checks: Array, others: Array) -> Arra
     return sign * (1 + (cost[..., None] < tables.check_thresholds[t]).sum(axis=-1))
 
 
-def _other_edges(design: Design) -> Array:
-    """[edges, largest check degree]: the edges that share a check with each edge, padded by -1."""
-    checks = design.code.graph[0].ravel()
+def _other_edges(design: Design) -> tuple[Array, Array]:
+    """[edges, largest check degree]: the edges that share a check with each edge, padded by -1.
+
+    One whose latest message the lag hides is listed as its number plus the number of edges.
+    Second, for each edge, whether the lag leaves it without a message in pass 1.
+    """
+    code = design.code
+    checks, bits = (array.ravel() for array in code.graph)
     degrees = np.bincount(checks)
     members = np.full((len(degrees), degrees.max()), -1)
     members[np.arange(degrees.max()) < degrees[:, None]] = np.argsort(checks, kind="stable")
     others = members[checks]
-    return np.where(others == np.arange(len(checks))[:, None], -1, others)
+    in_turn = np.lexsort((bits % code.strands, np.argsort(design.order)[bits // code.z]))
+    place = places(checks[in_turn])[np.argsort(in_turn)]
+    behind = (place[:, None] - place[others]) % degrees[checks, None]
+    lags = design.lags[checks // code.z]
+    listed = others + code.edges * (behind <= lags[:, None])
+    return np.where((others < 0) | (behind == 0), -1, listed), place < lags

@@ -8,3 +8,8 @@ Progress = Callable[[str, float, float | None], None]
 
 def silent(task: str, done: float, total: float | None) -> None:
     """The default: show nothing."""
+
+
+def labelled(progress: Progress, label: str) -> Progress:
+    """The same, with a label behind each task."""
+    return lambda task, done, total: progress(f"{task}: {label}", done, total)

@@ -48,7 +48,12 @@ ICE40 = Family(
     "synth_ice40",
     {"SB_LUT4": ("lut4", 1), "SB_DFF.*": ("ff", 1), "SB_RAM40_4K.*": ("bram", 1)},
     # Yosys 0.71 reorders a RAM's contents with XORs, so unused, undefined bits wipe out real ones.
-    ("memory_libmap -lib +/ice40/brams.txt", "setundef -zero -params t:$__ICE40_RAM4K_"),
+    # The first command frees the memories that were meant for LUT RAM, which an iCE40 lacks.
+    (
+        "setattr -unset ram_style a:ram_style=distributed",
+        "memory_libmap -lib +/ice40/brams.txt",
+        "setundef -zero -params t:$__ICE40_RAM4K_",
+    ),
 )
 # Its LUTs have six inputs, and its block RAM is counted in halves of 18 kbit.
 XILINX = Family(
@@ -75,6 +80,10 @@ class Device:
     brams: int
     options: tuple[str, ...] = ()
 
+    def share(self, luts: int, flip_flops: int, brams: int) -> float:
+        """The part of this device that a design takes, by its scarcest resource."""
+        return max(luts / self.luts, flip_flops / self.luts, brams / self.brams)
+
 
 def _ecp5(size: int, luts: int, brams: int) -> Device:
     options = f"--{size}k", "--package", "CABGA381", "--speed", "8"
@@ -93,6 +102,7 @@ DEVICES = {
         Device("xc7", XILINX, 134600, 730),
     )
 }
+REFERENCE = DEVICES["ecp5-85f"]  # the chip of which a core's share is stated
 
 
 def look_up(kind: str, name: str, known: Mapping[str, T]) -> T:

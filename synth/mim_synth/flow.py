@@ -16,7 +16,7 @@ from mim_sim.progress import Progress, silent
 from . import tools
 from .core import Enclosure
 from .devices import DEVICES, ECP5, ICE40, XILINX, Device, Family, look_up
-from .report import Report, count_resources, misfit, throughput, timing
+from .report import Report, at_clock, count_resources, misfit, share_of, timing
 from .retime import retime_netlist
 
 TOP = "mim_hw__top"  # no core can have this name
@@ -64,7 +64,7 @@ def synthesize(
         loose = "--lpf-allow-unconstrained" if target.family is ECP5 else None
         arguments = ["--freq", str(mhz or _AIM_MHZ), loose or "--pcf-allow-unconstrained"]
         report = run_nextpnr(report, target, folder, arguments, mhz, progress)
-        report = replace(report, mbps=report.fmax_mhz and throughput(bundle, report.fmax_mhz))
+        report = at_clock(report, bundle, report.fmax_mhz)
     return save(report, folder)
 
 
@@ -112,6 +112,8 @@ def run_yosys(
         lut4=counts["lut4"],
         ff=counts["ff"],
         bram=counts["bram"],
+        share=share_of(device, counts),
+        latency_clocks=bundle.manifest["codes"][0]["latency_clocks"],
         seed=seed,
         retimed=retimed,
         tools={"yosys": tools.version("yosys")},

@@ -1,12 +1,12 @@
 """What synthesis and placement found."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mim_sim.bundle import Bundle
 
-from .devices import Device, Family
+from .devices import REFERENCE, Device, Family
 
 FORMAT_VERSION = 1
 
@@ -16,8 +16,9 @@ class Report:
     """Resources are the netlist's counts, and `fmax_mhz` is nextpnr's after routing.
 
     `mbps` is the information rate of the first code at that clock (on a board: at the board's
-    clock), with every iteration run and the manifest's clocks per frame. `problem` says why the
-    design cannot be used as it is, and what would help.
+    clock), with every iteration run and the manifest's clocks per frame; `latency_us` likewise.
+    `share` is the part of an ECP5-85F that the counts take, for a design on any ECP5, and
+    `mbps_per_chip` is `mbps` over it. `problem` says why the design cannot be used as it is, and what would help.
     """
 
     format_version: int = FORMAT_VERSION
@@ -29,6 +30,10 @@ class Report:
     fmax_mhz: float | None = None
     clock_mhz: float | None = None
     mbps: float | None = None
+    share: float | None = None
+    mbps_per_chip: float | None = None
+    latency_clocks: int | None = None
+    latency_us: float | None = None
     critical_path: list[str] = field(default_factory=list)
     problem: str | None = None
     note: str = "Not run on a board or through vendor tools."
@@ -58,9 +63,25 @@ def misfit(report: Report, device: Device) -> str | None:
     return None
 
 
-def throughput(bundle: Bundle, mhz: float) -> float:
+def share_of(device: Device, counts: dict[str, int]) -> float | None:
+    """Other families' cells do not compare with the reference chip's."""
+    if device.family is not REFERENCE.family:
+        return None
+    return round(REFERENCE.share(counts["lut4"], counts["ff"], counts["bram"]), 4)
+
+
+def at_clock(report: Report, bundle: Bundle, mhz: float | None) -> Report:
+    """With the figures that follow from the clock."""
+    if mhz is None:
+        return report
     code = bundle.manifest["codes"][0]
-    return round(mhz * code["k"] / code["clocks_per_frame"], 1)
+    mbps = mhz * code["k"] / code["clocks_per_frame"]
+    return replace(
+        report,
+        mbps=round(mbps, 1),
+        mbps_per_chip=report.share and round(mbps / report.share),
+        latency_us=round(code["latency_clocks"] / mhz, 2),
+    )
 
 
 def timing(placed: dict[str, Any]) -> tuple[float, list[str]]:

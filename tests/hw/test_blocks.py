@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from amaranth.lib import data
+from mim_hw.rtl.memory import Rom
 
 from mim_hw.rtl.adder_tree import AdderTree
 from mim_hw.rtl.comparator import Comparator
-from mim_hw.rtl.memory import Rom
 from mim_hw.rtl.min_finder import MinFinder
 from mim_hw.rtl.reconstruction import Reconstruction
 from mim_hw.rtl.rotator import Rotator

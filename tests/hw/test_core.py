@@ -12,6 +12,8 @@ from mim_design.channels import noise_sigma, transmit
 from mim_design.codes.catalogue import PAPER_CODES, load_codes
 from mim_design.tables_file import dump_tables
 from mim_hw import Code, Design, Options, Spec, make_design, write_bundle
+from mim_hw.schedule.options import RAMS
+from mim_hw.schedule.pipelines import PIPELINES
 from mim_hw.schedule.program import allowed_lanes
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.soak import soak
@@ -104,12 +106,13 @@ def test_no_option_changes_a_bit(tmp_path, seed):
     rng = np.random.default_rng(seed)
     codes = []
     for z in rng.choice([1, 2, 4, 6, 9, 12], rng.choice([1, 1, 3])):
-        shape = int(z), rng.integers(2, 5), rng.integers(6, 10)
+        shape = int(z), rng.integers(2, 5), rng.integers(6, 16)
         odd = {"doubled": z > 1 and rng.random() < 0.3, "punctured": rng.integers(z + 1)}
         codes.append(random_code(rng, *shape, **odd, fillers=rng.integers(z)))
     method, scope = [("tuned", "circulant"), ("paper", "layer"), ("paper", None)][seed % 3]
     widths = {"qm": int(rng.integers(2, 5)), "qch": int(rng.integers(2, 7))}
-    spec = Spec(method=method, scope=scope, sigma=0.6, iterations=int(rng.integers(1, 6)), **widths)
+    widths |= {"iterations": int(rng.integers(1, 6)), "lag": int(seed % 2 * rng.integers(1, 6))}
+    spec = Spec(method=method, scope=scope, sigma=0.6, **widths)
     designs = [
         Design(code, replace(make_design(code, spec).tables, order=rng.permutation(code.columns)))
         for code in codes
@@ -118,6 +121,10 @@ def test_no_option_changes_a_bit(tmp_path, seed):
         lanes=int(rng.choice(allowed_lanes(codes[0]))),
         slices=int(rng.integers(1, codes[0].rows + 1)),
         frames=int(rng.integers(1, 7)),
+        ram=RAMS[seed // 2 % 3],
+        pipeline=str(rng.choice(list(PIPELINES))),
+        input_bytes=[None, 1, 3, 8][rng.integers(4)],
+        output_bytes=[None, 1, 3][rng.integers(3)],
     )
     assert_bit_exact(write_bundle(designs, tmp_path, options), seed=seed)
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mim_hw.rtl.geometry import Geometry
 
 from mim_hw import Decoder, InputError, Options, Spec, load_code, make_design
 from mim_hw.rtl import memory
-from mim_hw.rtl.geometry import Geometry
 from mim_hw.rtl.scheduler import Scheduler
 from mim_hw.schedule.program import allowed_lanes, check_hazards, plan
 from mim_hw.schedule.schedule import check_options, make_schedule

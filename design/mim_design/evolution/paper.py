@@ -15,6 +15,7 @@ from scipy.special import xlogy
 from ..arrays import Array
 from ..channels import byte_distribution
 from ..errors import InputError
+from ..lag import check_lags
 from ..quantizer import best_thresholds, merge, uncertainty
 from ..spec import Spec
 from ..tables import Tables
@@ -82,6 +83,7 @@ class Evolution:
             schedule=self.spec.schedule_used,
             channel=self.spec.channel,
             notes={"decoder": self.spec.decoder, "method": "paper"},
+            lag=self.spec.lag or 0,
             **arrays,  # type: ignore[arg-type]
         )
 
@@ -118,7 +120,7 @@ class Evolution:
         layer, message = self._start()
         count = self.ensemble.layers
         count = count if self.spec.scope == "layer" else min(count, _MAX_LAYERS)
-        messages = np.repeat(message[None], count, axis=0)
+        messages = self._history(message, count)
         yield Step([layer], uncertainty(message))
         for _ in range(self.spec.iterations_used):
             if self.spec.scope == "layer":
@@ -127,7 +129,20 @@ class Evolution:
                 _, incoming = self._sweep(messages.copy(), None)
                 layers = [self._design(incoming, self.resolution)[0]]
                 self._sweep(messages, layers[0])
-            yield Step(layers, float(np.mean([uncertainty(m) for m in messages])))
+            yield Step(layers, float(np.mean([uncertainty(m) for m in messages[0]])))
+
+    @staticmethod
+    def _history(message: Array, layers: int) -> Array:
+        """[latest or the one before, layers, 2, levels] after pass 0. Before it there was noise."""
+        messages = np.zeros((2, layers, *message.shape))
+        messages[0], messages[1, :, :, 0] = message, 0.5
+        return messages
+
+    def _hidden_layers(self, layers: int) -> int:
+        """As large a share of the other layers as the lag hides of a check's other edges."""
+        degrees, shares = map(np.array, zip(*self.ensemble.check_degrees.items(), strict=True))
+        hidden = check_lags(degrees, self.spec.lag or 0) / np.maximum(1, degrees - 1)
+        return round(float(shares @ hidden) * (layers - 1))
 
     def _sweep(
         self, messages: Array, given: Layer | None, resolution: int | None = None
@@ -137,26 +152,30 @@ class Evolution:
         Returns the tables and the mean check message.
         """
         layers, incomings = [], []
-        for index in range(len(messages)):
-            others = np.delete(messages, index, axis=0).mean(axis=0)
+        latest, earlier = messages
+        hidden = self._hidden_layers(len(latest))
+        for index in range(len(latest)):
+            stale = (index - np.arange(len(latest))) % len(latest) <= hidden
+            seen = np.where(stale[:, None, None], earlier, latest)
+            others, earlier[index] = np.delete(seen, index, axis=0).mean(axis=0), latest[index]
             incoming = nodes.min_sum_check(others, self.ensemble.check_degrees)
             if given is None:
-                layer, messages[index] = self._design(incoming, resolution or self.coarse)
+                layer, latest[index] = self._design(incoming, resolution or self.coarse)
             else:
                 sums, _ = self._sums(incoming, given.channel_values, given.reconstruction)
-                layer, messages[index] = given, merge(sums, given.thresholds)
+                layer, latest[index] = given, merge(sums, given.thresholds)
             layers.append(layer)
             incomings.append(incoming)
         return layers, np.mean(incomings, axis=0)
 
     def follow(self, tables: Tables) -> list[float]:
         """The mean I(X; R) after each pass when iteration-specific tables run layer by layer."""
-        messages = np.repeat(self._start()[1][None], self.ensemble.layers, axis=0)
-        information = [1 - uncertainty(messages[0])]
+        messages = self._history(self._start()[1], self.ensemble.layers)
+        information = [1 - uncertainty(messages[0, 0])]
         for index in range(1, tables.iterations + 1):
             layer = Layer(*(getattr(tables, name)[index, 0] for name in Layer._fields))
             self._sweep(messages, layer)
-            information.append(1 - float(np.mean([uncertainty(m) for m in messages])))
+            information.append(1 - float(np.mean([uncertainty(m) for m in messages[0]])))
         return information
 
     def _design(self, incoming: Array, resolution: int) -> tuple[Layer, Array]:

@@ -13,6 +13,7 @@ from numba import njit
 from ..arrays import Array
 from ..channels import BYTE_LIMIT, byte_distribution
 from ..codes.code import Code
+from ..lag import check_lags, places
 from ..quantizer import best_thresholds, merge
 from ..tables import Tables
 from . import nodes
@@ -36,6 +37,7 @@ class Recipe:
                    that are still wrong by then hold a few bits in a trap, and getting out
                    needs resolution among large values, which density evolution cannot see.
     order          of the layers
+    lag            see `lag.py`
     """
 
     qm: int = 3
@@ -51,6 +53,7 @@ class Recipe:
     spread: float = 1.15
     growth: float = 0.0
     order: tuple[int, ...] | None = None
+    lag: int = 0
 
     @property
     def top(self) -> int:
@@ -67,6 +70,8 @@ class _Graph(NamedTuple):
     rows: Array  # of each circulant
     row_starts: Array
     row_members: Array
+    places: Array  # of each circulant in its row's turn
+    lags: Array  # of each row
 
 
 def design_tables(code: Code, recipe: Recipe) -> Tables:
@@ -86,7 +91,7 @@ def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
     """The tables, and the share of wrong messages that they leave."""
     levels, top = 1 << (recipe.qm - 1), recipe.top
     llr_scale, channel_thresholds, channel_values, priors = _channel(code, recipe)
-    graph, columns = _graph(code, recipe.order), code.circulants[:, 1]
+    graph, columns = _graph(code, recipe), code.circulants[:, 1]
     scopes = {"circulant": np.arange(len(columns)), "layer": columns, "iteration": 0 * columns}
     groups = scopes[recipe.scope]
     # A bit in one check passes nothing on, so its messages have no say in the thresholds.
@@ -102,7 +107,10 @@ def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
 
     sums = np.array([nodes.fold(prior, top + 1) for prior in priors])[columns]
     thresholds = [choose_thresholds(sums, 1)]
-    state = np.ascontiguousarray(nodes.tails(sums)[..., np.append(0, thresholds[0])])
+    # The tails of the latest messages, and behind them those of the ones before: at first, noise.
+    state = np.zeros((2 * len(columns), 2, levels))
+    state[: len(columns)] = nodes.tails(sums)[..., np.append(0, thresholds[0])]
+    state[len(columns) :, 0, 0] = 1
     reconstruction = [np.zeros((groups.max() + 1, levels), dtype=np.int64)]
     for iteration in range(1, recipe.iterations + 1):
         grown = recipe.growth * max(0, iteration / recipe.iterations - _EARLY) / (1 - _EARLY)
@@ -116,9 +124,10 @@ def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
         else:
             _, incoming = _sweep(graph, priors, state.copy(), thresholds[-1], values, scale, top)
             pooled = np.zeros((groups.max() + 1, 2, levels))
-            np.add.at(pooled, groups, incoming)
+            told = (graph.places >= graph.lags[graph.rows]) | (iteration > 1)
+            np.add.at(pooled, groups[told], incoming[told])
             values = np.array([_values(pmf, scale, top) for pmf in pooled])
-            _sweep(graph, priors, state, thresholds[-1], values[groups], 0.0, top)
+            _sweep(graph, priors, state, thresholds[-1], values[groups] * told[:, None], 0.0, top)
         reconstruction.append(values)
 
     passes = recipe.iterations + 1
@@ -133,8 +142,9 @@ def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
         groups=groups if groups.any() else None,
         order=None if recipe.order is None else graph.order,
         channel=recipe.channel,
+        lag=recipe.lag,
     )
-    return tables, float((1 - state[passing, 1, 0]).mean() / 2)
+    return tables, float((1 - state[np.flatnonzero(passing), 1, 0]).mean() / 2)
 
 
 def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
@@ -160,28 +170,36 @@ def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
     return llr_scale, thresholds, values, priors
 
 
-def _graph(code: Code, order: tuple[int, ...] | None) -> _Graph:
-    rows = code.circulants[:, 0].copy()
+def _graph(code: Code, recipe: Recipe) -> _Graph:
+    rows, order = code.circulants[:, 0].copy(), np.array(recipe.order or range(code.columns))
+    in_turn = np.argsort(np.argsort(order)[code.circulants[:, 1]], kind="stable")
     return _Graph(
-        np.array(order or range(code.columns)),
+        order,
         np.append(0, np.cumsum(code.column_degrees)),
         rows,
         np.append(0, np.cumsum(code.row_degrees)),
         np.argsort(rows, kind="stable"),
+        places(rows[in_turn])[np.argsort(in_turn)],
+        check_lags(code.row_degrees, recipe.lag),
     )
 
 
 @njit(cache=True, nogil=True)
 def _check_messages(graph: _Graph, tails: Array, circulants: Array) -> Array:
-    """The min-sum message to each of the circulants, from the tails of all (see `nodes`)."""
-    size = tails.shape[2]
+    """The min-sum message to each of the circulants, from the tails of all (see `nodes`).
+
+    If `tails` goes on with the earlier messages, the lag applies.
+    """
+    size, earlier = tails.shape[2], len(tails) - len(graph.rows)
     messages = np.zeros((len(circulants), 2, size))
     for index, circulant in enumerate(circulants):
         row, product = graph.rows[circulant], np.ones((2, size + 1))
         product[:, size] = 0
-        for other in graph.row_members[graph.row_starts[row] : graph.row_starts[row + 1]]:
-            if other != circulant:
-                product[:, :size] *= tails[other]
+        members = graph.row_members[graph.row_starts[row] : graph.row_starts[row + 1]]
+        for other in members:
+            behind = (graph.places[circulant] - graph.places[other]) % len(members)
+            if behind:
+                product[:, :size] *= tails[other + earlier * (behind <= graph.lags[row])]
         mass, bias = product[0, :-1] - product[0, 1:], product[1, :-1] - product[1, 1:]
         messages[index, 0] = np.maximum(mass + bias, 0) / 2
         messages[index, 1] = np.maximum(mass - bias, 0) / 2
@@ -211,7 +229,8 @@ def _sweep(
 ) -> tuple[Array, Array]:
     """One pass over the layers. It updates `state`, the tails of the variables' messages, and,
     if `scale` is not 0, designs `values` on the way. Returns the sums and the checks' messages."""
-    sums, incoming = np.zeros((len(state), 2, top + 1)), np.zeros(state.shape)
+    count = len(graph.rows)
+    sums, incoming = np.zeros((count, 2, top + 1)), np.zeros(state[:count].shape)
     for column in graph.order:
         first, stop = graph.column_starts[column], graph.column_starts[column + 1]
         incoming[first:stop] = _check_messages(graph, state, np.arange(first, stop))
@@ -225,6 +244,7 @@ def _sweep(
                 total = nodes.add_message(total, incoming[other], values[other])
             before = nodes.add_message(before, incoming[circulant], values[circulant])
             sums[circulant] = folded = nodes.fold(total, top + 1)
+            state[count + circulant] = state[circulant]
             for level in range(state.shape[2]):
                 least = thresholds[level - 1] if level else 0
                 right, wrong = folded[0, least:].sum(), folded[1, least:].sum()

@@ -16,8 +16,8 @@
 #endif
 
 struct Request { uint32_t size, user, tag, reset_after; };
-struct Reply { uint32_t size, user, tag, index; uint64_t first_in, last_out; };
-struct Flight { uint32_t index; uint64_t first_in; };
+struct Reply { uint32_t size, user, tag, index; uint64_t first_in, last_in, last_out; };
+struct Flight { uint32_t index; uint64_t first_in, last_in; };
 
 static int fail(const char* message, uint64_t clock) {
   fprintf(stderr, "%s at clock %llu\n", message, static_cast<unsigned long long>(clock));
@@ -62,7 +62,7 @@ int main(int, char** argv) {
       core.s_axis_tid = first ? request.tag : random() % 256;
       core.s_axis_tlast = core.s_axis_tvalid ? sent + in_bytes == sending.size() : random() % 2;
       if (core.s_axis_tvalid) memcpy(&core.s_axis_tdata, &sending[sent], in_bytes);
-      if (first) flights.push_back({index, clock});
+      if (first) flights.push_back({index, clock, clock});
       if (first && request.reset_after) reset_at = clock + request.reset_after;
     }
     core.m_axis_tready = random() % 256 >= stall;
@@ -70,6 +70,7 @@ int main(int, char** argv) {
 
     taken = core.s_axis_tvalid && core.s_axis_tready;
     if (taken) sent += in_bytes, last_beat = clock;
+    if (taken && !flights.empty()) flights.back().last_in = clock;
     if (!core.rst && core.m_axis_tvalid) {
       const uint32_t user = core.m_axis_tuser;
       memcpy(beat.data(), &core.m_axis_tdata, out_bytes);
@@ -84,7 +85,8 @@ int main(int, char** argv) {
         if (received.size() > (1 << 20)) return fail("a frame came out without end", clock);
         if (core.m_axis_tlast) {
           const Reply reply{static_cast<uint32_t>(received.size()), user, core.m_axis_tid,
-                            flights.front().index, flights.front().first_in, clock};
+                            flights.front().index, flights.front().first_in,
+                            flights.front().last_in, clock};
           fwrite(&reply, sizeof reply, 1, stdout);
           fwrite(received.data(), received.size(), 1, stdout);
           flights.pop_front(), received.clear();

@@ -19,22 +19,29 @@ from .traffic import Packet
 
 # Each record is a header and then `size` bytes of data.
 _REQUEST = struct.Struct("=4I")  # size, tuser, tid, clocks from its start to a reset or 0
-_REPLY = struct.Struct("=4I2Q")  # size, tuser, tid, request index, clock in, clock out
+_REPLY = struct.Struct("=4I3Q")  # size, tuser, tid, request index, and its three clocks
 _CACHED_PROGRAMS = 50
 
 
 @dataclass(frozen=True)
 class Run:
-    """By request index: the reply, and the clocks of its first beat in and last beat out."""
+    """By request index: the reply, and the clocks of its first and last beats in and of its
+    last beat out."""
 
     replies: dict[int, Packet]
-    clocks: dict[int, tuple[int, int]]
+    clocks: dict[int, tuple[int, int, int]]
 
     @property
     def cycles(self) -> int:
         """From the first beat in to the last beat out."""
         spans = list(self.clocks.values())
-        return spans[-1][1] - spans[0][0] + 1 if spans else 0
+        return spans[-1][2] - spans[0][0] + 1 if spans else 0
+
+    @property
+    def latency(self) -> int:
+        """From the first frame's last beat in to its last beat out."""
+        _, last_in, last_out = next(iter(self.clocks.values()))
+        return last_out - last_in
 
 
 class Harness:
@@ -90,7 +97,7 @@ class Harness:
             size, user, tag, index, *clocks = _REPLY.unpack_from(done.stdout, offset)
             offset += _REPLY.size + size
             run.replies[index] = Packet(done.stdout[offset - size : offset], user, tag)
-            run.clocks[index] = clocks[0], clocks[1]
+            run.clocks[index] = clocks[0], clocks[1], clocks[2]
         return run
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import VerilatorControlFile, get_runner
 
-from .verilator import OPTIONS
+from .verilator import CHECKS, OPTIONS
 
 
 def main(folder: Path, simulator: str, top: str) -> int:
     sources: list[Path | VerilatorControlFile] = [folder / "core.v"]
-    arguments = ["-g2005"]
+    arguments = ["-g2005", CHECKS]
     if simulator == "verilator":
         # cocotb needs the ports only; exposing every signal would halve the speed.
         ports = f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n'

@@ -14,6 +14,8 @@ _MAKE_FLAGS = "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O1 OPT_GLOBAL=-O0"
 # One translation unit with small functions compiles soonest.
 OPTIONS: tuple[str, ...] = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "0")
 OPTIONS += ("--output-split-cfuncs", "500")
+CHECKS = "-DMIM_HW_CHECKS"  # turns on the core's own assertions
+OPTIONS += (CHECKS,)
 
 
 def environment() -> dict[str, str]:

@@ -9,6 +9,7 @@ from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
 from mim_design.codes.code import Code
 from mim_design.errors import check_range
+from mim_design.lag import places
 from mim_design.tables import MAX_ITERATIONS, Design, Tables
 
 from ..decoded import Decoded, iteration_limit
@@ -56,7 +57,22 @@ class FastDecoder:
             unused = np.zeros(len(code.circulants), dtype=np.int64)
             offsets = np.arange(code.columns), unused, unused
         self._graph = _graph(code, *offsets)
-        self._work = _work(code, self._tables.dtype, self._layered)
+        lags = design.lags if isinstance(design, Design) else np.zeros(code.rows, dtype=np.int64)
+        self._lag = _lag(self._graph, np.repeat(lags, code.z))
+        if self._lag:
+            self._silence(np.repeat(lags, code.z), len(self._rule.steps) + 1)
+        self._work = _work(code, self._tables.dtype, self._layered, self._lag)
+
+    def _silence(self, lags: Array, levels: int) -> None:
+        """Give the edges that hear nothing in pass 1 copies of their tables, with 0 there."""
+        checks, groups = self._graph.checks.astype(np.int64), self._graph.groups
+        early = places(checks) < lags[checks]
+        offsets, index = np.unique(groups[early], return_inverse=True)
+        copies = self._tables[:, (offsets[:, None] + np.arange(levels)).ravel()]
+        copies[1] = 0
+        groups[early] = self._tables.shape[1] + levels * index
+        self._tables = np.ascontiguousarray(np.hstack([self._tables, copies]))
+        self._rule = self._rule._replace(lookup=_vectors(self._tables.shape[1], copies.dtype))
 
     @property
     def iterations(self) -> int:
@@ -99,7 +115,7 @@ class FastDecoder:
             wrong=np.zeros((frames, limit + 1), dtype=bool),
             bits=np.zeros((frames if keep_bits else 0, self.code.k), dtype=np.uint8),
         )
-        setup = self._rule, self._tables, self._graph, self._work
+        setup = self._rule, self._tables, self._graph, self._lag, self._work
         kernel.run(*setup, values, codewords, self._layered, limit, bool(early_stop), outcome)
         return outcome
 
@@ -162,9 +178,22 @@ def _graph(code: Code, order: Array, layer_rows: Array, group_rows: Array) -> ke
     return kernel.Graph(*(field.astype(np.uint32) for field in fields))
 
 
-def _work(code: Code, dtype: Any, layered: bool) -> kernel.Work:
-    checks = code.rows * code.z
-    rows = code.length, code.edges, 1 if layered else code.edges, checks, code.column_degrees.max()
+def _lag(graph: kernel.Graph, lags: Array) -> kernel.Lag | None:
+    """From the lag of every check. The row after the last edge's stands for no fresh message."""
+    if not lags.any():
+        return None
+    checks = graph.checks.astype(np.int64)
+    starts, members = np.append(0, np.cumsum(np.bincount(checks))), checks.argsort(kind="stable")
+    fresh = places(checks) - lags[checks] - 1
+    sources = np.where(fresh < 0, len(checks), members[starts[checks] + fresh.clip(0)])
+    fields = starts, members, np.append(0, np.cumsum(lags)), sources
+    return kernel.Lag(*(field.astype(np.int32) for field in fields))
+
+
+def _work(code: Code, dtype: Any, layered: bool, lag: kernel.Lag | None) -> kernel.Work:
+    checks, before = code.rows * code.z, code.edges + 1 if lag or not layered else 0
+    sent, earlier = (code.edges, lag.kept[-1]) if lag else (0, 0)
+    rows = code.length, code.edges, before, sent, earlier, checks, code.column_degrees.max()
     return kernel.Work(
         *(_vectors(count, dtype) for count in rows),
         *(np.zeros(count, dtype=np.uint32) for count in (checks, code.length, code.length)),

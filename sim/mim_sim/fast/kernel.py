@@ -3,6 +3,7 @@
 Each lane holds one frame and is refilled as soon as that frame ends, so the lanes are in
 different passes. A check's message to an edge is the combination of the edges before it (this
 pass) and after it (the last pass): a forward sweep keeps the first, a backward sweep the second.
+With a lag, the first is taken from some edges back, and the old messages between join the second.
 Hard decisions are bit masks, one bit for each lane.
 """
 
@@ -27,12 +28,23 @@ class Graph(NamedTuple):
     information: Array  # [k] codeword position
 
 
+class Lag(NamedTuple):
+    """What a lagging decoder must know besides."""
+
+    starts: Array  # [checks + 1] its first member
+    members: Array  # [edges] each check's edges in turn
+    kept: Array  # [checks + 1] its first row of `Work.earlier`; it has one for each step of lag
+    sources: Array  # [edges] the row of `Work.before` with the fresh messages that it sees
+
+
 class Work(NamedTuple):
-    """Memory of the loop. The first five hold vectors."""
+    """Memory of the loop. The first seven hold vectors."""
 
     received: Array  # [length]
     messages: Array  # [edges]
-    before: Array  # [edges], flooding only
+    before: Array  # [edges] each check's running value as the edge found it; flooding and lag
+    sent: Array  # [edges] this pass's messages; lag only
+    earlier: Array  # each check's last messages of the pass before; lag only
     running: Array  # [checks]
     terms: Array  # [largest degree]
     parity: Array  # [checks]
@@ -55,6 +67,7 @@ def run(
     rule: Any,
     tables: Array,
     graph: Graph,
+    lag: Lag | None,
     work: Work,
     received: Array,
     truth: Array,
@@ -76,10 +89,16 @@ def run(
             current = tables[work.passes[lane]]
             for row in range(len(current)):
                 rule.lookup[row, lane] = current[row]
-        if layered:
-            _sweep(rule, graph, work, True)
+        # Constant arguments give each schedule a loop of its own.
+        if lag is not None:
+            _forward(rule, graph, lag, work, True)
+            _backward_lagging(rule, lag, work)
+        elif layered:
+            _forward(rule, graph, None, work, True)
+            _backward(rule, graph, work, True)
         else:
-            _sweep(rule, graph, work, False)
+            _forward(rule, graph, None, work, False)
+            _backward(rule, graph, work, False)
 
         unsatisfied = wrong = 0
         for check in range(len(work.parity)):
@@ -101,7 +120,7 @@ def run(
 
 
 @njit(_nrt=False, forceinline=True, error_model="numpy")
-def _sweep(rule: Any, graph: Graph, work: Work, layered: bool) -> None:
+def _forward(rule: Any, graph: Graph, lag: Lag | None, work: Work, layered: bool) -> None:
     for check in range(len(work.parity)):
         store(work.running, check, rule.neutral)
         work.parity[check] = 0
@@ -111,7 +130,9 @@ def _sweep(rule: Any, graph: Graph, work: Work, layered: bool) -> None:
         total = channel(rule, load(work.received, bit), layer)
         for edge in range(first, stop):
             message = load(work.messages, edge)
-            if layered:
+            if lag is not None:
+                message = combine(rule, message, load(work.before, lag.sources[edge]))
+            elif layered:
                 message = combine(rule, message, load(work.running, graph.checks[edge]))
             term = reconstruct(rule, message, graph.groups[edge])
             store(work.terms, edge - first, term)
@@ -122,12 +143,17 @@ def _sweep(rule: Any, graph: Graph, work: Work, layered: bool) -> None:
             check = graph.checks[edge]
             message = send(rule, settled, load(work.terms, edge - first), layer)
             before = load(work.running, check)
-            store(work.messages, edge, message)
+            store(work.messages if lag is None else work.sent, edge, message)
             store(work.running, check, combine(rule, before, message))
             work.parity[check] ^= decision
-            if not layered:
+            if lag is not None:
+                store(work.before, edge, load(work.running, check))
+            elif not layered:
                 store(work.before, edge, before)
 
+
+@njit(_nrt=False, forceinline=True, error_model="numpy")
+def _backward(rule: Any, graph: Graph, work: Work, layered: bool) -> None:
     for check in range(len(work.parity)):
         store(work.running, check, rule.neutral)
     for edge in range(len(graph.checks) - 1, -1, -1):
@@ -137,6 +163,32 @@ def _sweep(rule: Any, graph: Graph, work: Work, layered: bool) -> None:
         if not layered:
             after = combine(rule, after, load(work.before, edge))
         store(work.messages, edge, after)
+
+
+@njit(_nrt=False, forceinline=True, error_model="numpy")
+def _backward_lagging(rule: Any, lag: Lag, work: Work) -> None:
+    """For each edge, all that it will see in the next pass and that is known by now."""
+    neutral = len(work.before) - 1
+    store(work.before, neutral, rule.neutral)
+    for check in range(len(work.parity)):
+        edges = lag.members[lag.starts[check] : lag.starts[check + 1]]
+        degree, kept = len(edges), lag.kept[check + 1]
+        depth = kept - lag.kept[check]
+        after = load(work.before, neutral)
+        for place in range(degree - 1, -1, -1):
+            seen = after
+            if place < depth:  # the lag reaches back over the end of this pass
+                seen = load(work.before, neutral)
+                for other in range(place + 1, degree + place - depth):
+                    seen = combine(rule, seen, load(work.sent, edges[other]))
+                for other in range(place - depth, 0):
+                    seen = combine(rule, seen, load(work.earlier, kept + other))
+            for other in range(max(0, place - depth), place):
+                seen = combine(rule, seen, load(work.sent, edges[other]))
+            store(work.messages, edges[place], seen)
+            after = combine(rule, after, load(work.sent, edges[place]))
+        for other in range(-depth, 0):
+            store(work.earlier, kept + other, load(work.sent, edges[degree + other]))
 
 
 @njit(_nrt=False)

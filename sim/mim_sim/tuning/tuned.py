@@ -6,7 +6,7 @@ from functools import cache
 
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
-from mim_design.evolution.ordering import best_order
+from mim_design.evolution.ordering import MAX_ORDERED_COLUMNS, best_order, lagging_order
 from mim_design.evolution.protograph import Recipe, converges, design_tables, noise_threshold
 from mim_design.spec import Spec
 from mim_design.tables import MAX_SUM, Tables
@@ -19,7 +19,6 @@ _WIDTH_BUDGET = 0.012
 _NEGLIGIBLE = 0.002  # dB
 _MARGIN = 0.004  # dB given up for a lower design noise, which keeps away from the cliff
 _MAX_CIRCULANTS = 1024  # beyond this, tables per circulant never pay for their ROM
-_MAX_ORDERED_COLUMNS = 256
 _TRIALS = 40  # about how many a search takes, for the progress bar
 
 
@@ -58,6 +57,8 @@ def _first_recipe(code: Code, spec: Spec) -> Recipe:
         qch=spec.qch or 5,
         iterations=spec.iterations_used,
         channel=spec.channel,
+        lag=spec.lag or 0,
+        order=lagging_order(code, spec.lag or 0),
         scope=spec.scope or ("circulant" if small else "iteration"),
         value_bits=min(fitting, 6 if spec.qm < 5 else 7),
         largest_llr=9.0,
@@ -81,7 +82,7 @@ class _Search:
         recipe = self._noise(recipe, 0.012)
         self._judge.calibrate(design_tables(self._code, self._absolute(recipe)))
         self._errors.cache_clear()
-        if 2 < self._code.columns <= _MAX_ORDERED_COLUMNS:
+        if 2 < self._code.columns <= MAX_ORDERED_COLUMNS and not recipe.lag:
             degrees = self._code.column_degrees
             falling = tuple(sorted(range(len(degrees)), key=lambda column: -degrees[column]))
             orders = None, falling, best_order(self._code, recipe.iterations)

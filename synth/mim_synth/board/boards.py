@@ -17,7 +17,7 @@ from mim_sim.progress import Progress, silent
 
 from .. import flow, tools
 from ..devices import DEVICES, ECP5, Device, look_up
-from ..report import Report, throughput
+from ..report import Report, at_clock
 from . import pll
 from .protocol import DEFAULT_BAUD
 from .system import System
@@ -121,9 +121,7 @@ def build_bitstream(
         bitstream = f"{flow.TOP}.{'bit' if ecp5 else 'bin'}"
         extra = ["--compress", "--svf", f"{flow.TOP}.svf"] if ecp5 else []
         tools.run("ecppack" if ecp5 else "icepack", folder, *extra, "routed.txt", bitstream)
-        report = replace(
-            report, mbps=throughput(bundle, setting.mhz), files=[str(folder / bitstream)]
-        )
+        report = replace(at_clock(report, bundle, setting.mhz), files=[str(folder / bitstream)])
     report = flow.save(report, folder)
     if program and not report.problem:
         load(board, folder)

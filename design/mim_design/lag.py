@@ -1,0 +1,36 @@
+"""Lag: how stale a check's inputs may be, so that a pipeline need not wait for its own results.
+
+A check meets its edges in the same cyclic order in every pass. With a lag of d, its message to
+an edge does not see what the d edges just before that one have sent last, but what they sent the
+time before. In pass 1 there is no time before for its first d edges, so it tells them nothing.
+"""
+
+import numpy as np
+
+from .arrays import Array
+
+MAX_LAG = 63
+_STALE_COST = 1.85  # fitted to simulations of wifi-1944-1_2 and wifi-1944-5_6, lags 1 to 12
+
+
+def check_lags(degrees: Array, lag: int) -> Array:
+    """Each check's d. The checks of the median edge's degree get `lag`, and the others as much
+    as covers the same share of a pass. One edge always stays fresh."""
+    typical = int(np.sort(np.repeat(degrees, degrees))[degrees.sum() // 2])
+    share = -(-(lag + 1) * degrees // typical) - 1 if lag else 0
+    return np.maximum(0, np.minimum(share, degrees - 2))
+
+
+def lagging_iterations(degrees: Array, lag: int, exact: int) -> int:
+    """About how many iterations equal so many exact ones. An input is half a pass old on average
+    and a stale one a pass older, and decoding slows down almost in step with that age."""
+    stale = np.average(check_lags(degrees, lag) / np.maximum(1, degrees - 1), weights=degrees)
+    return round(exact * (1 + _STALE_COST * stale))
+
+
+def places(checks: Array) -> Array:
+    """For the checks of a pass's edges in their order, how many of its check precede each edge."""
+    by_check, degrees = np.argsort(checks, kind="stable"), np.bincount(checks)
+    result = np.empty(len(checks), dtype=np.int64)
+    result[by_check] = np.arange(len(checks)) - np.repeat(np.cumsum(degrees) - degrees, degrees)
+    return result

@@ -1,0 +1,1 @@
+"""Choosing among the options by estimates, with no synthesis."""

@@ -1,0 +1,60 @@
+"""From codes and a goal to the options and the designs that serve it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mim_design.codes.code import Code
+from mim_design.errors import InputError
+from mim_design.lag import lagging_iterations
+from mim_design.spec import Spec
+from mim_design.tables import Design
+from mim_sim.designer import design_to_equal, make_designs
+from mim_sim.progress import Progress, silent
+from mim_synth.devices import REFERENCE, Device
+
+from .estimate import Estimate
+from .goals import LATENCY_SHARE, pick
+from .search import Space, explore
+
+_QUICK = 0.05  # the tables' widths matter for an estimate, not their last hundredth of a dB
+
+
+def sketch(
+    codes: Sequence[Code],
+    spec: Spec,
+    device: Device | None,
+    given: Mapping[str, Any],
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Space:
+    """The space of cores for codes that have no tables yet."""
+    quick = replace(spec, lag=None, effort=min(spec.effort, _QUICK))
+    lag = spec.lag if spec.decoder == "lqms" else 0
+    designs = make_designs(codes, quick, workers=workers, progress=progress)
+    return Space(designs, device or REFERENCE, given, lag)
+
+
+def choose(space: Space, goal: str, whole_chip: bool, progress: Progress = silent) -> Estimate:
+    estimates = explore(space, latency=goal == "latency", progress=progress)
+    if best := pick(estimates, goal, whole_chip=whole_chip):
+        return best
+    room = space.device.name
+    if goal == "latency" and not whole_chip:
+        room = f"{LATENCY_SHARE:.0%} of {room}; --device {room} gives this goal the whole chip"
+    raise InputError(f"by the estimates, no such core fits {room}")
+
+
+def design_with_lag(
+    codes: Sequence[Code], spec: Spec, workers: int | None = None, progress: Progress = silent
+) -> list[Design]:
+    """Unless the spec sets the iterations, as many as hold the error rate of the exact schedule
+    on the code that the lag slows most."""
+    if not spec.lag or spec.iterations:
+        return make_designs(codes, spec, workers=workers, progress=progress)
+    lag, common = spec.lag, {"workers": workers, "progress": progress}
+    slowest = max(codes, key=lambda code: lagging_iterations(code.row_degrees, lag, 1000))
+    (exact,) = make_designs([slowest], replace(spec, lag=None), **common)
+    equal = design_to_equal(exact, spec, **common)
+    spec = replace(spec, iterations=equal.tables.iterations)
+    return [equal if code is slowest else make_designs([code], spec, **common)[0] for code in codes]

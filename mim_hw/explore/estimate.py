@@ -1,0 +1,91 @@
+"""Area, clock, throughput and latency of a planned core."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from mim_synth.devices import REFERENCE, Device
+
+from ..schedule import area
+from ..schedule.options import Options
+from ..schedule.plan import Plan
+
+# The clock is fitted to the routed rows of docs/fpga.md: what a core of _SMALL LUTs reaches with
+# each pipeline, and the power of its size by which that falls as its wires grow.
+_MHZ = {"long": 205, "short": 175, "shortest": 135}
+_SMALL, _SLOWDOWN = 10_000, 0.16
+_HURRIED_MHZ = 160  # with windows that are read and written in one clock
+# Against the ECP5, from routed 5g-560 cores of 4 lanes.
+_DEVICE_SPEED = {"ice40-hx8k": 0.5, "ice40-up5k": 0.2}
+_USABLE = 0.8  # of a device's LUTs: a rule of thumb for where routing starts to fail
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One configuration, for the first code with every iteration run. Every figure is a model's.
+
+    `share` is of the reference chip, whatever the device that it `fits`.
+    """
+
+    lag: int
+    iterations: int
+    lanes: int
+    slices: int
+    frames: int
+    ram: str
+    pipeline: str
+    input_bytes: int
+    output_bytes: int
+    lut4: int
+    bram: int
+    share: float
+    mhz: int
+    clocks_per_frame: int
+    mbps: float
+    mbps_per_chip: int
+    latency_clocks: int
+    latency_us: float
+    fits: bool
+    estimated: bool = True
+
+    @property
+    def options(self) -> Options:
+        return Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """As options of `build`."""
+        return {"lag": self.lag or None, "iterations": self.iterations} | asdict(self.options)
+
+
+def estimate(plan: Plan, device: Device = REFERENCE) -> Estimate:
+    schedule, shape = plan.schedule, plan.shape
+    design, options = schedule.designs[0], schedule.options
+    luts, brams = area.count(shape, plan.image, device)
+    share = REFERENCE.share(luts, 0, area.count(shape, plan.image)[1])
+    mhz: float = _MHZ[options.pipeline]
+    if shape.datapath.checks[0].fresh.budget == 1:
+        mhz = min(mhz, _HURRIED_MHZ)
+    mhz *= max(1, share * REFERENCE.luts / _SMALL) ** -_SLOWDOWN * _DEVICE_SPEED.get(device.name, 1)
+    clocks, latency = plan.frame_clocks(0), plan.latency_clocks(0)
+    mbps = mhz * design.code.k / clocks
+    return Estimate(
+        lag=design.tables.lag,
+        iterations=design.tables.iterations,
+        lanes=schedule.lanes,
+        slices=options.slices,
+        frames=shape.capacity.slots,
+        ram=options.ram,
+        pipeline=options.pipeline,
+        input_bytes=shape.input.width,
+        output_bytes=shape.output.width // 8,
+        lut4=luts,
+        bram=brams,
+        share=round(share, 4),
+        mhz=round(mhz),
+        clocks_per_frame=clocks,
+        mbps=round(mbps, 2),
+        mbps_per_chip=round(mbps / share),
+        latency_clocks=latency,
+        latency_us=round(latency / mhz, 2),
+        fits=luts <= _USABLE * device.luts and brams <= device.brams,
+    )

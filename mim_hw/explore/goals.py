@@ -1,0 +1,48 @@
+"""What the words for goals mean, and which estimates serve them."""
+
+from collections.abc import Callable, Sequence
+
+from .estimate import Estimate
+
+LATENCY_SHARE = 0.25  # that the goal `latency` stays within, unless a device is named
+_COSTS: dict[str, Callable[[Estimate], float]] = {
+    "area": lambda e: e.share,
+    "efficiency": lambda e: e.share / e.mbps if e.mbps else float("inf"),
+    "throughput": lambda e: e.clocks_per_frame / e.mhz,
+    # A receiver's clock is often set by the rest of it, so clocks count as much as time does.
+    "latency": lambda e: (e.latency_clocks * e.latency_us) ** 0.5,
+}
+GOALS = tuple(_COSTS)
+_TIE = 1.03  # the estimates cannot tell such costs apart
+_STEP = 2  # between the throughputs or latencies of neighbours on the short list
+
+
+def pick(
+    estimates: Sequence[Estimate], goal: str, mbps: float | None = None, whole_chip: bool = True
+) -> Estimate | None:
+    """The best for the goal of those that fit and reach `mbps`. Of nearly equal ones the smallest,
+    or for the goal `area` the fastest."""
+    share = LATENCY_SHARE if goal == "latency" and not whole_chip else float("inf")
+    usable = [e for e in estimates if e.fits and e.mbps >= (mbps or 0) and e.share <= share]
+    if not usable:
+        return None
+    cost = _COSTS[goal]
+    if mbps and goal == "area":
+        return min(usable, key=cost)
+    tied = [e for e in usable if cost(e) <= _TIE * min(map(cost, usable))]
+    return min(tied, key=_COSTS["throughput" if goal == "area" else "area"])
+
+
+def short_list(estimates: Sequence[Estimate], picked: Estimate | None) -> list[Estimate]:
+    """The picks for all goals, and from the most efficient one up the next that doubles the
+    throughput or halves the latency, by rising share."""
+    chosen = {picked, pick(estimates, "latency", whole_chip=False)}
+    chosen |= {pick(estimates, goal) for goal in GOALS}
+    fitting = sorted((e for e in estimates if e.fits), key=_COSTS["area"])
+    for cost in (_COSTS["throughput"], _COSTS["latency"]):
+        bar = float("inf")
+        for item in fitting[1:]:
+            if cost(item) * (1 if item in chosen else 2 * _STEP) <= bar:
+                chosen.add(item)
+                bar = cost(item)
+    return [item for item in fitting if item in chosen]

@@ -1,0 +1,145 @@
+"""The configurations that are worth an estimate."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mim_design.errors import InputError
+from mim_design.evolution.ordering import lagging_order
+from mim_design.lag import check_lags, lagging_iterations
+from mim_design.tables import MAX_ITERATIONS, Design
+from mim_sim.progress import Progress, silent
+from mim_synth.devices import ICE40, Device
+
+from ..schedule.options import MAX_PORT_BYTES, MAX_SLICES, Options, check_options
+from ..schedule.pipelines import PIPELINES
+from ..schedule.plan import Plan, make_plan
+from ..schedule.program import allowed_lanes, lay_out
+from ..schedule.schedule import make_schedule
+from ..schedule.sizing import hazards_of
+from ..schedule.transfer import narrowest_input, narrowest_output
+from .estimate import Estimate, estimate
+
+_LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
+_SLICES = 1, 2, 3, 4, 6, 8
+_LANE_CHOICES = 8
+_LEAST_LANE_LUTS = 60  # half of what a lane of one slice takes at 3 bits
+_PORT_PACE = 0.6  # of a frame's time, so that early stop still gains
+_FAST_OUTPUT_BYTES = 16
+_WAITING = 1.15  # of a lone frame's clocks over its steps, from which on a lag can pay
+
+
+@dataclass(frozen=True)
+class Space:
+    """Exact designs stand in for those with a lag, whose tables have about the same widths.
+
+    `given` are the options that the user fixed. `lag` is None if it is free; if `stored`, the
+    designs are final and nothing stands in.
+    """
+
+    designs: Sequence[Design]
+    device: Device
+    given: Mapping[str, Any]
+    lag: int | None = None
+    stored: bool = False
+
+
+def explore(space: Space, *, latency: bool = True, progress: Progress = silent) -> list[Estimate]:
+    """Lagging cores are estimated at the error rate of the exact ones, so with more iterations.
+    Without `latency`, those that only a short latency would justify are left out."""
+    codes, given = [design.code for design in space.designs], space.given
+    lanes = sorted({count for code in codes for count in allowed_lanes(code)})[-_LANE_CHOICES:]
+    rows = min(MAX_SLICES, max(code.rows for code in codes))
+    slices = sorted({count for count in _SLICES if count < rows} | {rows})
+    pairs = [
+        (a, b)
+        for a in ([given["lanes"]] if "lanes" in given else lanes)
+        for b in ([given["slices"]] if "slices" in given else slices)
+    ]
+    pairs = [(a, b) for a, b in pairs if a * b * _LEAST_LANE_LUTS <= space.device.luts] or pairs[:1]
+    search, estimates = _Search(space, latency), []
+    for index, pair in enumerate(pairs):
+        progress("Planning", index, len(pairs))
+        with suppress(InputError):  # a program beyond the limit
+            estimates += [estimate(plan, space.device) for plan in search.plans(*pair)]
+    return list(dict.fromkeys(estimates))
+
+
+class _Search:
+    def __init__(self, space: Space, latency: bool) -> None:
+        self._space, self._latency = space, latency
+        self._designs = cache(self._stand_ins)
+
+    def plans(self, lanes: int, slices: int) -> Iterator[Plan]:
+        space = self._space
+        ram = "auto" if space.device.family is ICE40 else "balanced"
+        options = Options(**{"lanes": lanes, "slices": slices, "ram": ram, **space.given})
+        full = self._plan(space.lag or 0, options, quick=False)
+        yield full
+        if "frames" not in space.given:
+            yield self._plan(space.lag or 0, replace(options, frames=1), quick=False)
+        waits = full.paces[0].clocks > _WAITING * full.schedule.programs[0].steps
+        if waits and space.lag is None and not space.stored:
+            yield from (self._plan(lag, options, quick=False) for lag in self._lags(full))
+        if not self._latency:
+            return
+        options = replace(options, frames=space.given.get("frames", 2))
+        for pipeline in [options.pipeline] if "pipeline" in space.given or not waits else PIPELINES:
+            short = replace(options, pipeline=pipeline)
+            yield (exact := self._plan(space.lag or 0, short, quick=True))
+            if waits and space.lag is None and not space.stored:
+                yield from (self._plan(lag, short, quick=True) for lag in self._lags(exact))
+
+    def _lags(self, exact: Plan) -> list[int]:
+        """Those on both sides of the one that would just cover the pipeline."""
+        degrees = exact.schedule.designs[0].code.row_degrees
+        needed = hazards_of(exact.shape).message / exact.schedule.programs[0].steps
+        covered = {lag: float(((check_lags(degrees, lag) + 1) / degrees).mean()) for lag in _LAGS}
+        distinct = {share: lag for lag, share in reversed(covered.items())}
+        below = [lag for share, lag in distinct.items() if share < needed]
+        above = [lag for share, lag in distinct.items() if share >= needed]
+        return [*below[:1], *above[-1:]]
+
+    def _plan(self, lag: int, options: Options, *, quick: bool) -> Plan:
+        """With the narrowest ports that keep up, or with a `quick` output."""
+        designs = self._designs(lag)
+        codes = [design.code for design in designs]
+        lanes = check_options(codes, options)
+        programs = [lay_out(design, lanes, options.slices) for design in designs]
+        clocks = [
+            _PORT_PACE * (d.tables.iterations + 1) * p.steps
+            for d, p in zip(designs, programs, strict=True)
+        ]
+        output = narrowest_output(codes, programs, clocks, MAX_PORT_BYTES)
+        if quick:
+            output = max(
+                output, narrowest_output(codes, programs, [0] * len(codes), _FAST_OUTPUT_BYTES)
+            )
+        options = replace(
+            options,
+            input_bytes=options.input_bytes or narrowest_input(codes, programs, clocks),
+            output_bytes=options.output_bytes or output,
+        )
+        return make_plan(make_schedule(designs, options))
+
+    def _stand_ins(self, lag: int) -> Sequence[Design]:
+        designs = self._space.designs
+        if self._space.stored or not lag:
+            return designs
+        exact = designs[0].tables.iterations
+        iterations = max(lagging_iterations(d.code.row_degrees, lag, exact) for d in designs)
+        iterations = min(MAX_ITERATIONS, iterations)
+        passes = np.linspace(0, exact, iterations + 1).round().astype(int)
+        names = "channel_values", "reconstruction", "thresholds", "decision"
+        found = []
+        for design in designs:
+            stretched = {name: getattr(design.tables, name)[passes] for name in names}
+            order = lagging_order(design.code, lag)
+            found.append(
+                Design(design.code, replace(design.tables, lag=lag, order=order, **stretched))
+            )
+        return found

@@ -1,0 +1,71 @@
+"""How many frames the core holds, what it notes about each, and where their bits lie."""
+
+from dataclasses import dataclass
+
+from amaranth import Cat, Value
+from amaranth.lib import data
+
+from .placement import Placement, Store
+from .ports import TAG_BITS
+from .ram import locate
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """A frame has a slot from loading to unloading, and a seat while it is being decoded.
+    The channel and the decisions have room for every slot, the checks only for the seats."""
+
+    codes: int
+    iterations: int
+    slots: int
+    seats: int
+
+    @property
+    def job(self) -> data.StructLayout:
+        """What the input port learns about a frame."""
+        return data.StructLayout(
+            {
+                "slot": range(self.slots),
+                "code": range(self.codes),
+                "limit": range(self.iterations + 1),
+                "early_stop": 1,
+                "tag": TAG_BITS,
+                "framing_error": 1,
+                "unknown_code": 1,
+            }
+        )
+
+    @property
+    def verdict(self) -> data.StructLayout:
+        """How a frame ended."""
+        return data.StructLayout(
+            {"slot": range(self.slots), "ok": 1, "iterations": range(self.iterations + 1)}
+        )
+
+
+@dataclass(frozen=True)
+class FrameStores:
+    """A frame has `words` of channel values, written in `parts` of `part_lanes`. The decisions
+    of its first `kept` words hold all the bits that leave."""
+
+    lanes: int
+    slots: int
+    words: int
+    kept: int
+    channel_bits: int
+    parts: int
+    part_lanes: int
+    placement: Placement
+
+    @property
+    def channel(self) -> Store:
+        width = self.parts * self.part_lanes * self.channel_bits
+        return self.placement.store("channel", width, self.slots * self.words, self.parts)
+
+    @property
+    def decisions(self) -> Store:
+        return self.placement.store("decisions", self.lanes, 2 * self.slots * self.kept)
+
+    def decision_address(self, word: Value, slot: Value, iteration: Value) -> Value:
+        """Passes take turns with two copies, since one starts before the last has been judged."""
+        return Cat(iteration[0], locate(word, slot, self.kept, self.slots))

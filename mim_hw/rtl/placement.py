@@ -1,0 +1,79 @@
+"""The shapes of memories, and where they live."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+LUT_WORDS = 16  # of one LUT RAM
+DEEPEST_LUT_RAM = 64  # beyond, its multiplexers would set the clock
+
+
+class Storage(Enum):
+    BLOCK = "block"
+    LUT = "lut"
+    AUTO = "auto"  # the synthesis tool's choice
+
+
+@dataclass(frozen=True)
+class Store:
+    """A memory. A word has `parts` that can be written separately."""
+
+    kind: str
+    width: int
+    depth: int
+    parts: int
+    storage: Storage
+    split: bool
+
+    @property
+    def latency(self) -> int:
+        """Block RAM is only fast with a register behind it."""
+        return 1 if self.storage is Storage.LUT else 2
+
+    @property
+    def banks(self) -> list[tuple[int, Storage]]:
+        """The words of each memory that it is made of, and where that one lives.
+
+        Given an odd depth, Yosys stacks blocks behind a multiplexer that has no register before
+        it. So a block's depth is a power of two, and what is just beyond one can be `split` off.
+        """
+        if self.storage is Storage.LUT:
+            return [(max(2, self.depth), self.storage)]
+        whole = 1 << max(1, (self.depth - 1).bit_length())
+        rest = self.depth - whole // 2
+        if not self.split or not 0 < rest <= whole // 4:
+            return [(whole, self.storage)]
+        if rest <= DEEPEST_LUT_RAM:
+            return [(whole // 2, self.storage), (max(2, rest), Storage.LUT)]
+        return [(whole // 2, self.storage), (1 << (rest - 1).bit_length(), self.storage)]
+
+    @property
+    def address(self) -> range:
+        return range(max(2, self.depth))
+
+    @property
+    def writer(self) -> wiring.Signature:
+        return wiring.Signature(
+            {"enable": Out(self.parts), "address": Out(self.address), "data": Out(self.width)}
+        )
+
+    @property
+    def reader(self) -> wiring.Signature:
+        return wiring.Signature(
+            {"enable": Out(1), "address": Out(self.address), "data": In(self.width)}
+        )
+
+
+@dataclass(frozen=True)
+class Placement:
+    """For each kind of memory: in LUTs if it is listed there, and otherwise in `rest`."""
+
+    in_luts: frozenset[str] = frozenset()
+    split: frozenset[str] = frozenset()
+    rest: Storage = Storage.BLOCK
+
+    def store(self, kind: str, width: int, depth: int, parts: int = 1) -> Store:
+        storage = Storage.LUT if kind in self.in_luts else self.rest
+        return Store(kind, width, depth, parts, storage, kind in self.split)

@@ -1,0 +1,49 @@
+"""A core is a shape and an image: what its hardware can hold, and what its codes put into it."""
+
+from dataclasses import dataclass
+
+from .datapath import DatapathShape, Lookups
+from .frames import Capacity, FrameStores
+from .loader import InputShape
+from .placement import Placement, Store
+from .rom import Words
+from .scheduler import Programs
+from .sequencer import Transfers
+from .unloader import OutputShape
+
+
+@dataclass(frozen=True)
+class Shape:
+    capacity: Capacity
+    frames: FrameStores
+    datapath: DatapathShape
+    input: InputShape
+    output: OutputShape
+    placement: Placement
+
+    @property
+    def rams(self) -> list[Store]:
+        return [self.frames.channel, self.frames.decisions, *self.datapath.stores]
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """The words of every ROM. `input_map` has what the channel memory holds for (code, byte)."""
+
+    programs: Programs
+    lookups: Lookups
+    input: Transfers
+    input_map: Words
+    output: Transfers
+
+    @property
+    def roms(self) -> list[Words]:
+        tables = [*self.lookups.reconstruction, self.lookups.thresholds, self.lookups.channel]
+        ports = [
+            self.input.calls,
+            self.input.steps,
+            self.input_map,
+            self.output.calls,
+            self.output.steps,
+        ]
+        return [self.programs.steps, self.programs.bursts, *tables, *ports]

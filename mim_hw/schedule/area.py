@@ -1,0 +1,144 @@
+"""What a shape costs in LUTs and block RAM, and where its memories cost least.
+
+Unless a constant says otherwise, it was read off Yosys's ECP5 netlists of the block that it
+names. `benchmarks/fpga.py` prints the estimates beside the routed figures.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mim_design.arrays import Array
+from mim_synth.devices import REFERENCE, Device
+
+from ..rtl.placement import DEEPEST_LUT_RAM, LUT_WORDS, Placement, Storage, Store
+from ..rtl.rotator import Rotator
+from ..rtl.shape import Image, Shape
+from ..rtl.window import BLOCK_REVISIT, WindowShape
+
+# (words, bits, bits under one write enable) that a block RAM can take: the families' data sheets.
+_BLOCK_SHAPES = {
+    "ice40": [(256, 16, 1), (512, 8, 8), (1024, 4, 4), (2048, 2, 2)],
+    "ecp5": [(512, 36, 9), (1024, 18, 9), (2048, 9, 9), (4096, 4, 4), (8192, 2, 2), (16384, 1, 1)],
+}
+_LUT_RAM_BITS, _LUT_RAM_LUTS = 4, 6  # ECP5's 16-word RAM, as `synth` counts it
+_DEEPEST_LUT_ROM = 256  # beyond, its multiplexers would set the clock
+_SMALL_ROM_BITS = 512  # cheap in LUTs, however few of them are wanted
+_ROM_LUTS = 1.4  # for each 16 words of one bit
+_SPARE_WEIGHT = 0.2  # of the more plentiful resource, so that it is not wasted either
+
+
+class _Memory(NamedTuple):
+    store: Store
+    ports: int  # of a ROM; 0 for a RAM
+
+    @property
+    def is_small(self) -> bool:
+        store = self.store
+        return (
+            store.depth * store.width < _SMALL_ROM_BITS if self.ports else store.depth <= LUT_WORDS
+        )
+
+    @property
+    def suits_luts(self) -> bool:
+        return self.store.depth <= (_DEEPEST_LUT_ROM if self.ports else DEEPEST_LUT_RAM)
+
+    def cost(self, device: Device = REFERENCE, **changes: Any) -> Array:
+        """LUTs and block RAMs."""
+        store = replace(self.store, **changes)
+        total = np.array([store.width * max(1, self.ports) * (len(store.banks) - 1), 0.0])
+        for depth, storage in store.banks:
+            if storage is Storage.LUT or (storage is Storage.AUTO and self.is_small):
+                total[0] += self._luts(depth)
+            else:
+                total[1] += self._blocks(depth, device)
+        return total
+
+    def _luts(self, depth: int) -> float:
+        store, banks = self.store, -(-depth // LUT_WORDS)
+        if self.ports:
+            return self.ports * store.width * (1 + (banks - 1) * _ROM_LUTS)
+        nibbles = store.parts * -(-store.width // store.parts // _LUT_RAM_BITS)
+        return banks * nibbles * _LUT_RAM_LUTS + (banks - 1) * store.width
+
+    def _blocks(self, depth: int, device: Device) -> int:
+        parts, width = self.store.parts, self.store.width
+        return max(1, -(-self.ports // 2)) * min(
+            -(-depth // words) * math.ceil(parts * -(-width // parts // byte) * byte / bits)
+            for words, bits, byte in _BLOCK_SHAPES.get(device.family.name, _BLOCK_SHAPES["ecp5"])
+        )
+
+
+def _memories(shape: Shape, image: Image) -> list[_Memory]:
+    roms = [_Memory(words.store(shape.placement), words.ports) for words in image.roms]
+    return [_Memory(store, 0) for store in shape.rams] + roms
+
+
+def count(shape: Shape, image: Image, device: Device = REFERENCE) -> tuple[int, int]:
+    """LUTs and block RAMs."""
+    luts, blocks = np.sum([memory.cost(device) for memory in _memories(shape, image)], axis=0)
+    return 10 * round((_logic(shape) + luts) / 10), int(blocks)
+
+
+def place_memories(shape: Shape, image: Image, ram: str) -> Placement:
+    """Add to the shape's placement. All memories of a kind go to one place, and every choice for
+    the kinds in doubt is tried."""
+    kinds = defaultdict(list)
+    for memory in _memories(shape, image):
+        kinds[memory.store.kind].append(memory)
+    small = {kind for kind, members in kinds.items() if all(item.is_small for item in members)}
+    in_luts = set(shape.placement.in_luts)
+    if ram != "balanced":
+        return replace(
+            shape.placement, in_luts=frozenset(in_luts | (small if ram == "block" else set()))
+        )
+    windows = [window for checks in shape.datapath.checks for window in checks.windows]
+    if windows[0].budget < BLOCK_REVISIT:
+        in_luts |= {"parity", *(store.kind for w in windows for store in w.stores.values())}
+    in_luts |= small - {"terms", "totals"}  # which are wide enough to be worth a thought
+
+    def share(kind: str, **changes: Any) -> Array:
+        costs = [memory.cost(**changes) for memory in kinds[kind]]
+        return np.sum(costs, axis=0) / (REFERENCE.luts, REFERENCE.brams)
+
+    split = {kind for kind in kinds if share(kind, split=True).sum() < share(kind).sum()}
+    inside = {kind: share(kind, storage=Storage.LUT) for kind in kinds}
+    outside = {kind: share(kind, split=kind in split) for kind in kinds}
+    base = np.sum([(inside if kind in in_luts else outside)[kind] for kind in kinds], axis=0)
+    base[0] += _logic(shape) / REFERENCE.luts
+    free = [k for k in sorted(kinds.keys() - in_luts) if all(item.suits_luts for item in kinds[k])]
+    choices = np.arange(1 << len(free))[:, None] >> np.arange(len(free)) & 1
+    shares = base + choices @ np.array([inside[k] - outside[k] for k in free]).reshape(-1, 2)
+    best = choices[(shares.max(axis=1) + _SPARE_WEIGHT * shares.min(axis=1)).argmin()]
+    in_luts |= {kind for kind, chosen in zip(free, best, strict=True) if chosen}
+    return Placement(frozenset(in_luts), frozenset(split - in_luts))
+
+
+def _window(window: WindowShape, qm: int) -> float:
+    """A lane's LUTs."""
+    minimum = 1 + (qm - 1) ** 2 / 2  # one for the sign, and two for a 2-bit magnitude
+    minima = min(window.longest, 3) - 1 + 2 * (window.longest >= 4)
+    return max(0, minima) * minimum + qm * (window.longest >= 4) + qm * (window.shortest < 2)
+
+
+def _logic(shape: Shape) -> float:
+    """Everything but the memories."""
+    datapath, adders = shape.datapath, shape.datapath.adders
+    levels, bits = len(datapath.limits) + 1, adders.value_bits
+    qm = levels.bit_length()
+    stages = sum(map(len, Rotator.stages(datapath.sizes))) + 1.5 * (len(datapath.sizes) > 1)
+    rotators = (2 * qm + 1) * stages  # a multiplexer for each bit and level, both ways
+    reconstruction = 0.9 * bits * (levels - 1)
+    comparators = 0.85 * bits * (levels - 1) + bits
+    common = rotators + reconstruction + comparators + 2 * adders.sum_bits + 3
+    lane = sum(common + sum(_window(w, qm) for w in c.windows) for c in datapath.checks)
+    lane += adders.sum_bits * (adders.span > 1)
+    lane += (not datapath.channel_is_fixed) * (reconstruction + bits)
+    source, sink = shape.input, shape.output
+    ports = 8 * source.width * (0.5 + source.rotations.bit_count())
+    ports += sink.width * (2 + sink.rotations.bit_count())
+    control = 450 + 80 * len(datapath.checks) + 12 * shape.capacity.slots
+    return datapath.lanes * lane + ports + control

@@ -1,0 +1,59 @@
+"""The tables of all codes, laid out for the core's ROMs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mim_design.arrays import Array
+from mim_design.tables import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """Each distinct table once, with a row for every pass."""
+
+    tables: Array  # [distinct, passes, values]
+    offsets: list[Array]  # per code, the first row of each of its groups or layers
+
+    @classmethod
+    def of(cls, tables: list[Array]) -> "Lookup":
+        """From one array [passes, groups, values] for each code."""
+        joined = np.concatenate(tables, axis=1).transpose(1, 0, 2)
+        distinct, index = np.unique(joined, axis=0, return_inverse=True)
+        bounds = np.cumsum([table.shape[1] for table in tables])[:-1]
+        return cls(distinct, np.split(index.ravel() * joined.shape[1], bounds))
+
+    @property
+    def rows(self) -> Array:
+        return self.tables.reshape(-1, self.tables.shape[2])
+
+
+def reconstruction(designs: Sequence[Design]) -> Lookup:
+    return Lookup.of([design.tables.reconstruction for design in designs])
+
+
+def thresholds(designs: Sequence[Design]) -> Lookup:
+    """Each row: the thresholds minus 1, then the decision threshold."""
+    return Lookup.of([np.dstack([d.tables.thresholds - 1, d.tables.decision]) for d in designs])
+
+
+def channel_values(designs: Sequence[Design]) -> Lookup:
+    """Each row: 0 for an erasure, then the value of each level."""
+    values = [design.tables.channel_values for design in designs]
+    most = max(array.shape[2] for array in values)
+    return Lookup.of([np.pad(v, ((0, 0), (0, 0), (1, most - v.shape[2]))) for v in values])
+
+
+def input_map(designs: Sequence[Design]) -> tuple[Array, int]:
+    """What the channel memory holds for (code, byte), and its bits.
+
+    It is the value itself if that never changes, and otherwise the level with a sign on top.
+    """
+    tables = [design.tables for design in designs]
+    if all(t.channel_is_fixed for t in tables):
+        values = np.concatenate([t.byte_values for t in tables])
+        bits = int(abs(values).max()).bit_length() + 1
+        return values % (1 << bits), bits
+    levels, bits = np.concatenate([t.byte_levels for t in tables]), max(t.qch for t in tables)
+    return abs(levels) + ((levels < 0) << bits), bits + 1

@@ -1,0 +1,217 @@
+"""When each word of a program may start, and the order of words that waits least.
+
+A word waits only for the writes that it reads. A burst is a run of words with no wait between
+them, and its period is the least number of clocks from its start to that of the frame's next
+burst. Other frames use the clocks between. They can only widen the distance between two steps of
+a frame, so a pace that is safe for a lone frame is safe in any company.
+"""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numba import njit
+
+from mim_design.arrays import Array
+
+from .program import Program
+
+_LONG_BURST = 12  # steps after which a frame lets the others in, and can be stopped
+_SETTLING_PASSES = 3
+_NEVER = -(1 << 40)
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """The fewest clocks that the hardware needs from one step of a frame to another.
+
+    message      from a visit to the one that reads the message that it yields
+    revisit      from a visit to its check's next
+    stale        from a visit to the one that reads its part of a lagging message
+    turnaround   from a burst's start to the next one's
+    verdict      from a pass's start to the next one's, so that no third pass overwrites the
+                 decisions of one that is still being judged
+    """
+
+    message: int
+    revisit: int
+    stale: int
+    turnaround: int
+    verdict: int
+
+
+@dataclass(frozen=True, eq=False)
+class Pace:
+    bursts: Array  # the first step of each, and the number of steps
+    periods: Array
+
+    @property
+    def lengths(self) -> Array:
+        return np.diff(self.bursts)
+
+    @property
+    def clocks(self) -> int:
+        """Of a lone frame's pass."""
+        return int(self.periods.sum())
+
+    def shared_clocks(self, frames: int) -> float:
+        """Clocks a pass when so many frames, spread over the program, take turns."""
+        lengths, periods = self.lengths.tolist(), self.periods.tolist()
+        waiting = deque((index * len(lengths) // frames, 0) for index in range(frames))
+        now = busy = 0
+        for _ in range(frames * max(len(lengths), 200)):
+            burst, due = waiting.popleft()
+            start = max(now, due)
+            now, busy = start + lengths[burst], busy + lengths[burst]
+            waiting.append(((burst + 1) % len(lengths), start + periods[burst]))
+        return self.clocks if frames == 1 else float(self.bursts[-1]) * now / busy
+
+
+def _needs(program: Program, hazards: Hazards) -> tuple[Array, Array]:
+    """[visits, 3]: the visits that each must follow, and by how many clocks."""
+    turns = program.lag + 1, 1, program.fresh + 1
+    clocks = np.tile([hazards.message, hazards.revisit, hazards.stale], (len(program.row), 1))
+    return np.stack([program.later(-count) for count in turns], axis=1), clocks
+
+
+def arrange(program: Program, hazards: Hazards) -> Program:
+    """Reorder what shares no check, and so changes no result: the words of a layer's strand,
+    and the circulants of a word."""
+    sources, clocks = _needs(program, hazards)
+    layer = program.word // program.folds * program.strands + program.word % program.strands
+    bounds = np.append(np.flatnonzero(np.diff(layer, prepend=-1)), program.steps)
+    lengths = program.remaining[bounds[:-1]] + 1
+
+    def clocks_of(candidate: Program) -> int:
+        return pace(candidate, hazards).clocks
+
+    word, visit, times = program.word.copy(), program.visit.copy(), np.zeros(len(sources), np.int64)
+    times[visit[visit >= 0]] = np.nonzero(visit >= 0)[0] - program.steps
+    candidates, now = [program], 0
+    for _ in range(2 * _SETTLING_PASSES):
+        now = _arrange_pass(word, visit, bounds, lengths, sources, clocks, times, now)
+        candidates.append(replace(program, word=word.copy(), visit=visit.copy()))
+    return min(candidates, key=clocks_of)
+
+
+@njit(cache=True, nogil=True)
+def _arrange_pass(
+    word: Array,
+    visit: Array,
+    bounds: Array,
+    lengths: Array,
+    sources: Array,
+    clocks: Array,
+    times: Array,
+    now: int,
+) -> int:
+    """List scheduling: of what is ready, take what is needed soonest, going by the last pass."""
+    period = times.max() - times.min() + 1
+    needed = np.full(len(times) + 1, -_NEVER)  # the last entry serves an idle slice
+    for reader in range(len(times)):
+        for kind, source in enumerate(sources[reader]):
+            later = period * (times[reader] <= times[source])
+            needed[source] = min(needed[source], times[reader] + later - clocks[reader, kind])
+
+    ready = np.full(len(times) + 1, _NEVER)
+    for layer, length in enumerate(lengths):
+        first, count = bounds[layer], (bounds[layer + 1] - bounds[layer]) // length
+        visits = visit[first : first + count * length].copy().reshape(count, length, -1)
+        words = word[first : first + count * length : length].copy()
+        earliest, latest = np.full(count, _NEVER), np.full(count, -_NEVER)
+        for index in range(count):
+            for column in visits[index].T:
+                for item in column[column >= 0]:
+                    ready[item] = (times[sources[item]] + clocks[item]).max()
+                offsets = np.arange(length)
+                earliest[index] = max(earliest[index], (np.sort(ready[column]) - offsets).max())
+                latest[index] = min(latest[index], (np.sort(needed[column]) - offsets).min())
+        for step in range(first, first + count * length, length):
+            index = _take(earliest, latest, now)
+            now, earliest[index] = max(now, earliest[index]), -_NEVER
+            word[step : step + length] = words[index]
+            for owner, column in enumerate(visits[index].T):
+                left = ready[column]
+                for offset in range(length):
+                    choice = _take(left, needed[column], now + offset)
+                    visit[step + offset, owner], left[choice] = column[choice], -_NEVER
+                    if column[choice] >= 0:
+                        times[column[choice]] = now + offset
+            now += length
+    return now
+
+
+@njit(cache=True, nogil=True)
+def _take(ready: Array, needed: Array, now: int) -> int:
+    """Of the first to be ready, the one that is needed first."""
+    now = max(now, ready.min())
+    return int(np.where(ready <= now, needed, -2 * _NEVER).argmin())
+
+
+def pace(program: Program, hazards: Hazards) -> Pace:
+    """Cut the program into bursts."""
+    sources, clocks = _needs(program, hazards)
+    steps = np.zeros(len(sources), dtype=np.int64)
+    steps[program.visit[program.active]] = np.nonzero(program.active)[0]
+    bounds = np.append(np.flatnonzero(np.diff(program.word, prepend=-1)), program.steps)
+    times, cuts = _times(program.visit, bounds, steps[sources], clocks, hazards.turnaround)
+    bursts = np.append(np.flatnonzero(cuts), program.steps)
+    wraps = steps[sources] >= steps[:, None]
+    period = max(
+        (times[steps[sources]] + clocks - times[steps, None])[wraps].max(),
+        times[-1] + 1,
+        times[bursts[-2]] + hazards.turnaround,
+        hazards.verdict,
+    )
+    return Pace(bursts, np.diff(times[bursts[:-1]], append=period))
+
+
+@njit(cache=True, nogil=True)
+def _times(
+    visit: Array, bounds: Array, sources: Array, clocks: Array, turnaround: int
+) -> tuple[Array, Array]:
+    """Each step's clock in a pass of a lone frame, and whether it starts a burst."""
+    times, cuts = np.full(len(visit), _NEVER), np.zeros(len(visit), dtype=np.bool_)
+    now = began = 0
+    for _ in range(_SETTLING_PASSES):
+        for index, first in enumerate(bounds[:-1]):
+            start, stop = now, bounds[index + 1]
+            for step in range(first, stop):
+                for item in visit[step]:
+                    for kind in range(sources.shape[1] if item >= 0 else 0):
+                        ready = times[sources[item, kind]] + clocks[item, kind]
+                        start = max(start, ready - (step - first))
+            long = now - began >= _LONG_BURST and len(visit) - first >= turnaround
+            cuts[first] = start > now or long or first == 0
+            if cuts[first]:
+                start = began = max(start, began + turnaround)
+            times[first:stop] = start + np.arange(stop - first)
+            now = start + stop - first
+    return times - times[0], cuts
+
+
+def check_hazards(program: Program, found: Pace, hazards: Hazards) -> None:
+    """Play two passes, and raise if a step would come too soon or a burst would split a word."""
+    if program.remaining[found.bursts[1:] - 1].any():
+        raise AssertionError("hazard: a burst ends inside a word")
+    if (found.periods < np.maximum(found.lengths, hazards.turnaround)).any():
+        raise AssertionError("hazard: a burst's period is too short")
+    waited = np.cumsum(found.periods) - found.periods - found.bursts[:-1]
+    steps, owners = np.nonzero(program.active)
+    visits = np.tile(program.visit[steps, owners], 2)
+    times = steps + np.repeat(waited, found.lengths)[steps]
+    times = np.append(times, times + found.clocks)
+    by_check = np.lexsort((times, program.row[visits], program.owner[visits]))
+    visits, times = visits[by_check], times[by_check]
+    first = np.flatnonzero(program.place[visits] == 0)[::2]
+    turn = np.arange(len(visits)) - np.repeat(first, 2 * program.degree[visits[first]])
+    if (turn % program.degree[visits] != program.place[visits]).any():
+        raise AssertionError("hazard: a check meets its edges out of turn")
+    second = np.flatnonzero(turn >= program.degree[visits])
+    for back, clocks in (
+        (program.lag + 1, hazards.message),
+        (np.ones_like(program.lag), hazards.revisit),
+        (program.fresh + 1, hazards.stale),
+    ):
+        if (times[second] - times[second - back[visits[second]]] < clocks).any():
+            raise AssertionError("hazard: a visit reads what has not been written yet")

@@ -1,0 +1,104 @@
+"""A whole core, planned: its shape, its image and how long it takes."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..rtl.judge import Judge
+from ..rtl.placement import Placement, Storage
+from ..rtl.scheduler import Scheduler
+from ..rtl.shape import Image, Shape
+from ..rtl.window import BLOCK_REVISIT, REVISITS
+from .area import place_memories
+from .image import make_image
+from .options import MAX_FRAMES
+from .pacing import Pace, arrange, check_hazards, pace
+from .pipelines import PIPELINES
+from .schedule import Schedule
+from .sizing import Fitting, hazards_of, make_shape
+
+# The share of the clocks in which the datapath works, from which on no seat is added. A lag is
+# there to save seats.
+_FULL, _FULL_WITH_LAG = 0.97, 0.88
+_HURRY_GAIN = 1.03  # in clocks, for which the windows give up a register
+_HANDOVER = 6  # clocks through the loader and the unloader, beside those of their programs
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    schedule: Schedule
+    shape: Shape
+    paces: tuple[Pace, ...]
+
+    @cached_property
+    def image(self) -> Image:
+        return make_image(self.schedule, self.paces, self.shape)
+
+    def pass_clocks(self, seats: int) -> list[float]:
+        return [found.shared_clocks(seats) for found in self.paces]
+
+    def latency_clocks(self, code: int) -> int:
+        """About how long from a lone frame's last beat in to its last out, with every iteration."""
+        found, passes = self.paces[code], self.shape.capacity.iterations + 1
+        decoding = passes * found.clocks - int(found.periods[-1] - found.lengths[-1])
+        pipeline = Scheduler.latency + self.shape.datapath.latency + Judge.latency
+        return decoding + pipeline + self.schedule.output.clocks[code] + _HANDOVER
+
+    def lone_frame_clocks(self, code: int) -> int:
+        """The same from its first beat in."""
+        return self.schedule.input.clocks[code] + self.latency_clocks(code)
+
+    def frame_clocks(self, code: int) -> int:
+        """About how many clocks lie between streamed frames that take every iteration."""
+        capacity, ports = self.shape.capacity, (self.schedule.input, self.schedule.output)
+        busy = (capacity.iterations + 1) * self.paces[code].shared_clocks(capacity.seats)
+        held = self.lone_frame_clocks(code) / capacity.slots
+        return math.ceil(max(busy, held, *(port.clocks[code] for port in ports)))
+
+
+def make_plan(schedule: Schedule) -> Plan:
+    """Seats, memories and the pipeline's length depend on each other, so they settle in rounds."""
+    options = schedule.options
+    rest = Storage.AUTO if options.ram == "auto" else Storage.BLOCK
+    bare = Placement(PIPELINES[options.pipeline].in_luts, rest=rest)
+    fitting = Fitting(1, 1, REVISITS[0], bare)
+    if schedule.lags:
+        fitting = replace(fitting, budget=_budget(schedule, fitting))
+    plan = _paced(schedule, fitting)
+    for _ in range(2):
+        seats = _seats(plan, options.frames or MAX_FRAMES - 1)
+        fitting = replace(fitting, seats=seats, slots=options.frames or seats + 1)
+        probe = make_shape(schedule, replace(fitting, placement=bare))
+        placement = place_memories(probe, plan.image, options.ram)
+        fitting = replace(fitting, placement=placement)
+        plan = _paced(schedule, fitting)
+    for program, found in zip(plan.schedule.programs, plan.paces, strict=True):
+        check_hazards(program, found, hazards_of(plan.shape))
+    return plan
+
+
+def _paced(schedule: Schedule, fitting: Fitting) -> Plan:
+    shape = make_shape(schedule, fitting)
+    hazards = hazards_of(shape)
+    programs = tuple(arrange(program, hazards) for program in schedule.programs)
+    paces = tuple(pace(program, hazards) for program in programs)
+    return Plan(replace(schedule, programs=programs), shape, paces)
+
+
+def _budget(schedule: Schedule, fitting: Fitting) -> int:
+    """With a lag, a check's turns can follow closely. The slowest windows that keep up."""
+    hazards = hazards_of(make_shape(schedule, fitting))
+    least = 1 if schedule.options.ram == "balanced" else BLOCK_REVISIT
+    clocks = {}
+    for budget in (budget for budget in REVISITS if budget >= least):
+        near = replace(hazards, revisit=budget)
+        clocks[budget] = sum(pace(arrange(p, near), near).clocks for p in schedule.programs)
+    return next(b for b, found in clocks.items() if found <= _HURRY_GAIN * min(clocks.values()))
+
+
+def _seats(plan: Plan, most: int) -> int:
+    steps = sum(program.steps for program in plan.schedule.programs)
+    full = _FULL_WITH_LAG if plan.schedule.lags else _FULL
+    fewest = min(most, max(1, int(full * sum(plan.pass_clocks(1)) / steps)))
+    filling = (n for n in range(fewest, most) if full * sum(plan.pass_clocks(n)) <= steps)
+    return next(filling, most)

@@ -1,0 +1,159 @@
+"""The smallest shape that holds a schedule, and the distances that it asks of the programs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mim_design.arrays import Array
+
+from ..rtl.adder_tree import AdderShape
+from ..rtl.datapath import DatapathShape
+from ..rtl.frames import Capacity, FrameStores
+from ..rtl.loader import InputShape
+from ..rtl.min_finder import MinFinderShape
+from ..rtl.placement import Placement
+from ..rtl.planes import planes
+from ..rtl.reconstruction import Reconstruction
+from ..rtl.scheduler import Scheduler
+from ..rtl.shape import Shape
+from ..rtl.syndrome import SyndromeShape
+from ..rtl.unloader import OutputShape
+from ..rtl.window import WindowShape
+from . import lookups
+from .pacing import Hazards
+from .pipelines import PIPELINES
+from .schedule import Schedule
+
+_FEW_ALIGNMENTS = 16  # up to here, a multiplexer a lane is smaller than a rotator and its strides
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """What a schedule leaves open. `budget` is one of the windows' `REVISITS`."""
+
+    slots: int
+    seats: int
+    budget: int
+    placement: Placement
+
+
+def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
+    designs, programs, placement = schedule.designs, schedule.programs, fitting.placement
+    capacity = Capacity(len(designs), designs[0].tables.iterations, fitting.slots, fitting.seats)
+    source, sink = schedule.input, schedule.output
+    # Lanes that are always written together share a write enable.
+    whole = all((t.mask == t.mask[:, :1]).all() for t in source.transfers)
+    part_lanes = source.bank_lanes if whole else 1
+    frames = FrameStores(
+        lanes=schedule.lanes,
+        slots=fitting.slots,
+        words=max(int(program.word.max()) for program in programs) + 1,
+        kept=max(int(transfer.word.max()) for transfer in sink.transfers) + 1,
+        channel_bits=lookups.input_map(designs)[1],
+        parts=-(-schedule.lanes // source.bank_lanes) * source.bank_lanes // part_lanes,
+        part_lanes=part_lanes,
+        placement=placement,
+    )
+    return Shape(
+        capacity=capacity,
+        frames=frames,
+        datapath=_datapath(schedule, fitting, capacity, frames),
+        input=InputShape(
+            source.width,
+            source.bank_lanes,
+            schedule.strides,
+            source.rotations,
+            _alignments(schedule),
+        ),
+        output=OutputShape(sink.width, sink.bank_lanes, schedule.strides, sink.back_rotations),
+        placement=placement,
+    )
+
+
+def hazards_of(shape: Shape) -> Hazards:
+    datapath = shape.datapath
+    return Hazards(
+        message=sum(datapath.loop.values()),
+        revisit=max(block.revisit for block in (*datapath.checks, *datapath.syndromes)),
+        stale=max(checks.stale_distance for checks in datapath.checks),
+        turnaround=Scheduler.turnaround,
+        verdict=datapath.latency + Scheduler.reaction - 1,
+    )
+
+
+def _datapath(
+    schedule: Schedule, fitting: Fitting, capacity: Capacity, frames: FrameStores
+) -> DatapathShape:
+    tables = [design.tables for design in schedule.designs]
+    checks = tuple(_checks(schedule, fitting, index) for index in range(schedule.options.slices))
+    channel_bits, pipeline = frames.channel_bits, PIPELINES[schedule.options.pipeline]
+    if not schedule.channel_is_fixed:
+        channel_bits = Reconstruction.bits(max(t.channel_values.max() for t in tables)) + 1
+    adders = AdderShape(
+        lanes=schedule.lanes,
+        slices=len(checks),
+        span=max(int(program.remaining.max()) for program in schedule.programs) + 1,
+        value_bits=Reconstruction.bits(max(t.reconstruction.max() for t in tables)),
+        channel_bits=channel_bits,
+        sum_bits=max(1, *(design.largest_sum for design in schedule.designs)).bit_length() + 1,
+        tree_register=pipeline.tree_register,
+        totals_register=pipeline.totals_register,
+        placement=fitting.placement,
+    )
+    return DatapathShape(
+        sizes=schedule.sizes,
+        checks=checks,
+        syndromes=tuple(
+            SyndromeShape(
+                schedule.sizes, fitting.seats, c.fresh.rows, fitting.budget, fitting.placement
+            )
+            for c in checks
+        ),
+        adders=adders,
+        limits=tuple(np.max([t.thresholds.max(axis=(0, 1)) - 1 for t in tables], axis=0).tolist()),
+        rotator_levels=pipeline.rotator_levels,
+        comparator_latency=pipeline.comparator,
+        channel_is_fixed=schedule.channel_is_fixed,
+        capacity=capacity,
+        frames=frames,
+        placement=fitting.placement,
+    )
+
+
+def _checks(schedule: Schedule, fitting: Fitting, index: int) -> MinFinderShape:
+    """With a slice for every row, one may have no check at all."""
+    programs = schedule.programs
+    heads = [(program.owner == index) & (program.place == 0) for program in programs]
+    rows = max(1, *(int(head.sum()) for head in heads))
+
+    def window(kind: str, widths: list[Array]) -> WindowShape:
+        widths = [width[head] for width, head in zip(widths, heads, strict=True) if head.any()]
+        return WindowShape(
+            kind=kind,
+            messages=planes(schedule.designs[0].tables.qm, schedule.lanes),
+            seats=fitting.seats,
+            rows=rows,
+            stack=max([1, *(int((width // 2).sum()) for width in widths)]),
+            shortest=min((int(width.min()) for width in widths), default=0),
+            longest=max((int(width.max()) for width in widths), default=0),
+            budget=fitting.budget,
+            latency=PIPELINES[schedule.options.pipeline].window,
+            placement=fitting.placement,
+        )
+
+    fresh = window("fresh", [program.fresh for program in programs])
+    if not schedule.lags:
+        return MinFinderShape(fresh, None, rows)
+    edges = max(1, *(int((program.owner == index).sum()) for program in programs))
+    stale = window("stale", [program.lag for program in programs])
+    return MinFinderShape(fresh, stale if stale.longest else None, edges)
+
+
+def _alignments(schedule: Schedule) -> tuple[tuple[int, int], ...]:
+    pairs = {
+        (rotation, program.folds)
+        for transfer, program in zip(schedule.input.transfers, schedule.programs, strict=True)
+        for rotation in transfer.rotation.tolist()
+    }
+    few = len(schedule.strides) > 1 and schedule.input.rotations and len(pairs) <= _FEW_ALIGNMENTS
+    return tuple(sorted(pairs)) if few else ()
