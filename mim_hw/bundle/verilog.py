@@ -14,9 +14,9 @@ _ZEROED = re.compile(r"  initial begin\n(?:    bank_\d+\[\d+\] = \d+'[hd]0+;\n)+
 _COLLISION = re.compile(r"^  assign collision = .*\n", re.MULTILINE)
 _CHECK = """\
 `ifdef MIM_HW_CHECKS
-  always @(posedge clk) if (collision) $fatal(1, "a RAM word is read while it is written");
+  always @(posedge clk) if (collision) begin $fdisplay(32'h8000_0002, "{0}"); $fatal(1, "{0}"); end
 `endif
-"""
+""".format("Error: a RAM word is read while it is written")
 
 
 def to_verilog(decoder: Engine, name: str) -> str:

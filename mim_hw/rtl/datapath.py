@@ -248,7 +248,7 @@ class Datapath(wiring.Component):
 
     def _decide(self, m: Module, belt: Conveyor, totals: Any, threshold: Value) -> Value:
         """Store the hard decisions, and return them as they enter the rotators."""
-        s, frames = self._shape, self._shape.frames
+        frames = self._shape.frames
         shifted = self._lookups.thresholds.fields["decision"].any()  # 0 needs no subtractor
         signs = Cat((total - threshold if shifted else total)[-1] for total in totals)
         decisions = belt.carry(signs, "compare", "rotate_back")

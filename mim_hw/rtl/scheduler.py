@@ -121,7 +121,7 @@ class Scheduler(wiring.Component):
         return m
 
     def _admit(self, m: Module, gap: Value, stopped: Value, leaves: Value, vacated: Value) -> Any:
-        """Take a loaded frame once a seat is free and its slot's last frame has left the pipeline."""
+        """Take a loaded frame once a seat is free and its slot's last one has left the pipeline."""
         seats, job = self._capacity.seats, self.loaded.payload
         taken, frame, welcome = Signal(seats), Signal(self._frame), Signal()
         seat = Signal(range(seats), reset_less=True)

@@ -18,7 +18,8 @@ class Report:
     `mbps` is the information rate of the first code at that clock (on a board: at the board's
     clock), with every iteration run and the manifest's clocks per frame; `latency_us` likewise.
     `share` is the part of an ECP5-85F that the counts take, for a design on any ECP5, and
-    `mbps_per_chip` is `mbps` over it. `problem` says why the design cannot be used as it is, and what would help.
+    `mbps_per_chip` is `mbps` over it. `problem` says why the design cannot be used as it is, and
+    what would help.
     """
 
     format_version: int = FORMAT_VERSION

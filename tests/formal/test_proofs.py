@@ -12,12 +12,18 @@ from pathlib import Path
 import pytest
 from amaranth import Assert, Cat, Module, Signal, Value
 from amaranth.back import rtlil
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
 from mim_hw import Code, Decoder, Options, Spec, make_design
 from mim_hw.rtl import decoder
 from mim_hw.rtl.datapath import Datapath
-from mim_hw.rtl.min_finder import MinFinder
+from mim_hw.rtl.min_finder import MinFinder, MinFinderShape
+from mim_hw.rtl.placement import Placement
+from mim_hw.rtl.planes import choose, delay, planes
+from mim_hw.rtl.ram import write
 from mim_hw.rtl.scheduler import Scheduler
+from mim_hw.rtl.window import WindowShape
 from mim_synth import tools
 
 ABC = shutil.which("yosys-abc") or shutil.which("berkeley-abc")
@@ -80,7 +86,7 @@ class AnyDatapath(Datapath):
 
     def elaborate(self, platform):
         m, whim = Module(), AnyScheduler.whim
-        m.d.comb += self._decisions.write(whim[7], whim[8:11], whim[11:])
+        m.d.comb += write(self.decisions, whim[7], whim[8:11], whim[11:])
         return m
 
 
@@ -88,9 +94,9 @@ class AnyDatapath(Datapath):
     ("claims", "depth", "true"),
     [
         ({}, None, True),
-        ({"DEADLINE": 16}, 40, True),
-        ({"SLOTS": 1}, 40, False),
-        ({"DEADLINE": 4}, 40, False),
+        ({"DEADLINE": 20}, 60, True),
+        ({"SLOTS": 1}, 60, False),
+        ({"DEADLINE": 4}, 60, False),
     ],
     ids=["always", "no frame waits", "too few slots", "too early"],
 )
@@ -100,25 +106,98 @@ def test_the_ports_obey_axi4_stream_and_keep_count(tmp_path, monkeypatch, claims
     core = tiny_core()
     ports = [Value.cast(signal) for _, _, signal in core.signature.flatten(core)]
     dut = rtlil.convert(core, "dut", ports=[*ports, AnyScheduler.whim, AnyScheduler.decoding])
-    schedule = core.geometry.schedule
+    schedule = core.plan.schedule
     sizes = {"IN_BITS": 8 * schedule.input.width, "OUT_BITS": schedule.output.width}
     sizes |= {"OUT_BEATS": schedule.output.transfers[0].beat[-1] + 1, "SLOTS": 2}
     assert prove(tmp_path, "ports.sv", dut, sizes | claims, depth) == true
 
 
-@pytest.mark.parametrize(("deadline", "true"), [(70, True), (40, False)])
+class Looped(wiring.Component):
+    """The scheduler, with a datapath that only takes its time."""
+
+    def __init__(self, plan):
+        shape, self.latency = plan.shape, plan.shape.datapath.latency
+        self.scheduler = Scheduler(shape.capacity, plan.image.programs, shape.placement)
+        inputs = dict.fromkeys(("valid", "slot", "early_stop", "unsatisfied"), In(1))
+        super().__init__(inputs | dict.fromkeys(("ready", "finished", "finished_slot"), Out(1)))
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.scheduler = scheduler = self.scheduler
+        job = scheduler.loaded.payload
+        m.d.comb += [
+            Cat(scheduler.loaded.valid, job.slot).eq(Cat(self.valid, self.slot)),
+            Cat(job.early_stop, job.limit).eq(Cat(self.early_stop, 0, 1)),
+            scheduler.done.eq(delay(m, scheduler.step, self.latency)),
+            scheduler.unsatisfied.eq(self.unsatisfied),
+            Cat(self.ready, self.finished).eq(Cat(scheduler.loaded.ready, scheduler.finished)),
+            self.finished_slot.eq(scheduler.verdict.slot),
+        ]
+        return m
+
+
+@pytest.mark.parametrize(("deadline", "true"), [(110, True), (70, False)])
 def test_the_scheduler_finishes_every_frame_once(tmp_path, deadline, true):
-    g = tiny_core().geometry
-    sizes = {"JOB_BITS": g.job.size, "DEADLINE": deadline}
-    assert prove(tmp_path, "scheduler.sv", rtlil.convert(Scheduler(g), "dut"), sizes, 200) == true
+    dut = rtlil.convert(Looped(tiny_core().plan), "dut")
+    assert prove(tmp_path, "scheduler.sv", dut, {"DEADLINE": deadline}, 200) == true
+
+
+class OneCheck(wiring.Component):
+    """A min-finder with one check, whose edges take turns for ever. While `due` is high it takes
+    the `incoming` message of the edge at `place`, and shows the one that went out to it."""
+
+    def __init__(self, qm, degree, lag):
+        def window(width):
+            sizes = 1, 1, max(1, width // 2), width, width
+            return WindowShape("it", planes(qm, 1), *sizes, 5, 1, Placement())
+
+        self.degree, self.lag = degree, lag
+        stale, letters = (window(lag), degree) if lag else (None, 1)
+        self.shape = MinFinderShape(window(degree - 1 - lag), stale, letters)
+        super().__init__({"incoming": In(qm), "outgoing": Out(qm), "due": Out(1), "place": Out(3)})
+
+    def elaborate(self, platform):
+        m, shape, place = Module(), self.shape, self.place
+        m.submodules.finder = finder = MinFinder(shape)
+        now, begun = Signal(range(shape.notice + 1)), Signal()
+        m.d.sync += now.eq(now + 1)
+        with m.If(self.due):
+            m.d.sync += [now.eq(0), begun.eq(1)]
+            m.d.sync += place.eq(choose(place, [*range(1, self.degree), 0]))
+
+        def letter(turns):
+            return choose(place, [(p + turns) % shape.letters for p in range(self.degree)])
+
+        turn = finder.turn
+        for name, window in zip(("fresh", "stale"), shape.windows, strict=False):
+            m.d.comb += Cat(turn[name].active, turn[name].begins).eq(Cat(now == 0, ~begun))
+            m.d.comb += turn[name].width.eq(window.longest)
+        m.d.comb += [
+            self.due.eq(now == shape.notice),
+            finder.request.wanted.eq(now == shape.notice - shape.read_latency - 1),
+            finder.request.letter.eq(letter(0)),
+            turn.own.eq(letter(0)),
+            turn.target.eq(letter(self.lag + 1)),
+            turn.recalled.eq(letter(self.lag)),
+            turn.recalls.eq(1),
+            finder.incoming.eq(self.incoming),
+            self.outgoing.eq(finder.outgoing),
+        ]
+        return m
 
 
 @pytest.mark.parametrize(
-    ("qm", "degree", "wrong"),
-    [(3, 3, False), (4, 3, False), (3, 3, True), pytest.param(3, 4, False, marks=pytest.mark.slow)],
+    ("qm", "degree", "lag", "claimed_lag"),
+    [
+        (3, 3, 0, 0),
+        (2, 5, 0, 0),
+        (2, 4, 1, 1),
+        (2, 4, 1, 0),
+        pytest.param(3, 4, 0, 0, marks=pytest.mark.slow),
+        pytest.param(2, 5, 2, 2, marks=pytest.mark.slow),
+    ],
 )
-def test_the_min_finder_equals_the_plain_minimum(tmp_path, qm, degree, wrong):
-    dut = rtlil.convert(MinFinder(qm, 1, 1, degree, block=False), "dut")
-    sizes = {"QM": qm, "DEGREE": degree, "EDGE_BITS": (degree - 1).bit_length()}
-    sizes |= {"LATENCY": MinFinder.read_latency, "WITH_OWN_EDGE": int(wrong)}
-    assert prove(tmp_path, "min_finder.sv", dut, sizes) != wrong
+def test_the_min_finder_equals_the_plain_minimum(tmp_path, qm, degree, lag, claimed_lag):
+    dut = rtlil.convert(OneCheck(qm, degree, lag), "dut")
+    sizes = {"QM": qm, "DEGREE": degree, "LAG": claimed_lag}
+    assert prove(tmp_path, "min_finder.sv", dut, sizes) == (lag == claimed_lag)

@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 from amaranth.lib import data
-from mim_hw.rtl.memory import Rom
 
-from mim_hw.rtl.adder_tree import AdderTree
+from mim_hw.rtl.adder_tree import AdderShape, AdderTree
 from mim_hw.rtl.comparator import Comparator
-from mim_hw.rtl.min_finder import MinFinder
+from mim_hw.rtl.placement import Placement
+from mim_hw.rtl.planes import planes
+from mim_hw.rtl.ram import Ram
 from mim_hw.rtl.reconstruction import Reconstruction
+from mim_hw.rtl.rom import Rom, Words
 from mim_hw.rtl.rotator import Rotator
+from mim_hw.rtl.window import Window, WindowShape
 from mim_sim.golden import quantize
 from support import from_planes, pipeline, simulate, to_planes
 
@@ -20,21 +23,59 @@ def rng():
 
 
 @pytest.mark.parametrize("sizes", [[1], [7], [28], [96], [3, 7, 10], [27, 54, 81]])
-def test_rotator(rng, sizes):
+@pytest.mark.parametrize("per_clock", [3, 4])
+def test_rotator(rng, sizes, per_clock):
     lanes = max(sizes)
     cases = [(z, amount, rng.integers(0, 4, lanes)) for z in sizes for amount in range(z)]
-    rotator = Rotator(2, sizes, range(lanes))
+    rotator = Rotator(2, sizes, per_clock=per_clock)
     inputs = [{"input": to_planes(x, 2), "amount": a, "size": sizes.index(z)} for z, a, x in cases]
     for (z, amount, x), found in zip(cases, pipeline(rotator, inputs, rotator.output), strict=True):
         assert from_planes(found, z) == np.roll(x[:z], -amount).tolist()
 
 
-def test_rom(rng):
-    fields = {"a": rng.integers(-9, 9, 20), "b": rng.integers(0, 8, (20, 3)), "same": [5] * 20}
-    rom = Rom(fields | {"copy": fields["a"]}, block=True)
-    for address, word in enumerate(pipeline(rom, [{"address": a} for a in range(20)], rom.word)):
-        assert (word.a, word.copy, word.same) == (fields["a"][address], fields["a"][address], 5)
-        assert list(word.b) == fields["b"][address].tolist()
+PLACEMENTS = {
+    "block": Placement(),
+    "luts": Placement(in_luts=frozenset({"it"})),
+    "split": Placement(split=frozenset({"it"})),
+}
+
+
+@pytest.mark.parametrize("depth", [20, 77, 600])
+@pytest.mark.parametrize("place", PLACEMENTS)
+def test_rom(rng, depth, place):
+    fields = {"a": rng.integers(-9, 9, depth), "b": rng.integers(0, 8, (depth, 3))}
+    rom = Rom(Words("it", fields | {"same": [5] * depth, "copy": fields["a"]}), PLACEMENTS[place])
+    order = rng.permutation(depth).tolist()
+    for at, word in zip(
+        order, pipeline(rom, [{"address": a} for a in order], rom.word), strict=True
+    ):
+        assert (word.a, word.copy, word.same) == (fields["a"][at], fields["a"][at], 5)
+        assert list(word.b) == fields["b"][at].tolist()
+
+
+@pytest.mark.parametrize(("depth", "banks"), [(12, 1), (70, 2), (600, 2)])
+@pytest.mark.parametrize("place", PLACEMENTS)
+def test_ram(rng, depth, banks, place):
+    store, words = PLACEMENTS[place].store("it", 8, depth), rng.integers(256, size=depth).tolist()
+    assert len(store.banks) == (banks if place == "split" else 1)
+    ram, order = Ram(store, absent=0x5A), rng.permutation(depth).tolist()
+
+    async def bench(ctx):
+        ctx.set(ram.write.enable, 1)
+        for address, word in enumerate(words):
+            ctx.set(ram.write.address, address)
+            ctx.set(ram.write.data, word)
+            await ctx.tick()
+        ctx.set(ram.write.enable, 0)
+        found = []
+        for address in order + order[: ram.latency]:
+            ctx.set(ram.read.enable, address % 5 != 0)
+            ctx.set(ram.read.address, address)
+            found.append(ctx.get(ram.read.data))
+            await ctx.tick()
+        assert found[ram.latency :] == [words[at] if at % 5 else 0x5A for at in order]
+
+    simulate(ram, bench)
 
 
 @pytest.mark.parametrize("qm", [2, 3, 4])
@@ -48,12 +89,13 @@ def test_reconstruction(rng, qm):
 
 
 @pytest.mark.parametrize("thresholds", [[1], [3], [2, 5, 11], [1, 1, 16], [1, 2, 4, 7, 9, 17, 40]])
-def test_comparator_on_every_sum(thresholds):
+@pytest.mark.parametrize("latency", [1, 2])
+def test_comparator_on_every_sum(thresholds, latency):
     limits, sums = [t - 1 for t in thresholds], np.arange(-63, 65).reshape(-1, 8).clip(max=63)
-    block = Comparator(7, limits, 8)
+    block = Comparator(7, limits, 8, latency)
     inputs = [{"sums": row.tolist(), "limits": limits} for row in sums]
-    for row, planes in zip(sums, pipeline(block, inputs, block.messages), strict=True):
-        *magnitude, sign = planes
+    for row, message in zip(sums, pipeline(block, inputs, block.messages), strict=True):
+        *magnitude, sign = message
         found = (1 + np.array(from_planes(magnitude, 8))) * (
             1 - 2 * np.array(from_planes([sign], 8))
         )
@@ -61,8 +103,12 @@ def test_comparator_on_every_sum(thresholds):
 
 
 @pytest.mark.parametrize(("slices", "span"), [(1, 1), (1, 5), (2, 2), (5, 1), (5, 3)])
-def test_adder_tree(rng, slices, span):
-    tree = AdderTree(2, slices, span, (4, 5, 10), block=False)
+@pytest.mark.parametrize(
+    ("in_luts", "registers"), [((), True), (("terms", "totals"), True), (("totals",), False)]
+)
+def test_adder_tree(rng, slices, span, in_luts, registers):
+    placement = Placement(frozenset(in_luts))
+    tree = AdderTree(AdderShape(2, slices, span, 4, 5, 10, registers, registers, placement))
     steps = []
     for length in rng.integers(1, span + 1, 30):
         channel, values = rng.integers(-15, 16, 2), rng.integers(-15, 16, (length, slices, 2))
@@ -87,40 +133,51 @@ def test_adder_tree(rng, slices, span):
     simulate(tree, bench)
 
 
-@pytest.mark.parametrize(("qm", "degree"), [(2, 1), (3, 2), (3, 6), (4, 5)])
-def test_min_finder_gives_the_plain_minimum(rng, qm, degree):
-    lanes, top = 6, (1 << (qm - 1)) - 1
-    finder = MinFinder(qm, lanes, 1, degree, block=False)
-    messages = np.zeros((degree, lanes), dtype=int)
-
-    async def pulse(ctx, port, fields, clocks):
-        ctx.set(port, {"active": 1} | fields)
-        await ctx.tick()
-        ctx.set(port, {"active": 0})
-        await ctx.tick().repeat(clocks - 1)
+@pytest.mark.parametrize(
+    ("qm", "widths", "budget", "in_luts"),
+    [
+        (2, [0, 1], 5, False),
+        (3, [2, 3], 3, False),
+        (3, [0, 1, 2, 5, 6, 19], 5, False),
+        (3, [4, 7], 3, True),
+        (4, [1, 9], 2, True),
+        (3, [8], 1, True),
+    ],
+)
+def test_a_window_gives_the_plain_minimum(rng, qm, widths, budget, in_luts):
+    """Checks take turns as closely as the window allows, for two frames in one seat."""
+    lanes, top, rows = 6, (1 << (qm - 1)) - 1, len(widths)
+    stacks = np.cumsum([0, *(width // 2 for width in widths)]).tolist()
+    kinds = {f"it {name}" for name in ("body", "stack", "running", "cursor") if in_luts}
+    sizes = 1, rows, max(1, stacks[-1]), min(widths), max(widths)
+    shape = WindowShape("it", planes(qm, lanes), *sizes, budget, 1, Placement(frozenset(kinds)))
+    assert shape.revisit <= budget
+    turns = [
+        {"active": 1, "begins": count == 0, "row": row, "stack": stacks[row], "width": widths[row]}
+        if row < rows
+        else {}
+        for count in [*range(41), *range(30)]
+        for row in range(max(rows, shape.revisit))
+    ]
+    # Mostly strong messages, so that a long window's minimum varies too.
+    sent = rng.integers(1 << qm, size=(len(turns), lanes)) | top * (
+        rng.random((len(turns), lanes)) < 0.7
+    )
+    window, history = Window(shape), [[] for _ in widths]
 
     async def bench(ctx):
-        for iteration in range(8):
-            parity = 0
-            for edge in range(degree):
-                access = {"edge": edge, "first": edge == 0}
-                await pulse(ctx, finder.read, access, finder.read_latency)
-                others = np.delete(messages, edge, axis=0)
-                sign = np.bitwise_xor.reduce(others & ~top, axis=0)
-                expected = sign | (others & top).min(axis=0, initial=top)
-                if iteration:
-                    assert from_planes(ctx.get(finder.outgoing), lanes) == expected.tolist()
-                await pulse(ctx, finder.write, access, finder.write_lead)
-                messages[edge], decisions = rng.integers(1 << qm, size=lanes), int(rng.integers(64))
-                ctx.set(finder.incoming, to_planes(messages[edge], qm))
-                ctx.set(finder.decisions, decisions)
-                await ctx.tick()
-                assert ctx.get(finder.parity) == (parity := parity ^ decisions)
-                await ctx.tick()
-            for edge in reversed(range(degree)):
-                ctx.set(finder.sweep, {"active": 1, "edge": edge, "continues": edge > 0})
-                await ctx.tick()
-            ctx.set(finder.sweep, {"active": 0})
-            await ctx.tick().repeat(finder.sweep_latency - 1)
+        for clock, turn in enumerate(turns):
+            ctx.set(window.turn, turn)
+            index = clock - shape.notice
+            ctx.set(window.incoming, shape.messages.const(to_planes(sent[index], qm)).as_bits())
+            await ctx.tick()
+            if index >= 0 and (turn := turns[index]):
+                messages = history[turn["row"]]
+                messages[:] = [sent[index]] if turn["begins"] else [*messages, sent[index]]
+                if len(messages) > turn["width"]:
+                    latest = np.array(messages[::-1])[: turn["width"]]
+                    sign = np.bitwise_xor.reduce(latest & ~top, axis=0)
+                    found = from_planes(shape.messages.from_bits(ctx.get(window.least)), lanes)
+                    assert found == (sign | (latest & top).min(axis=0, initial=top)).tolist()
 
-    simulate(finder, bench)
+    simulate(window, bench)

@@ -45,7 +45,7 @@ def test_the_recorded_command_gives_the_same_bytes_in_another_process(copy):
 
 def test_a_failed_build_leaves_the_earlier_bundle(copy, monkeypatch):
     before = contents(copy.path)
-    monkeypatch.setattr(writer, "rom_files", lambda geometry: {"no/such/folder": ""})
+    monkeypatch.setattr(writer, "rom_files", lambda designs: {"no/such/folder": ""})
     with pytest.raises(InputError, match="cannot write"):
         write_bundle(copy.designs, copy.path, name="other")
     assert contents(copy.path) == before and len(list(copy.path.iterdir())) == len(before)

@@ -62,14 +62,6 @@ def test_fer_compares_decoders(cli):
     assert len(Path("a.csv").read_text().splitlines()) == 16 and "<svg" in Path("a.svg").read_text()
 
 
-def test_explore_picks_for_a_throughput(cli):
-    common = "explore", "--code", "5g-560", "--sigma", "0.88"
-    result = cli.json(*common, "--mbps", "60", "--plot", "e.png")
-    enough = [c for c in result["configurations"] if c["mbps"] >= 60 and c["fits"]]
-    assert result["pick"]["estimated"] and result["pick"]["lut4"] == min(c["lut4"] for c in enough)
-    assert "Nothing here" in cli(*common, "--device", "ice40-up5k", "--mbps", "60", status=1).out
-
-
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -80,6 +72,12 @@ def test_explore_picks_for_a_throughput(cli):
         ("build --code 5g-560 --method paper --qv 4", "use 5 or more"),
         ("build --code 5g-560 --sigma nan", "sigma must be"),
         ("build --code 5g-560 --lanes 5", "1, 2, 4, 7, 14, 28"),
+        ("build --code 5g-560 --lag -1", "lag must be from 0 to 63"),
+        ("build --code 5g-560 --device ecp5-12f", "needs a --goal"),
+        ("build --code 5g-560 --goal area --device ecp5-13f", "did you mean"),
+        ("build --code 5g-560 --input-bytes 0", "input_bytes must be"),
+        ("design --code 5g-560 --decoder qms --lag 1", "lag does not apply"),
+        ("design --code 5g-560 --schedule flooding --lag 1", "needs the layered schedule"),
         ("build --code 5g-560 --frames 0", "frames must be"),
         ("build --code 5g-560 --decoder qbp", "layered schedule only"),
         ("build --code 5g-560 --out file/core", "not a folder"),

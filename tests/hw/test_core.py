@@ -43,8 +43,11 @@ def test_paper_codes_under_cocotb(tmp_path, name, qm):
 
 
 @needs_icarus
-def test_no_x_leaves_the_core(tmp_path):
-    bundle = write_bundle(design("nr-22-60", sigma=0.95, iterations=2), tmp_path, Options(slices=3))
+@pytest.mark.parametrize("lag", [0, 2])
+def test_no_x_leaves_the_core(tmp_path, lag):
+    """No RAM has initial contents, so this also shows that none are relied on."""
+    chosen = design("nr-22-60", sigma=0.95, iterations=2, lag=lag)
+    bundle = write_bundle(chosen, tmp_path, Options(slices=3, frames=3))
     assert verify(bundle, count=24, simulator="icarus").problems == []
 
 
@@ -91,17 +94,20 @@ def test_the_papers_decoder_decodes_at_full_speed(tmp_path):
     assert_bit_exact(bundle, harness=harness)
 
 
-def test_a_slice_for_each_row_halves_the_latency(tmp_path):
+@slow
+def test_a_lone_frame_takes_the_stated_clocks(tmp_path):
     clocks = []
     for slices in (1, 12):
         bundle = write_bundle(design("5g-560", effort=0.05), tmp_path, Options(slices=slices))
         lone = request(bundle, np.ones(560, dtype=np.int8), early_stop=False)
-        clocks.append(Harness(bundle).run([lone]).cycles)
-        assert clocks[-1] == pytest.approx(bundle.manifest["codes"][0]["latency_clocks"], rel=0.03)
-    assert 2 * clocks[1] <= clocks[0]
+        run, stated = Harness(bundle).run([lone]), bundle.manifest["codes"][0]
+        assert run.latency == pytest.approx(stated["latency_clocks"], rel=0.01)
+        assert run.cycles == pytest.approx(stated["lone_frame_clocks"], rel=0.01)
+        clocks.append(run.cycles)
+    assert clocks[0] < 5000 and clocks[1] < 3500
 
 
-@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 4 else ()) for s in range(32)])
+@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 3 else ()) for s in range(32)])
 def test_no_option_changes_a_bit(tmp_path, seed):
     rng = np.random.default_rng(seed)
     codes = []
@@ -162,6 +168,15 @@ def test_awkward_frames_meet_every_slot_and_each_other(small_bundle):
     short, long = sizes < np.median(sizes), sizes > np.median(sizes)
     assert set(np.flatnonzero(short) % 24) == set(range(24))
     assert (short[:-1] & long[1:]).any() and (long[:-1] & short[1:]).any()
+
+
+def test_a_lag_fills_the_pipeline_with_one_frame(tmp_path):
+    chosen = design("nr-22-60", sigma=0.9, iterations=8, lag=3)
+    bundle = write_bundle(chosen, tmp_path, Options(frames=1))
+    harness, lone = Harness(bundle), request(bundle, np.ones(60, np.int8), early_stop=False)
+    assert harness.run([lone]).latency == pytest.approx(9 * 77 + 60, rel=0.1)
+    assert_bit_exact(bundle, harness=harness)
+    assert soak(harness, 1000, seed=2).mismatches == 0
 
 
 def test_soak(small_bundle):

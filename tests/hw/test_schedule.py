@@ -5,93 +5,95 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mim_hw.rtl.geometry import Geometry
 
-from mim_hw import Decoder, InputError, Options, Spec, load_code, make_design
-from mim_hw.rtl import memory
+from mim_design.errors import CheckFailed
+from mim_hw import Decoder, InputError, Options, Spec, load_code, make_design, write_bundle
 from mim_hw.rtl.scheduler import Scheduler
-from mim_hw.schedule.program import allowed_lanes, check_hazards, plan
-from mim_hw.schedule.schedule import check_options, make_schedule
-from support import design, random_code, simulate
+from mim_hw.schedule import plan
+from mim_hw.schedule.options import check_options
+from mim_hw.schedule.pacing import Hazards, arrange, check_hazards, pace
+from mim_hw.schedule.program import allowed_lanes, lay_out
+from mim_hw.schedule.schedule import make_schedule
+from support import assert_bit_exact, design, random_code, simulate
 
 SMALL = {"name": "nr-22-60", "sigma": 0.95, "iterations": 2}
 
 
 @settings(max_examples=40)
-@given(st.integers(0, 10**6), st.sampled_from([1, 4, 6, 12]), st.integers(1, 4))
-def test_a_program_visits_every_edge_once(seed, z, slices):
+@given(st.integers(0, 10**6), st.sampled_from([1, 4, 6, 12]), st.integers(1, 4), st.integers(0, 3))
+def test_a_program_visits_every_edge_once_and_in_time(seed, z, slices, lag):
     rng = np.random.default_rng(seed)
     code = random_code(rng, z, 4, 8, doubled=z > 1 and seed % 2)
-    lanes = rng.choice(allowed_lanes(code))
-    program = plan(make_design(code, Spec(sigma=0.7, iterations=1)), lanes, slices)
+    lanes, hazards = rng.choice(allowed_lanes(code)), Hazards(*rng.integers(1, 20, 5).tolist())
+    chosen = make_design(code, Spec(method="paper", sigma=0.7, iterations=1, lag=lag))
+    program = arrange(lay_out(chosen, lanes, slices), hazards)
+    check_hazards(program, pace(program, hazards), hazards)
     checks = defaultdict(list)
     for step, index in np.argwhere(program.active):
-        column, fold = divmod(program.word[step], program.folds)
+        visit, (column, fold) = (
+            program.visit[step, index],
+            divmod(program.word[step], program.folds),
+        )
         for lane in range(lanes):
-            check = index, program.row[step, index], (lane + program.rotation[step, index]) % lanes
+            check = index, program.row[visit], (lane + program.rotation[visit]) % lanes
             checks[check].append(column * z + lane * program.folds + fold)
     expected = [np.flatnonzero(row).tolist() for row in code.matrix.toarray()]
     assert sorted(map(sorted, checks.values())) == sorted(expected)
 
 
-def test_the_hazard_checker_can_fail():
-    program = plan(design(**SMALL), 4, 1)
-    with pytest.raises(AssertionError, match="visits a check twice"):
-        check_hazards(replace(program, bursts=np.delete(program.bursts, 1)))
+@pytest.mark.parametrize("distance", ["message", "revisit", "stale"])
+def test_the_hazard_checker_can_fail(distance):
+    program, hazards = lay_out(design(**SMALL, lag=1), 4, 1), Hazards(1, 1, 1, 5, 5)
+    with pytest.raises(AssertionError, match="not been written yet"):
+        check_hazards(program, pace(program, hazards), replace(hazards, **{distance: 60}))
 
 
-def test_the_scheduler_keeps_frames_apart_and_the_pipeline_full():
-    g = Geometry(make_schedule([design(**SMALL)], Options()))
-    scheduler, steps, verdicts = Scheduler(g), defaultdict(list), []
-    program, clocks = g.programs[0], 3 * 77 * g.frames * 3 // 2
+def test_a_long_code_needs_no_second_frame():
+    found = Decoder(design("nr-8448-25344", sigma=1.1, iterations=1)).plan
+    assert found.shape.capacity.seats == 1
+    assert found.paces[0].clocks < 1.03 * found.schedule.programs[0].steps
+
+
+@pytest.mark.parametrize("frames", [1, None])
+def test_the_scheduler_keeps_the_pace_and_the_pipeline_full(frames):
+    found = Decoder(design(**SMALL), Options(frames=frames)).plan
+    capacity, (paced,), latency = found.shape.capacity, found.paces, found.shape.datapath.latency
+    scheduler = Scheduler(capacity, found.image.programs, found.shape.placement)
+    times, verdicts = defaultdict(list), []
 
     async def bench(ctx):
-        slot = 0
-        for clock in range(clocks):
-            ctx.set(scheduler.loaded.valid, slot < g.frames)
-            ctx.set(scheduler.loaded.payload, {"slot": slot % g.frames, "limit": 2})
+        slot, issued = 0, [ctx.get(scheduler.step)] * latency
+        for clock in range(4 * max(paced.clocks, 77 * capacity.seats) + 100):
+            ctx.set(scheduler.loaded.valid, slot < capacity.seats)
+            ctx.set(scheduler.loaded.payload, {"slot": slot % capacity.seats, "limit": 2})
             slot += ctx.get(scheduler.loaded.valid & scheduler.loaded.ready)
-            if (step := ctx.get(scheduler.step)).valid:
-                steps[step.frame.slot].append((clock, step.frame.iteration, step.fields.edge[0]))
+            issued.append(step := ctx.get(scheduler.step))
+            ctx.set(scheduler.done, issued[clock])
+            if step.valid:
+                times[step.slot].append(clock)
             if ctx.get(scheduler.finished):
                 verdicts.append(ctx.get(scheduler.verdict.iterations))
             await ctx.tick()
 
     simulate(scheduler, bench)
-    assert verdicts == [2] * g.frames
-    for slot, issued in steps.items():
-        times, iterations, edges = np.array(issued).T.reshape(3, 3, 77)
-        assert (iterations.T == [0, 1, 2]).all()
-        assert (edges == program.edge[:, 0] * g.frames + slot).all()
-        assert (np.diff(times)[:, program.bursts[1:-1] - 1] >= g.timeline.landed).all()
+    assert verdicts == [2] * capacity.seats
+    starts = (paced.bursts[:-1] + 77 * np.arange(3)[:, None]).ravel()
+    for clocks in times.values():
+        spare = np.diff(np.array(clocks)[starts]) - np.tile(paced.periods, 3)[:-1]
+        assert len(clocks) == 3 * 77 and (spare == 0 if frames else spare >= 0).all()
+    busy = np.sort(np.concatenate([*times.values()]))[77:-77]
+    assert frames or len(busy) > 0.9 * np.ptp(busy)
 
 
-@pytest.mark.parametrize(
-    "options", [{"frames": 1}, {"frames": 3}, {"slices": 12, "frames": 2}], ids=str
-)
-def test_no_ram_word_is_read_while_it_is_written(monkeypatch, options):
-    """The RAMs are marked `no_rw_check`, and simulation would hide a collision."""
-    rams, elaborate = [], memory.Ram.elaborate
-    monkeypatch.setattr(memory.Ram, "elaborate", lambda s, p: rams.append(s) or elaborate(s, p))
-    decoder = Decoder(design(**SMALL), Options(**options))
-    beats = int(decoder.geometry.schedule.input.transfers[0].beat[-1]) + 1
+def test_the_benches_stop_when_a_read_meets_a_write(monkeypatch, tmp_path):
+    """The RAMs are marked `no_rw_check`, and plain simulation would hide a collision."""
 
-    async def bench(ctx):
-        await ctx.tick()  # the delay lines' addresses part in the first clock, before any use
-        ctx.set(decoder.input.valid, 1)
-        ctx.set(decoder.output.ready, 1)
-        sent = frames = 0
-        while frames <= options["frames"]:
-            ctx.set(decoder.input.payload.last, sent % beats == beats - 1)
-            sent += ctx.get(decoder.input.ready)
-            frames += ctx.get(decoder.output.valid & decoder.output.payload.last)
-            for ram in rams:
-                if ctx.get(ram.read_enable) and ctx.get(ram.write_enable):
-                    assert ctx.get(ram.read_address) != ctx.get(ram.write_address)
-            await ctx.tick()
+    def too_soon(shape, hazards_of=plan.hazards_of):
+        return replace(hazards_of(shape), message=hazards_of(shape).message - 1)
 
-    simulate(decoder, bench)
-    assert len(rams) >= 8
+    monkeypatch.setattr(plan, "hazards_of", too_soon)
+    with pytest.raises(CheckFailed, match="read while it is written"):
+        assert_bit_exact(write_bundle(design(**SMALL), tmp_path, Options(frames=1)))
 
 
 @pytest.mark.parametrize(

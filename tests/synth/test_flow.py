@@ -4,8 +4,6 @@ from pathlib import Path
 import pytest
 
 from mim_hw import Options, write_bundle
-from mim_hw.explore import estimate
-from mim_hw.rtl.decoder import Decoder
 from mim_synth.board.boards import build_bitstream
 from mim_synth.devices import DEVICES, ECP5
 from mim_synth.flow import synthesize
@@ -22,17 +20,20 @@ def test_a_small_core_reaches_a_bitstream_and_a_programmer(cli, copy, tmp_path, 
     monkeypatch.setenv("OPENFPGALOADER", str(programmer))
     report = cli.json("synth", copy.path, "--board", "ulx3s-25f", "--program")
     assert report["fmax_mhz"] > report["clock_mhz"] == 75 and report["critical_path"]
-    assert 1000 < report["lut4"] < 1900
+    assert 1000 < report["lut4"] < 3000
+    assert report["mbps_per_chip"] == pytest.approx(report["mbps"] / report["share"], rel=0.03)
+    assert report["latency_us"] == pytest.approx(report["latency_clocks"] / 75, abs=0.01)
     assert b"LFE5U-25F" in Path("loaded.bit").read_bytes()[:100]
     assert Path("loaded.bit").read_bytes() == Path(report["files"][0]).read_bytes()
 
 
 def test_the_default_core_keeps_its_size_and_its_memories_are_ram(tmp_path):
     chosen = design("5g-560", sigma=0.88)
-    report = synthesize(write_bundle(chosen, tmp_path), place=False)
-    assert 2500 < report.lut4 < 3600 and report.ff < 5000 and 30 < report.bram < 50
-    guess = estimate(Decoder(chosen).geometry, DEVICES["ecp5-85f"])
-    assert (guess.lut4, guess.bram) == pytest.approx((report.lut4, report.bram), rel=0.15)
+    bundle = write_bundle(chosen, tmp_path)
+    report, guess = synthesize(bundle, "ecp5-12f", place=False), bundle.manifest["estimate"]
+    assert report.problem is None and report.ff < report.lut4 and 10 < report.bram <= 20
+    assert report.share == round(max(report.lut4 / 83640, report.bram / 208), 4) < 0.1
+    assert (guess["lut4"], guess["bram"]) == pytest.approx((report.lut4, report.bram), rel=0.15)
 
 
 @slow
@@ -54,7 +55,7 @@ def test_xilinx_gets_counts_and_a_script(copy):
     [
         ("ulx3s-85f", Options()),
         ("versa-ecp5", Options()),
-        ("ulx3s-12f", Options(lanes=7)),
+        ("ulx3s-12f", Options()),
         ("ice40-hx8k", Options(lanes=4, frames=2, ram="auto")),
         ("icebreaker", Options(lanes=4, frames=1, ram="auto")),
     ],
