@@ -35,7 +35,6 @@ class Row:
     options: str
     ebn0: float
     device: str = "ecp5-85f"
-    early_stop: bool = False
 
 
 CHIP = "--goal latency --device ecp5-85f"
@@ -49,10 +48,6 @@ ROWS = {
     "nr": Row("--code nr-8448-25344", 0.6),
     "epon": Row("--code epon-17664", 3.1),
     "wifi": Row("--code wifi", 2.2),
-    "5g-4-bits": Row("--code 5g-560 --qm 4", 2.2),
-    "gigabit": Row(
-        "--code wifi-648-5_6 --iterations 6 --slices 4 --frames 46", 4.5, early_stop=True
-    ),
 }
 
 
@@ -68,14 +63,14 @@ def built(name: str) -> Bundle:
 
 def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
     """Information bits a clock in a stream of the codes mixed at random, filling and draining
-    included; a lone frame's latency with every iteration; and the error rate."""
+    included; a lone frame's latency; and the error rate. The core runs every iteration."""
     rng, first = np.random.default_rng(1), bundle.designs[0]
     count = max(40 * bundle.manifest["frames"], STREAMED_BITS // first.code.k)
     packets, bits = [], 0
     for code in rng.integers(len(bundle.designs), size=count):
         chosen = bundle.designs[code]
         (frame,) = noisy_frames(chosen, np.array([noise_sigma(row.ebn0, chosen.code.rate)]), rng)
-        packets.append(request(bundle, frame, code=code, early_stop=row.early_stop))
+        packets.append(request(bundle, frame, code=code, early_stop=False))
         bits += chosen.code.k
     harness = Harness(bundle)
     stream = harness.run(packets)

@@ -1,6 +1,6 @@
 """The soak and the coverage figures of docs/verification.md.
 
-python benchmarks/trust.py [soak coverage]
+python benchmarks/trust.py [soak soak-lag coverage]
 """
 
 import re
@@ -19,13 +19,14 @@ from mim_sim.bundle import Bundle
 MIXED = "nr-12-20", "nr-24-36", "nr-40-60-bg1", "nr-26-44", "nr-30-40"
 
 
-def mixed_core() -> Bundle:
-    designs = [design(name, Spec(sigma=0.6, iterations=4)) for name in MIXED]
-    return write_bundle(designs, RESULTS / "cores" / "mixed", Options(slices=2))
+def mixed_core(lag: int) -> Bundle:
+    designs = [design(name, Spec(sigma=0.6, iterations=3, lag=lag)) for name in MIXED]
+    folder, options = RESULTS / "cores" / f"mixed-{lag}", Options(slices=2, frames=4)
+    return write_bundle(designs, folder, options, name=f"mixed_lag_{lag}")
 
 
-def run_soak() -> None:
-    print(soak(Harness(mixed_core()), 1_000_000, seed=2026))
+def run_soak(lag: int) -> None:
+    print(f"lag {lag}: {soak(Harness(mixed_core(lag)), 1_000_000, seed=2026)}", flush=True)
 
 
 def coverage_row(bundle: Bundle) -> list[object]:
@@ -63,11 +64,11 @@ def run_coverage() -> None:
     default = write_bundle(design("5g-560", Spec()), RESULTS / "cores" / "covered")
     by_layer = design("nr-22-60", Spec(method="paper", scope="layer", qm=4, sigma=0.9))
     paper = write_bundle(by_layer, RESULTS / "cores" / "paper", Options(slices=11))
-    rows = map(coverage_row, (default, mixed_core(), paper))
+    rows = map(coverage_row, (default, mixed_core(0), mixed_core(3), paper))
     print_table(["Core", "Lines and branches", "Registers", "Small memories", "Wires"], rows)
 
 
 if __name__ == "__main__":
-    parts = {"soak": run_soak, "coverage": run_coverage}
+    parts = {"soak": lambda: run_soak(0), "soak-lag": lambda: run_soak(3), "coverage": run_coverage}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -4,5 +4,9 @@ from typing import Any
 
 
 def flags(options: dict[str, Any]) -> list[str]:
-    given = {name.replace("_", "-"): value for name, value in options.items() if value is not None}
-    return [word for name, value in given.items() for word in (f"--{name}", str(value))]
+    """None and False are left out, and True is a flag by itself."""
+    words = []
+    for name, value in options.items():
+        if value is not None and value is not False:
+            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    return words

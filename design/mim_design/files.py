@@ -1,8 +1,15 @@
 """Reading text as people save it, and writing files so that nothing is lost."""
 
+import bz2
 import codecs
+import gzip
+import io
 import json
+import lzma
 import os
+import zlib
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +24,26 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
+_PACKED_SUFFIXES = ".gz", ".bz2", ".xz"
+
+
+def read_unpacked(path: Path, limit: int = MAX_FILE_BYTES) -> tuple[bytes, Path]:
+    """A file's bytes and its name, both as they are without gzip, bzip2 or xz."""
+    data = read_bytes(path, limit)
+    head = data[:3] + b"9" + data[4:7] if data.startswith(b"BZh") else data  # at any block size
+    for mark, packer in _PACKERS.items():
+        if head.startswith(mark):
+            try:
+                with packer.open(io.BytesIO(data)) as file:
+                    data = b"".join(
+                        islice(iter(partial(file.read, 1 << 20), b""), (limit >> 20) + 1)
+                    )
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(f"{path}: cut or damaged: {error}") from None
+            if len(data) > limit:
+                raise InputError(f"{path}: unpacked, it exceeds the limit of {limit >> 20} MiB")
+    return data, path.with_suffix("") if path.suffix.lower() in _PACKED_SUFFIXES else path
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:

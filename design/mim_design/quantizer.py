@@ -9,9 +9,9 @@ least uncertainty about the row, given the cell.
 import math
 
 import numpy as np
-from numba import njit
 
 from .arrays import Array
+from .jit import compiled
 
 
 def best_thresholds(pmf: Array, cells: int, resolution: int | None = None) -> Array:
@@ -43,7 +43,7 @@ def uncertainty(pmf: Array) -> float:
     return float(sum(_entropy(*output) for output in pmf.T) / pmf.sum() / math.log(2))
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _entropy(first: float, second: float) -> float:
     small, large = min(first, second), max(first, second)
     if small <= 1e-300:
@@ -52,7 +52,7 @@ def _entropy(first: float, second: float) -> float:
     return (small + large) * math.log1p(ratio) - small * math.log(ratio)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _cuts(pmf: Array, cells: int) -> Array:
     """best[end, c] is the least uncertainty of outputs [0, end) in c cells."""
     outputs, sources, _ = pmf.shape

@@ -12,6 +12,7 @@ from .channels import BYTE_LIMIT, check_channel
 from .codes.code import Code
 from .errors import InputError, check_range
 from .lag import MAX_LAG, check_lags
+from .words import counted
 
 MAX_ITERATIONS = 255
 MAX_SUM = (1 << 15) - 1
@@ -122,7 +123,7 @@ class Tables:
             raise InputError("reconstruction must be 0 in pass 0, before any check has spoken")
         used = 1 if self.groups is None else self.groups.max() + 1
         if used != self.reconstruction.shape[1]:
-            raise InputError(f"reconstruction needs {used} group(s) in every pass")
+            raise InputError(f"reconstruction needs {counted(used, 'group')} in every pass")
         if self.order is not None and len(set(self.order.tolist())) != len(self.order):
             raise InputError("order must name every block column once")
         if self.check_reconstruction is not None and self.schedule != "flooding":
@@ -212,13 +213,18 @@ class Design:
         np.add.at(sums, self.code.circulants[:, 1], strongest)
         return int(sums.max())
 
-    def to_bytes(self, soft: ArrayLike, *, llr: bool = False) -> Array:
-        """The decoder's int8 input for [frames, n] BPSK samples, or LLRs; positive means 0."""
+    def to_bytes(self, soft: ArrayLike, *, llr: bool = False, scale: float | None = None) -> Array:
+        """The decoder's int8 input for [frames, n] BPSK samples, or LLRs; positive means 0.
+
+        `scale` gives the bytes for one unit of any other input.
+        """
         values = np.asarray(soft)
         if values.ndim != 2 or values.shape[1] != self.code.n or values.dtype.kind not in "fiu":
             raise InputError(f"{self.code.name} decodes frames of {self.code.n} real numbers")
         if np.isnan(values).any():
             raise InputError(f"frame {np.isnan(values).any(axis=1).argmax() + 1} holds a NaN")
-        scale = self.tables.llr_scale if llr else self.tables.sample_scale
-        scaled = self.code.combine(np.clip(values.astype(np.float64), -1e9, 1e9)) * scale
+        if scale is None:
+            scale = self.tables.llr_scale if llr else self.tables.sample_scale
+        check_range("scale", scale, 1e-30, 1e30)
+        scaled = self.code.combine(np.clip(values.astype(np.float64), -1e40, 1e40) * scale)
         return np.clip(np.rint(scaled), -BYTE_LIMIT, BYTE_LIMIT).astype(np.int8)

@@ -69,6 +69,8 @@ def _dump(tables: Tables) -> dict[str, Any]:
 
 
 def dump_code(code: Code) -> dict[str, Any]:
+    chosen: dict[str, Any] = {} if code.named is None else {"information": runs(code.named)}
+    chosen |= {"whole_codeword": True} if code.whole else {}
     return {
         "name": code.name,
         "source": code.source,
@@ -76,7 +78,7 @@ def dump_code(code: Code) -> dict[str, Any]:
         "circulants": code.circulants.tolist(),
         "sent": runs(code.sent),
         "fillers": runs(code.fillers),
-    }
+    } | chosen
 
 
 def runs(positions: Array) -> list[list[int]]:
@@ -104,7 +106,9 @@ def _entry(entry: Any) -> tuple[Code | None, Tables]:
         fillers=_positions(stored, "fillers"),
         source=_get(stored, "source", str),
     )
-    return code, Tables(**values)
+    information = _positions(stored, "information") if "information" in stored else None
+    whole = "whole_codeword" in stored and _get(stored, "whole_codeword", bool)
+    return code.giving(information, whole=whole), Tables(**values)
 
 
 def _get(parent: Any, name: str, kind: type) -> Any:

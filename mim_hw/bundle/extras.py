@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mim_sim.bench.traffic import Packet, expected_replies, mixed_packets
+from mim_design.words import counted
+from mim_sim.bench.framing import Packet, header_bytes
+from mim_sim.bench.traffic import expected_replies, mixed_packets
 from mim_sim.bundle import Bundle
 from mim_sim.fast import fast_decode
 
@@ -32,14 +34,18 @@ def extra_files(bundle: Bundle) -> dict[str, str]:
         bundle, max(_VECTOR_FRAMES, len(bundle.designs)), np.random.default_rng(0)
     )
     ports = bundle.manifest["ports"]
-    stimulus = _beats(packets, bundle.input_bytes, ports["s_axis_tuser"]["width"])
-    replies = expected_replies(bundle, packets, fast_decode)
-    expected = _beats(replies, bundle.output_bytes, ports["m_axis_tuser"]["width"])
+    sides = {prefix: _signals(ports, prefix) for prefix in ("s_axis", "m_axis")}
+    stimulus = _beats(packets, sides["s_axis"])
+    expected = _beats(expected_replies(bundle, packets, fast_decode), sides["m_axis"])
     context: dict[str, Any] = bundle.manifest | {
         "vector_frames": len(packets),
         "stimulus_beats": len(stimulus),
         "expected_beats": len(expected),
         "patience": bundle.patience,
+        "sides": sides,
+        "in_band": bundle.in_band,
+        "header_bytes": header_bytes(bundle),
+        "reset_low": "aresetn" in ports,
     }
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -49,6 +55,7 @@ def extra_files(bundle: Bundle) -> dict[str, str]:
         keep_trailing_newline=True,
     )
     environment.filters["plain"] = plain
+    environment.filters["counted"] = counted
     return {
         file.format(bundle.name): environment.get_template(template).render(context)
         for file, template in _TEMPLATES.items()
@@ -58,14 +65,27 @@ def extra_files(bundle: Bundle) -> dict[str, str]:
     }
 
 
-def _beats(packets: list[Packet], width: int, user_bits: int) -> list[str]:
-    """A line for each beat: {tlast, tid, tuser, tdata}."""
-    lines, digits = [], -(-(1 + 8 + user_bits + 8 * width) // 4)
+def _signals(ports: dict[str, Any], prefix: str) -> dict[str, int]:
+    """What a beat of this port consists of, from the highest bits down, with their widths."""
+    names = (
+        name for name in ("keep", "last", "id", "user", "data") if f"{prefix}_t{name}" in ports
+    )
+    return {name: ports[f"{prefix}_t{name}"]["width"] for name in names}
+
+
+def _beats(packets: list[Packet], signals: dict[str, int]) -> list[str]:
+    """A line for each beat."""
+    lines, width, digits = [], signals["data"] // 8, -(-sum(signals.values()) // 4)
     for packet in packets:
         for start in range(0, len(packet.data), width):
-            side = (
-                (start + width == len(packet.data)) << 8 | packet.tag
-            ) << user_bits | packet.user
-            data = int.from_bytes(packet.data[start : start + width], "little")
-            lines.append(f"{side << 8 * width | data:0{digits}x}\n")
+            data, word = packet.data[start : start + width], 0
+            values = {"keep": (1 << len(data)) - 1, "last": start + width >= len(packet.data)}
+            values |= {
+                "id": packet.tag,
+                "user": packet.user,
+                "data": int.from_bytes(data, "little"),
+            }
+            for name, bits in signals.items():
+                word = word << bits | values[name]
+            lines.append(f"{word:0{digits}x}\n")
     return lines

@@ -39,7 +39,7 @@ def check_name(name: str) -> None:
             f"{name!r} cannot name a core: use up to 64 letters and digits with single "
             "underscores between them, starting with a letter"
         )
-    if name in _KEYWORDS.split() or re.fullmatch(r"clk|rst|[sm]_axis_t[a-z]+", name):
+    if name in _KEYWORDS.split() or re.fullmatch(r"a?clk|rst|aresetn|[sm]_axis_t[a-z]+", name):
         raise InputError(f"{name!r} cannot name a core: it is a Verilog keyword or a port")
 
 

@@ -46,7 +46,10 @@ def write_bundle(
     given = {"tables": "tables.json", "name": name, **asdict(chosen)}
     command = command or shlex.join(["mim-hw", "build", *flags(given)])
     bundle = Bundle(folder, make_manifest(decoder, name, command), members)
-    files = {f"{name}.v": to_verilog(decoder, name), "tables.json": dump_tables(members)}
+    files = {
+        f"{name}.v": to_verilog(decoder, name, chosen.reset_low),
+        "tables.json": dump_tables(members),
+    }
     files |= rom_files(members) | extra_files(bundle)
     bundle.manifest["files"] = sorted([*files, "manifest.json"])
     files["manifest.json"] = to_json(bundle.manifest) + "\n"

@@ -19,7 +19,7 @@ _VERBS = {
     "fer": "Measure error rates.",
     "synth": "Place a bundle on a device or a board.",
     "retime": "Speed up the block RAMs of your own ECP5 netlist.",
-    "explore": "Compare the parallelism options.",
+    "explore": "Estimate the cores that a code can have.",
     "reproduce": "Redraw the paper's results.",
 }
 

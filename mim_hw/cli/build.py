@@ -29,6 +29,7 @@ from .summaries import code_remarks, core_lines, design_line, warn_about
 @click.option("--goal", type=shared.choice(GOALS), help="Pick the lag and the options below.")
 @click.option("--device", help="The device that the goal may fill. [default: ecp5-85f]")
 @shared.hardware_options
+@shared.bus_options
 @click.option("--name", help="The Verilog module's name.")
 @click.option("--out", type=shared.PATH, help="[default: build/NAME]")
 @json_option
@@ -68,7 +69,7 @@ def command(
         rebuild = None
         if not tables and all(is_named(code) for code in codes):
             ordered = {key: arithmetic.get(key) for key in shared.SPEC_NAMES}
-            words = {"code": options["code"], **ordered, **asdict(hardware), "name": name}
+            words = {**shared.code_flags(options), **ordered, **asdict(hardware), "name": name}
             rebuild = shlex.join(["mim-hw", "build", *flags(words)])
         progress("Writing the Verilog", 0, None)
         manifest = write_bundle(designs, out, hardware, name=name, command=rebuild).manifest

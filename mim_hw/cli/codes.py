@@ -9,7 +9,8 @@ from mim_design.files import check_output
 from mim_design.formats import write_code
 from mim_sim.plots import check_plot, draw_matrix
 
-from .options import PATH, z_option
+from ..flags import flags
+from .options import PATH, as_asked, information_option, z_option
 from .output import finish, json_option, table
 from .summaries import code_facts, code_remarks
 
@@ -22,7 +23,7 @@ _FAMILIES = [
     ("ccsds-tc-128", "CCSDS telecommand"),
     ("ccsds-ar4ja-1024-1_2", "CCSDS deep space"),
     ("ccsds-c2-8176", "CCSDS near earth"),
-    ("FILE", "alist, .qc, a base matrix (text, CSV, MATLAB), Sionna's CSV, NumPy or SciPy"),
+    ("FILE", "alist, .qc, a base matrix (text, CSV, MATLAB), Sionna's CSV, .pchk, .mat, NumPy"),
 ]
 
 
@@ -30,6 +31,7 @@ _FAMILIES = [
 @click.argument("name", metavar="[CODE]", required=False)
 @click.option("--code", "named", hidden=True)
 @z_option
+@information_option
 @click.option("--export", type=PATH, help="Write it as .alist, .qc, .txt, .csv or .npz.")
 @click.option("--draw", "--plot", "draw", type=PATH, help="Draw its matrix as .png, .svg or .pdf.")
 @json_option
@@ -37,6 +39,7 @@ def command(
     name: str | None,
     named: str | None,
     z: int | None,
+    information: str | None,
     export: Path | None,
     draw: Path | None,
     as_json: bool,
@@ -49,13 +52,14 @@ def command(
         listing = table(["Name", "Code"], _FAMILIES)
         finish(as_json, {"codes": code_names()}, listing, then=["codes", "5g-560"])
         return
-    code = load_code(name, z)
+    code = as_asked(load_code(name, z), {"information": information})
     if export:
         check_output(export, Path(name))
     if draw:
         check_plot(draw)
     facts = code_facts(code)
-    lines = [f"{key.replace('_', ' '):18}{_show(value)}" for key, value in facts.items()]
+    width = max(map(len, facts)) + 2
+    lines = [f"{key.replace('_', ' '):{width}}{_show(value)}" for key, value in facts.items()]
     lines += [*_sketch(code), *code_remarks(code)]
     if export:
         whole = write_code(export, code)
@@ -65,7 +69,8 @@ def command(
     if draw:
         draw_matrix(draw, code)
         lines.append(f"Wrote {draw}")
-    finish(as_json, facts, *lines, then=["build", "--code", name, *(["--z", z] if z else [])])
+    then = ["build", *flags({"code": name, "z": z, "information": information})]
+    finish(as_json, facts | {"remarks": [*code.remarks, *code_remarks(code)]}, *lines, then=then)
 
 
 def _show(value: object) -> str:

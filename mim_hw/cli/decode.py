@@ -3,9 +3,13 @@ from typing import Any
 
 import click
 
+from mim_design import soft
+from mim_design.arrays import Array
 from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats.frames import read_frames, write_bits
+from mim_design.tables import Design
+from mim_design.words import counted
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.traffic import read_replies, request
 from mim_sim.bundle import Bundle
@@ -20,11 +24,17 @@ from .output import finish, json_option, progress_bar
 @click.command()
 @click.argument("folder", metavar="BUNDLE", type=PATH)
 @click.option(
-    "--input", "source", type=PATH, required=True, help="frames x n floats: .npy or text."
+    "--input",
+    "source",
+    type=PATH,
+    required=True,
+    help="frames x n values: text, .npy, .mat, or raw .f32, .i8 or .i16.",
 )
 @click.option("--output", "target", type=PATH, help="Gets frames x k bits.")
 @click.option("--code", help="Which code, in a core with several.")
 @click.option("--llr", is_flag=True, help="The input is LLRs, not BPSK samples around +-1.")
+@click.option("--hard", is_flag=True, help="The input is bits, 0 or 1.")
+@click.option("--scale", metavar="S|auto", help="Bytes for one unit of input; auto measures it.")
 @click.option("--iterations", type=int, help="A limit below the core's own.")
 @click.option("--no-early-stop", is_flag=True, help="Run every iteration.")
 @click.option("--rtl", is_flag=True, help="Run the Verilog in Verilator, not the model.")
@@ -43,7 +53,9 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
         check_output(
             target, source, bundle.verilog, folder / "tables.json", folder / "manifest.json"
         )
-    received = design.to_bytes(read_frames(source, design.code.n), llr=options["llr"])
+    received, warnings = _received(design, source, options)
+    for warning in warnings:
+        click.echo(f"mim-hw: warning: {warning}", err=True)
 
     packets = (request(bundle, x, tag, index, limit, early_stop) for tag, x in enumerate(received))
     clocks = {}
@@ -66,9 +78,34 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
     pairs = zip(decoded.ok.tolist(), decoded.iterations.tolist(), strict=True)
     finish(
         options["as_json"],
-        {"frames": [{"ok": ok, "iterations": used} for ok, used in pairs], **clocks},
-        f"{decoded.ok.sum()} of {len(received)} frame(s) satisfy every check, after "
-        f"{decoded.iterations.mean():.1f} iterations on average"
+        {
+            "frames": [{"ok": ok, "iterations": used} for ok, used in pairs],
+            "warnings": warnings,
+            **clocks,
+        },
+        f"{decoded.ok.sum()} of {counted(len(received), 'frame')} with every check satisfied, "
+        f"after {decoded.iterations.mean():.1f} iterations on average"
         + "".join(f", in {cycles} clocks" for cycles in clocks.values()),
         f"Wrote {target}" if target else "Add --output FILE to keep the bits",
     )
+
+
+def _received(design: Design, source: Path, options: dict[str, Any]) -> tuple[Array, list[str]]:
+    """The core's input bytes, and the doubts about them."""
+    tables, given, llr = design.tables, options["scale"], options["llr"]
+    if options["hard"] and llr:
+        raise InputError("choose one of --hard and --llr")
+    values = read_frames(source, design.code.n, bits=options["hard"])
+    values = 1.0 - 2 * values if options["hard"] else values
+    if given is None:
+        scale = tables.llr_scale if llr else tables.sample_scale
+    elif given.lower() == "auto":
+        scale = soft.measured_scale(values, tables)
+    else:
+        try:
+            scale = float(given)
+        except ValueError:
+            raise InputError(f"--scale takes a number or auto, not {given!r}") from None
+    # Bytes at a scale of the user's may be LLRs as well as samples.
+    received = design.to_bytes(values, scale=scale)
+    return received, soft.doubts(values, scale, tables, llr=llr or given is not None)

@@ -34,6 +34,7 @@ _HEADERS = "Lag Its Lanes Slices Frames Pipeline ~LUTs ~RAMs ~Share ~MHz ~Mb/s ~
     help="[default: area with --mbps, throughput with --device, else efficiency]",
 )
 @shared.hardware_options
+@shared.bus_options
 @click.option("--all", "everything", is_flag=True, help="List every choice, not only the best.")
 @click.option("--plot", type=shared.PATH, help="Draw the choices as .png, .svg or .pdf.")
 @json_option
@@ -61,7 +62,7 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         _draw(plot, estimates, best)
 
     shown = estimates if options["everything"] else short_list(estimates, best)
-    words = {key: options[key] for key in ("code", "z", "tables")} | shared.given_spec(options)
+    words = shared.code_flags(options) | {"tables": options["tables"]} | shared.given_spec(options)
     if best:
         words |= asdict(best.options) if stored else best.choices
     finish(

@@ -10,6 +10,7 @@ import click
 from mim_design.channels import CHANNELS
 from mim_design.codes.catalogue import load_codes
 from mim_design.codes.code import Code
+from mim_design.codes.positions import parse_positions
 from mim_design.errors import InputError
 from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
 from mim_design.tables import SCHEDULES, Design
@@ -23,6 +24,14 @@ PATH = click.Path(path_type=Path)
 SPEC_NAMES = [field.name for field in fields(Spec)]
 
 z_option = click.option("--z", type=int, help="Circulant size, for a file that does not state it.")
+information_option = click.option(
+    "--information",
+    metavar="first|last|A-B,C",
+    help="The information bits' positions, counted from 0. [default: first, if the matrix allows]",
+)
+whole_option = click.option(
+    "--whole-codeword", is_flag=True, help="Decode to the whole codeword, not the information bits."
+)
 workers_option = click.option("--workers", type=int, help="Cores to use. [default: all]")
 
 
@@ -47,6 +56,8 @@ def design_options(*, several: bool = False) -> Decorator:
     options = [
         click.option("--code", help="A name (see `mim-hw codes`) or a file; A,B,C for several."),
         z_option,
+        information_option,
+        whole_option,
         listed("--decoder", choice(decoders), "[default: lqms]"),
         listed("--method", choice(METHODS), "[default: tuned for lqms, else paper]"),
         listed("--qm", click.INT, "Bits of a message, 2 to 6. [default: 3]"),
@@ -76,7 +87,7 @@ def design_options(*, several: bool = False) -> Decorator:
 
 
 def hardware_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The fields of `Options`."""
+    """The fields of `Options` that `explore` varies."""
     for name, kind, text in reversed(
         [
             ("lanes", int, "A divisor of z. [default: near 32]"),
@@ -96,10 +107,21 @@ def hardware_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
+def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The other fields of `Options`."""
+    for name, text in (
+        ("in-band", "Request and status go before and behind the data, in place of tuser and tid."),
+        ("reset-low", "aclk and aresetn, with Vivado's interface attributes."),
+    ):
+        function = click.option(f"--{name}", is_flag=True, default=None, help=text)(function)
+    text = "Bits of both tdata ports, a power of two from 8 to 1024. Adds m_axis_tkeep."
+    return click.option("--bus-width", type=int, help=text)(function)
+
+
 def given_hardware(options: dict[str, Any]) -> dict[str, Any]:
     """The hardware options that the user set."""
     names = (field.name for field in fields(Options))
-    return {name: options[name] for name in names if options[name] is not None}
+    return {name: options[name] for name in names if options.get(name) is not None}
 
 
 def given_spec(options: dict[str, Any]) -> dict[str, Any]:
@@ -110,7 +132,21 @@ def given_spec(options: dict[str, Any]) -> dict[str, Any]:
 def codes_from(options: dict[str, Any]) -> list[Code]:
     if options["code"] is None:
         raise InputError("name a code with --code; `mim-hw codes` lists them")
-    return load_codes(options["code"], options["z"])
+    return [as_asked(code, options) for code in load_codes(options["code"], options["z"])]
+
+
+def as_asked(code: Code, options: dict[str, Any]) -> Code:
+    """The code with the user's choice of its bits. What was remarked in reading it is shown."""
+    for remark in code.remarks:
+        click.echo(f"mim-hw: note: {remark}", err=True)
+    text, whole = options.get("information"), options.get("whole_codeword", False)
+    if text is None:
+        return code.giving(whole=True) if whole else code
+    return code.giving(parse_positions(text, code), whole=whole)
+
+
+def code_flags(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name in ("code", "z", "information", "whole_codeword")}
 
 
 def code_files(options: dict[str, Any]) -> list[Path]:
@@ -126,5 +162,5 @@ def stored_designs(
     for name in given_spec(options).keys() - set(allowed):
         raise InputError(f"--{name} cannot change stored tables: leave out --{name} or --tables")
     if options["code"] is None:
-        return load_tables(path)
+        return [Design(as_asked(d.code, options), d.tables) for d in load_tables(path)]
     return [design for code in codes_from(options) for design in load_tables(path, code)]

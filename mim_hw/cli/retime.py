@@ -3,6 +3,7 @@ from pathlib import Path
 
 import click
 
+from mim_design.words import counted
 from mim_synth.retime import retime_netlist
 
 from .options import PATH
@@ -18,5 +19,8 @@ def command(netlist: Path, as_json: bool) -> None:
     `synth` does this itself. In a flow of your own, run it between Yosys and nextpnr.
     """
     result = retime_netlist(netlist)
-    summary = f"Moved {result.flip_flops} flip-flops; {result.rams_left} RAM(s) stay unregistered"
+    summary = (
+        f"Moved {counted(result.flip_flops, 'flip-flop')}, and left "
+        f"{counted(result.rams_left, 'RAM')} unregistered"
+    )
     finish(as_json, asdict(result), summary)

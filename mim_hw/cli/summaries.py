@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from mim_design.codes.code import Code
+from mim_design.codes.nr import base_graph_of
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.tables import Design
 from mim_design.tables_file import runs
@@ -17,6 +18,7 @@ def code_facts(code: Code) -> dict[str, Any]:
     return {
         "name": code.name,
         "source": code.source,
+        **({"base_graph": graph} if (graph := base_graph_of(code)) else {}),
         "n": code.n,
         "k": code.k,
         "z": code.z,
@@ -44,12 +46,18 @@ def code_remarks(code: Code) -> list[str]:
     elif code.strands > 1:
         lanes = code.z // code.strands
         remarks.append(
-            f"{code.name} has several circulants in a block, so a core has at most {lanes} lanes."
+            f"{code.name} has several circulants in a block, so a core has at most "
+            f"{counted(lanes, 'lane')}."
         )
     if code.information[-1] >= code.k:
         spans = [f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in runs(code.information)]
         listed = ", ".join(spans[:12]) + (", ... (see --json)" if len(spans) > 12 else "")
         remarks.append(f"The information bits are not all first: their positions are {listed}.")
+    if code.hides_inversion:
+        remarks.append(
+            f"Every check of {code.name} has an even degree, so negated input decodes as ok, with "
+            "every bit inverted. No decoder can tell: check the sign on known data."
+        )
     if not np.array_equal(code.sent, code.inputs):
         remarks.append(
             f"The core takes {len(code.inputs)} values in codeword order: the host reorders the "
@@ -62,7 +70,8 @@ def design_line(design: Design) -> str:
     tables = design.tables
     return (
         f"{design.code.name}: {tables.qm}-bit messages, {tables.qch}-bit channel, "
-        f"{design.largest_sum.bit_length() + 1}-bit sums, {tables.iterations} iterations, "
+        f"{design.largest_sum.bit_length() + 1}-bit sums, "
+        f"{counted(tables.iterations, 'iteration')}, "
         + (f"lag {tables.lag}, " if tables.lag else "")
         + f"design noise {tables.sigma:.4f}"
     )

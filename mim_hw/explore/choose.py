@@ -52,7 +52,7 @@ def design_with_lag(
     on the code that the lag slows most."""
     if not spec.lag or spec.iterations:
         return make_designs(codes, spec, workers=workers, progress=progress)
-    lag, common = spec.lag, {"workers": workers, "progress": progress}
+    lag, common = spec.lag, dict[str, Any](workers=workers, progress=progress)
     slowest = max(codes, key=lambda code: lagging_iterations(code.row_degrees, lag, 1000))
     (exact,) = make_designs([slowest], replace(spec, lag=None), **common)
     equal = design_to_equal(exact, spec, **common)

@@ -1,6 +1,6 @@
 """Area, clock, throughput and latency of a planned core."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from mim_synth.devices import REFERENCE, Device
@@ -33,8 +33,11 @@ class Estimate:
     frames: int
     ram: str
     pipeline: str
-    input_bytes: int
-    output_bytes: int
+    input_bytes: int | None
+    output_bytes: int | None
+    bus_width: int | None
+    reset_low: bool
+    in_band: bool
     lut4: int
     bram: int
     share: float
@@ -71,13 +74,7 @@ def estimate(plan: Plan, device: Device = REFERENCE) -> Estimate:
     return Estimate(
         lag=design.tables.lag,
         iterations=design.tables.iterations,
-        lanes=schedule.lanes,
-        slices=options.slices,
-        frames=shape.capacity.slots,
-        ram=options.ram,
-        pipeline=options.pipeline,
-        input_bytes=shape.input.width,
-        output_bytes=shape.output.width // 8,
+        **asdict(replace(options, lanes=schedule.lanes, frames=shape.capacity.slots)),
         lut4=luts,
         bram=brams,
         share=round(share, 4),

@@ -15,13 +15,13 @@ from mim_design.tables import MAX_ITERATIONS, Design
 from mim_sim.progress import Progress, silent
 from mim_synth.devices import ICE40, Device
 
-from ..schedule.options import MAX_PORT_BYTES, MAX_SLICES, Options, check_options
+from ..schedule.options import MAX_SLICES, Options, check_options
 from ..schedule.pipelines import PIPELINES
 from ..schedule.plan import Plan, make_plan
 from ..schedule.program import allowed_lanes, lay_out
 from ..schedule.schedule import make_schedule
 from ..schedule.sizing import hazards_of
-from ..schedule.transfer import narrowest_input, narrowest_output
+from ..schedule.transfer import FAST_OUTPUT_BYTES, fastest_output, narrowest_input, narrowest_output
 from .estimate import Estimate, estimate
 
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
@@ -29,7 +29,6 @@ _SLICES = 1, 2, 3, 4, 6, 8
 _LANE_CHOICES = 8
 _LEAST_LANE_LUTS = 60  # half of what a lane of one slice takes at 3 bits
 _PORT_PACE = 0.6  # of a frame's time, so that early stop still gains
-_FAST_OUTPUT_BYTES = 16
 _WAITING = 1.15  # of a lone frame's clocks over its steps, from which on a lag can pay
 
 
@@ -107,6 +106,8 @@ class _Search:
     def _plan(self, lag: int, options: Options, *, quick: bool) -> Plan:
         """With the narrowest ports that keep up, or with a `quick` output."""
         designs = self._designs(lag)
+        if options.bus_width:
+            return make_plan(make_schedule(designs, options))
         codes = [design.code for design in designs]
         lanes = check_options(codes, options)
         programs = [lay_out(design, lanes, options.slices) for design in designs]
@@ -114,11 +115,9 @@ class _Search:
             _PORT_PACE * (d.tables.iterations + 1) * p.steps
             for d, p in zip(designs, programs, strict=True)
         ]
-        output = narrowest_output(codes, programs, clocks, MAX_PORT_BYTES)
+        output = narrowest_output(codes, programs, clocks)
         if quick:
-            output = max(
-                output, narrowest_output(codes, programs, [0] * len(codes), _FAST_OUTPUT_BYTES)
-            )
+            output = max(output, fastest_output(codes, FAST_OUTPUT_BYTES))
         options = replace(
             options,
             input_bytes=options.input_bytes or narrowest_input(codes, programs, clocks),
@@ -138,8 +137,6 @@ class _Search:
         found = []
         for design in designs:
             stretched = {name: getattr(design.tables, name)[passes] for name in names}
-            order = lagging_order(design.code, lag)
-            found.append(
-                Design(design.code, replace(design.tables, lag=lag, order=order, **stretched))
-            )
+            stretched["order"] = lagging_order(design.code, lag)
+            found.append(Design(design.code, replace(design.tables, lag=lag, **stretched)))
         return found

@@ -52,7 +52,11 @@ class DatapathShape:
 
     @property
     def stores(self) -> list[Store]:
-        blocks = [self.adders, *self.checks, *(w for c in self.checks for w in c.windows)]
+        blocks: list[Any] = [
+            self.adders,
+            *self.checks,
+            *(w for c in self.checks for w in c.windows),
+        ]
         stores = [store for block in blocks for store in block.stores.values()]
         return stores + [syndrome.store for syndrome in self.syndromes]
 
@@ -82,7 +86,7 @@ class DatapathShape:
             "read": MinFinder.request_notice,
             "reconstruct": _LOOKUP,
             "add": self.channel_notice + (0 if self.channel_is_fixed else _LOOKUP),
-            "write": max(block.notice for block in (*self.checks, *self.syndromes)),
+            "write": max(*(c.notice for c in self.checks), *(s.notice for s in self.syndromes)),
         }
         entries = dict(zip(self.loop, accumulate(self.loop.values(), initial=0), strict=False))
         start = max(clocks - entries[stage] for stage, clocks in notices.items())
@@ -251,6 +255,8 @@ class Datapath(wiring.Component):
         frames = self._shape.frames
         shifted = self._lookups.thresholds.fields["decision"].any()  # 0 needs no subtractor
         signs = Cat((total - threshold if shifted else total)[-1] for total in totals)
+        if "fillers" in self.step.fields.shape().members:
+            signs &= ~belt.at("compare").fields.fillers.as_value()
         decisions = belt.carry(signs, "compare", "rotate_back")
         step = belt.at("rotate_back", 1)
         kept = step.valid & step.live & step.fields.opens & (step.fields.word < frames.kept)

@@ -3,6 +3,8 @@
 input -> Loader -> channel -> Datapath -> decisions -> Unloader -> output
            |                   ^    |                     ^
            +---- loaded ---> Scheduler ---- verdict ------+
+
+A `HeaderReader` before it and a `Packer` behind it suit it to a bus, if the shape asks for that.
 """
 
 from typing import Any
@@ -12,7 +14,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .datapath import Datapath
+from .header import HeaderReader
 from .loader import Loader
+from .packer import Packer
 from .ram import Ram
 from .scheduler import Scheduler
 from .shape import Image, Shape
@@ -24,12 +28,8 @@ class Engine(wiring.Component):
 
     def __init__(self, shape: Shape, image: Image) -> None:
         self._shape, self._image = shape, image
-        super().__init__(
-            {
-                "input": In(stream.Signature(shape.input.beat(shape.capacity))),
-                "output": Out(stream.Signature(shape.output.beat(shape.capacity))),
-            }
-        )
+        source, sink = map(stream.Signature, shape.beats)
+        super().__init__({"input": In(source), "output": Out(sink)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -46,13 +46,24 @@ class Engine(wiring.Component):
         m.submodules.decisions = decisions = Ram(frames.decisions)
         m.submodules.unloader = unloader = Unloader(shape.output, capacity, frames, image.output)
 
-        wiring.connect(m, wiring.flipped(self.input), loader.input)
+        source, sink = wiring.flipped(self.input), wiring.flipped(self.output)
+        if shape.bus.in_band:
+            m.submodules.header = header = HeaderReader(
+                loader.input.payload.shape(), shape.bus.stub
+            )
+            wiring.connect(m, source, header.input)
+            source = header.output
+        if unloader.output.payload.shape() != self.output.payload.shape():
+            m.submodules.packer = packer = Packer(unloader.output.payload.shape(), shape.beats[1])
+            wiring.connect(m, packer.output, sink)
+            sink = packer.input
+        wiring.connect(m, source, loader.input)
         wiring.connect(m, loader.channel, channel.write)
         wiring.connect(m, loader.loaded, scheduler.loaded)
         wiring.connect(m, datapath.channel, channel.read)
         wiring.connect(m, datapath.decisions, decisions.write)
         wiring.connect(m, unloader.decisions, decisions.read)
-        wiring.connect(m, unloader.output, wiring.flipped(self.output))
+        wiring.connect(m, unloader.output, sink)
         m.d.comb += [
             datapath.step.eq(scheduler.step),
             scheduler.done.eq(datapath.done),

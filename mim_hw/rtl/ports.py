@@ -5,6 +5,17 @@ from dataclasses import dataclass
 from amaranth.lib import data
 
 TAG_BITS = 8
+RECORD_BITS = 32  # of a header and of a trailer
+
+
+@dataclass(frozen=True)
+class Bus:
+    """What wraps the decoder's own streams. With `bits`, the output is that wide and has `keep`.
+    `stub` is the beats that stand in for a frame that ends within its header."""
+
+    bits: int | None
+    in_band: bool
+    stub: int
 
 
 @dataclass(frozen=True)
@@ -32,5 +43,25 @@ def status(multi_code: bool) -> data.StructLayout:
     )
 
 
-def beat(bits: int, user: data.StructLayout) -> data.StructLayout:
-    return data.StructLayout({"data": bits, "last": 1, "id": TAG_BITS, "user": user})
+def beat(bits: int, user: data.StructLayout, keep: bool = False) -> data.StructLayout:
+    members = {"data": bits, "last": 1, "id": TAG_BITS, "user": user}
+    return data.StructLayout(members | ({"keep": bits // 8} if keep else {}))
+
+
+def bare_beat(bits: int, keep: bool = False) -> data.StructLayout:
+    """With the request or the status in band."""
+    return data.StructLayout({"data": bits, "last": 1} | ({"keep": bits // 8} if keep else {}))
+
+
+def header(user: data.StructLayout) -> data.FlexibleLayout:
+    """The request in band, with a byte for each field."""
+    return _record(user, {"iterations": 0, "no_early_stop": 8, "code": 16})
+
+
+def trailer(user: data.StructLayout) -> data.FlexibleLayout:
+    return _record(user, {"ok": 0, "iterations": 8, "framing_error": 16, "unknown_code": 17})
+
+
+def _record(user: data.StructLayout, offsets: dict[str, int]) -> data.FlexibleLayout:
+    fields = {name: data.Field(field.shape, offsets[name]) for name, field in user}
+    return data.FlexibleLayout(RECORD_BITS, fields | {"tag": data.Field(TAG_BITS, 24)})

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from amaranth.lib import data
+
+from . import ports
 from .datapath import DatapathShape, Lookups
 from .frames import Capacity, FrameStores
 from .loader import InputShape
@@ -19,7 +22,17 @@ class Shape:
     datapath: DatapathShape
     input: InputShape
     output: OutputShape
+    bus: ports.Bus
     placement: Placement
+
+    @property
+    def beats(self) -> tuple[data.StructLayout, data.StructLayout]:
+        """The payloads of the core's input and output."""
+        source, sink = self.input.beat(self.capacity), self.output.beat(self.capacity)
+        bits, keep = self.bus.bits or self.output.width, self.bus.bits is not None
+        if self.bus.in_band:
+            return ports.bare_beat(source["data"].width), ports.bare_beat(bits, keep)
+        return source, ports.beat(bits, sink["user"].shape, keep)
 
     @property
     def rams(self) -> list[Store]:

@@ -17,8 +17,10 @@ from .sequencer import Sequencer, Transfers
 
 @dataclass(frozen=True)
 class OutputShape(ports.PortShape):
+    keep: bool  # whether a beat says which of its bytes hold bits
+
     def beat(self, capacity: Capacity) -> data.StructLayout:
-        return ports.beat(self.width, ports.status(capacity.codes > 1))
+        return ports.beat(self.width, ports.status(capacity.codes > 1), self.keep)
 
 
 class Unloader(wiring.Component):
@@ -69,13 +71,19 @@ class Unloader(wiring.Component):
                 m.d.sync += flag.eq(0)
 
         advance, reader = ~output.valid, Module()
-        bits, ends_beat, ends = self._read(reader, decoded, slot, verdict.iterations)
+        bits, places, ends_beat, ends = self._read(reader, decoded, slot, verdict.iterations)
         m.submodules.reader = EnableInserter(advance)(reader)
         collected, last = Signal.like(bits), Signal()
         with m.If(advance):
             m.d.sync += [collected.eq(collected | bits), output.valid.eq(ends_beat), last.eq(ends)]
         with m.Elif(output.ready):
             m.d.sync += [collected.eq(0), output.valid.eq(0)]
+        if self._shape.keep:
+            keep = Signal.like(output.payload.keep)
+            m.d.comb += output.payload.keep.eq(keep)
+            filled = Cat(places.word_select(index, 8).any() for index in range(len(keep)))
+            with m.If(advance | output.ready):
+                m.d.sync += keep.eq(Mux(advance, keep | filled, 0))
 
         status = output.payload.user
         m.d.comb += [
@@ -99,10 +107,8 @@ class Unloader(wiring.Component):
         m.d.comb += read.addr.eq(slot)
         return delay(m, read.data, name=name)
 
-    def _read(
-        self, m: Module, decoded: Value, slot: Value, iteration: Value
-    ) -> tuple[Value, Value, Value]:
-        """Each step's bits at their places in the beat, and whether it ends the beat and frame."""
+    def _read(self, m: Module, decoded: Value, slot: Value, iteration: Value) -> tuple[Value, ...]:
+        """Each step's bits in the beat, their places, and whether it ends the beat and frame."""
         port, frames = self._shape, self._frames
         steps, step = self._sequencer.steps, self._sequencer.steps.payload
         m.submodules.rotator = rotator = Rotator(1, [port.width], port.rotations)
@@ -123,4 +129,9 @@ class Unloader(wiring.Component):
         valid = delay(m, wanted, clocks - 1 + rotator.latency, "valid", reset=True)
         late = delay(m, late, rotator.latency, "step")
         bits = Mux(valid, rotator.output[0] & late.places.as_value(), 0)
-        return bits, valid & late.ends_beat, valid & late.ends
+        return (
+            bits,
+            Mux(valid, late.places.as_value(), 0),
+            valid & late.ends_beat,
+            valid & late.ends,
+        )

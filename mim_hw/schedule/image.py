@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mim_design.arrays import Array
+from mim_design.codes.code import Code
 
 from ..rtl.datapath import Lookups
 from ..rtl.rom import Words
@@ -26,7 +27,7 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
     designs = schedule.designs
     thresholds, channel = lookups.thresholds(designs), lookups.channel_values(designs)
     reconstruction, groups = _reconstruction(schedule)
-    steps = []
+    steps, fillers = [], any(len(design.code.fillers) for design in designs)
     for code, (design, program) in enumerate(zip(designs, schedule.programs, strict=True)):
         layer = design.layers[program.word // program.folds]
         visits = _visits(program, schedule.lags) | {"group": groups[code]}
@@ -40,6 +41,7 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
                 "channel_layer": channel.offsets[code][layer] * (not schedule.channel_is_fixed),
                 "active": program.active,
             }
+            | ({"fillers": _fillers(design.code, program, schedule.lanes)} if fillers else {})
             | {name: values[_filled(program.visit)] for name, values in visits.items()}
         )
 
@@ -68,6 +70,14 @@ def _starts(lengths: Sequence[int]) -> list[int]:
 def _filled(visit: Array) -> Array:
     """An idle slice repeats one of its visits, so that no bit varies for its sake."""
     return np.where(visit < 0, visit.max(axis=0).clip(0), visit)
+
+
+def _fillers(code: Code, program: Program, lanes: int) -> Array:
+    """[steps, lanes]: whether the lane's bit is a filler."""
+    column, offset = np.divmod(code.fillers, code.z)
+    words = np.zeros((code.columns * program.folds, lanes), dtype=bool)
+    words[column * program.folds + offset % program.folds, offset // program.folds] = True
+    return words[program.word]
 
 
 def _visits(program: Program, lags: bool) -> Fields:
@@ -130,7 +140,8 @@ def _bursts(paces: Sequence[Pace]) -> tuple[Words, list[int]]:
 
 def _transfers(name: str, schedule: Schedule, port: Port, extras: Sequence[Fields]) -> Transfers:
     routines: dict[bytes, tuple[int, Fields]] = {}
-    calls, starts, stored = [], [], 0
+    calls: list[tuple[int, int, int, bool]] = []
+    starts, stored = [], 0
     for transfer, program, extra in zip(port.transfers, schedule.programs, extras, strict=True):
         column, fold = np.divmod(transfer.word, program.folds)
         stride = np.full_like(fold, schedule.strides.index(program.folds))

@@ -22,7 +22,8 @@ _CONTROL_IN_LANES = 4  # the scheduler and the ports take as many LUTs as so man
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How parallel the core is. No option changes an output bit; None takes the default.
+    """How parallel the core is, and how it connects. No option changes a decoded bit, and None
+    takes the default.
 
     lanes    bits of a block column that are handled at once: a divisor of z
     slices   circulants of a block column that are handled at once
@@ -31,6 +32,9 @@ class Options:
              "block" asks for block RAM, which saves LUTs; "auto" leaves it to the synthesis tool
     pipeline "long", "short" or "shortest": fewer registers, so fewer clocks and a slower clock
     input_bytes, output_bytes   the widths of the two data ports
+    bus_width   in their place, the bits of both: a power of two. The output gets `keep`.
+    reset_low   the Verilog has aclk and aresetn
+    in_band     the request is a header in the data, and the status a trailer
     """
 
     lanes: int | None = None
@@ -40,6 +44,9 @@ class Options:
     pipeline: str = "long"
     input_bytes: int | None = None
     output_bytes: int | None = None
+    bus_width: int | None = None
+    reset_low: bool = False
+    in_band: bool = False
 
     def __post_init__(self) -> None:
         for name, most in (
@@ -49,6 +56,14 @@ class Options:
         ):
             if (value := getattr(self, name)) is not None:
                 check_range(name, value, 1, most)
+        if self.bus_width not in (None, *(8 << power for power in range(8))):
+            raise InputError(
+                f"the bus width must be a power of two from 8 to 1024, not {self.bus_width}"
+            )
+        if self.bus_width and (self.input_bytes or self.output_bytes):
+            raise InputError(
+                "--bus-width sets both ports: leave out --input-bytes and --output-bytes"
+            )
         for name, choices in (("ram", RAMS), ("pipeline", PIPELINES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")

@@ -10,9 +10,9 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from mim_design.arrays import Array
+from mim_design.jit import compiled
 
 from .program import Program
 
@@ -94,7 +94,7 @@ def arrange(program: Program, hazards: Hazards) -> Program:
     return min(candidates, key=clocks_of)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _arrange_pass(
     word: Array,
     visit: Array,
@@ -141,7 +141,7 @@ def _arrange_pass(
     return now
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _take(ready: Array, needed: Array, now: int) -> int:
     """Of the first to be ready, the one that is needed first."""
     now = max(now, ready.min())
@@ -166,7 +166,7 @@ def pace(program: Program, hazards: Hazards) -> Pace:
     return Pace(bursts, np.diff(times[bursts[:-1]], append=period))
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _times(
     visit: Array, bounds: Array, sources: Array, clocks: Array, turnaround: int
 ) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from .sizing import Fitting, hazards_of, make_shape
 # there to save seats.
 _FULL, _FULL_WITH_LAG = 0.97, 0.88
 _HURRY_GAIN = 1.03  # in clocks, for which the windows give up a register
-_HANDOVER = 6  # clocks through the loader and the unloader, beside those of their programs
+_PREFETCHED = 3  # clocks of the output port's rest between frames that pass during decoding
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Plan:
         found, passes = self.paces[code], self.shape.capacity.iterations + 1
         decoding = passes * found.clocks - int(found.periods[-1] - found.lengths[-1])
         pipeline = Scheduler.latency + self.shape.datapath.latency + Judge.latency
-        return decoding + pipeline + self.schedule.output.clocks[code] + _HANDOVER
+        return decoding + pipeline + self.schedule.output.clocks[code] - _PREFETCHED
 
     def lone_frame_clocks(self, code: int) -> int:
         """The same from its first beat in."""

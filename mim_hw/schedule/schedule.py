@@ -8,7 +8,7 @@ from mim_design.tables import Design
 
 from .options import Options, check_options, check_schedule
 from .program import Program, lay_out
-from .transfer import Port, plan_input, plan_output
+from .transfer import FAST_OUTPUT_BYTES, Port, fastest_output, plan_input, plan_output
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,10 @@ def make_schedule(designs: Sequence[Design], options: Options) -> Schedule:
     if len({(design.tables.qm, design.tables.iterations) for design in designs}) > 1:
         raise InputError("the codes of one core need the same qm and the same iterations")
     programs = tuple(lay_out(design, lanes, options.slices) for design in designs)
-    source = plan_input(codes, programs, options.input_bytes)
-    sink = plan_output(codes, programs, options.output_bytes and 8 * options.output_bytes)
+    bytes_in, bytes_out = options.input_bytes, options.output_bytes
+    if options.bus_width:
+        bytes_in = options.bus_width // 8
+        bytes_out = fastest_output(codes, min(bytes_in, FAST_OUTPUT_BYTES))  # a packer widens it
+    source = plan_input(codes, programs, bytes_in)
+    sink = plan_output(codes, programs, bytes_out and 8 * bytes_out)
     return Schedule(tuple(designs), options, programs, source, sink)

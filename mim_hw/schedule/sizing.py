@@ -13,6 +13,7 @@ from ..rtl.loader import InputShape
 from ..rtl.min_finder import MinFinderShape
 from ..rtl.placement import Placement
 from ..rtl.planes import planes
+from ..rtl.ports import Bus
 from ..rtl.reconstruction import Reconstruction
 from ..rtl.scheduler import Scheduler
 from ..rtl.shape import Shape
@@ -40,7 +41,8 @@ class Fitting:
 def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     designs, programs, placement = schedule.designs, schedule.programs, fitting.placement
     capacity = Capacity(len(designs), designs[0].tables.iterations, fitting.slots, fitting.seats)
-    source, sink = schedule.input, schedule.output
+    source, sink, options = schedule.input, schedule.output, schedule.options
+    keep = options.bus_width is not None and not options.in_band
     # Lanes that are always written together share a write enable.
     whole = all((t.mask == t.mask[:, :1]).all() for t in source.transfers)
     part_lanes = source.bank_lanes if whole else 1
@@ -65,7 +67,10 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
             source.rotations,
             _alignments(schedule),
         ),
-        output=OutputShape(sink.width, sink.bank_lanes, schedule.strides, sink.back_rotations),
+        output=OutputShape(
+            sink.width, sink.bank_lanes, schedule.strides, sink.back_rotations, keep
+        ),
+        bus=Bus(options.bus_width, options.in_band, 2 if source.transfers[0].beats == 1 else 1),
         placement=placement,
     )
 
@@ -74,7 +79,9 @@ def hazards_of(shape: Shape) -> Hazards:
     datapath = shape.datapath
     return Hazards(
         message=sum(datapath.loop.values()),
-        revisit=max(block.revisit for block in (*datapath.checks, *datapath.syndromes)),
+        revisit=max(
+            *(c.revisit for c in datapath.checks), *(s.revisit for s in datapath.syndromes)
+        ),
         stale=max(checks.stale_distance for checks in datapath.checks),
         turnaround=Scheduler.turnaround,
         verdict=datapath.latency + Scheduler.reaction - 1,

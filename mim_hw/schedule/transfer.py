@@ -19,6 +19,7 @@ from .options import MAX_PORT_BYTES
 from .program import Program
 
 KNOWN, ERASED = -2, -1  # the "beats" of positions that are not sent
+FAST_OUTPUT_BYTES = 16  # a wider rotator would cost more than the few clocks are worth
 _FRAME_OVERHEAD = 10  # clocks that a port rests between frames
 
 
@@ -31,6 +32,10 @@ class Transfer:
     bank: Array
     rotation: Array
     mask: Array
+
+    @property
+    def beats(self) -> int:
+        return int(self.beat[-1]) + 1
 
     @property
     def known(self) -> Array:
@@ -89,10 +94,10 @@ def plan_output(codes: Sequence[Code], programs: Sequence[Program], width: int |
         usual = sorted({least, 2 * least, 4 * least, math.lcm(8, lanes * folds)})
         for symbols in [width] if width else usual:
             transfers = [
-                _steps(code, program, code.information, symbols, lanes, fill=False)
+                _steps(code, program, code.outputs, symbols, lanes, fill=False)
                 for code, program in zip(codes, programs, strict=True)
             ]
-            clocks = [len(t.beat) + int(t.beat[-1]) + 1 + _FRAME_OVERHEAD for t in transfers]
+            clocks = [len(t.beat) + t.beats + _FRAME_OVERHEAD for t in transfers]
             ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks)))
     return min(ports, key=lambda port: sum(port.clocks)) if width else _cheapest(ports, programs)
 
@@ -108,15 +113,21 @@ def narrowest_input(
 
 
 def narrowest_output(
-    codes: Sequence[Code], programs: Sequence[Program], clocks: Sequence[float], most: int
+    codes: Sequence[Code], programs: Sequence[Program], clocks: Sequence[float]
 ) -> int:
-    """Likewise for the output: a power of two, and no more than `most` or than a column."""
-    width, most = 1, min(most, -(-max(code.z for code in codes) // 8))
-    while width < most:
+    """Likewise for the output, in powers of two."""
+    width = 1
+    while width < fastest_output(codes, MAX_PORT_BYTES):
         if (np.array(plan_output(codes, programs, 8 * width).clocks) <= clocks).all():
             break
         width *= 2
     return width
+
+
+def fastest_output(codes: Sequence[Code], most: int) -> int:
+    """The bytes, a power of two, from which on a wider output gains little."""
+    column = -(-max(code.z for code in codes) // 8)
+    return min(1 << (column - 1).bit_length(), most)
 
 
 def _bank_sizes(programs: Sequence[Program], width: int | None) -> list[int]:

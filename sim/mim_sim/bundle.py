@@ -13,6 +13,7 @@ from mim_design.tables_file import load_tables
 
 FORMAT_VERSION = 1
 NAME_PATTERN = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9]){0,63}")
+_WORDS = {"request": ("s_axis_tuser", "header"), "status": ("m_axis_tuser", "trailer")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,7 @@ class Bundle:
         if not NAME_PATTERN.fullmatch(self.name):
             raise InputError(f"{self.path / 'manifest.json'}: {self.name!r} is not a core's name")
         manifest = self.manifest
-        fields = [*manifest["fields"]["s_axis_tuser"].values()]
-        fields += manifest["fields"]["m_axis_tuser"].values()
+        fields = [*self.fields("request").values(), *self.fields("status").values()]
         numbers = [port["width"] for port in manifest["ports"].values()]
         numbers += [field[key] for field in fields for key in ("offset", "width")]
         numbers += [self.input_bytes, self.output_bytes, self.patience, manifest["lanes"]]
@@ -70,6 +70,14 @@ class Bundle:
         return self.manifest["ports"]["m_axis_tdata"]["width"] // 8
 
     @property
+    def in_band(self) -> bool:
+        return "header" in self.manifest["fields"]
+
+    @property
+    def has_keep(self) -> bool:
+        return "m_axis_tkeep" in self.manifest["ports"]
+
+    @property
     def patience(self) -> int:
         """Clocks without a beat on either port after which the core counts as hung."""
         codes = self.manifest["codes"]
@@ -79,15 +87,18 @@ class Bundle:
         longest = max(code.get("lone_frame_clocks", code["latency_clocks"]) for code in codes)
         return 2 * (passes * busy + longest) + 1000
 
-    def pack(self, port: str, **values: int) -> int:
-        """A tuser word from its fields."""
-        fields = self.manifest["fields"][port]
+    def fields(self, word: str) -> dict[str, dict[str, int]]:
+        """Those of the "request" or of the "status"."""
+        return self.manifest["fields"][_WORDS[word][self.in_band]]
+
+    def pack(self, word: str, **values: int) -> int:
+        fields = self.fields(word)
         return sum(int(value) << fields[name]["offset"] for name, value in values.items() if value)
 
-    def unpack(self, port: str, word: int) -> dict[str, int]:
+    def unpack(self, word: str, value: int) -> dict[str, int]:
         return {
-            name: word >> field["offset"] & (1 << field["width"]) - 1
-            for name, field in self.manifest["fields"][port].items()
+            name: value >> field["offset"] & (1 << field["width"]) - 1
+            for name, field in self.fields(word).items()
         }
 
     def code_index(self, name: str | None) -> int:

@@ -8,7 +8,8 @@ from mim_design.errors import check_range
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """Per frame: the k information bits, whether every parity check holds, and the iterations."""
+    """Per frame: the k information bits or, if the code says so, the whole codeword; whether every
+    parity check holds; and the iterations."""
 
     bits: Array
     ok: Array

@@ -65,13 +65,14 @@ def _decode(
             to_checks[:, code.edges + edges] = to_checks[:, edges]
             to_checks[:, edges] = quantize(total[:, None] - terms, tables.thresholds[t, layer])
             word[:, bits] = total < tables.decision[t, layer]
+        word[:, code.fillers] = 0
         if t > 0:
             satisfied = ~((code.matrix @ word.T) % 2).any(axis=0)
             result[running], ok[running], used[running] = word[running], satisfied[running], t
             running &= ~(satisfied & early_stop)
             if not running.any():
                 break
-    return result[:, code.information].astype(np.uint8), ok, used
+    return result[:, code.outputs].astype(np.uint8), ok, used
 
 
 def quantize(sums: Array, thresholds: Array) -> Array:

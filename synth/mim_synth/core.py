@@ -6,33 +6,38 @@ from amaranth import Cat, ClockSignal, Elaboratable, Instance, Module, ResetSign
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from mim_sim.bench.fixture import fixture_ports
 from mim_sim.bundle import Bundle
 
 
 class Core(wiring.Component):
-    """It has the ports of the Verilog module; `rst` adds to the clock domain's reset."""
+    """It has the ports of the Verilog module, or with `every_port` those that any core may have.
+    Its `rst` is active high, and adds to the clock domain's reset. With `every_port` it starts
+    high, so that resetting what drives it resets the core too."""
 
-    def __init__(self, bundle: Bundle) -> None:
-        self._name = bundle.name
-        super().__init__(
-            {
-                name: (In if port["direction"] == "input" else Out)(port["width"])
-                for name, port in bundle.manifest["ports"].items()
-                if name != "clk"
-            }
-        )
+    def __init__(self, bundle: Bundle, every_port: bool = False) -> None:
+        self._name, self._own = bundle.name, bundle.manifest["ports"]
+        ports = fixture_ports(bundle) if every_port else {}
+        ports |= {name: (port["direction"], port["width"]) for name, port in self._own.items()}
+        streams = {
+            name: (In if way == "input" else Out)(bits)
+            for name, (way, bits) in ports.items()
+            if "_axis_" in name
+        }
+        super().__init__({"rst": In(1, init=int(every_port))} | streams)
 
     def ports(self, flow: wiring.Flow) -> dict[str, Signal]:
         members = self.signature.members
         return {name: getattr(self, name) for name in members if members[name].flow == flow}
 
     def elaborate(self, platform: Any) -> Instance:
-        inputs = self.ports(In) | {"clk": ClockSignal(), "rst": self.rst | ResetSignal()}
-        return Instance(
-            self._name,
-            *(("i", name, value) for name, value in inputs.items()),
-            *(("o", name, value) for name, value in self.ports(Out).items()),
-        )
+        reset = self.rst | ResetSignal()
+        inputs = self.ports(In) | {"clk": ClockSignal(), "rst": reset}
+        inputs |= {"aclk": ClockSignal(), "aresetn": ~reset}
+        pins = [("i", *pin) for pin in inputs.items()] + [
+            ("o", *p) for p in self.ports(Out).items()
+        ]
+        return Instance(self._name, *(pin for pin in pins if pin[1] in self._own))
 
 
 class Enclosure(Elaboratable):

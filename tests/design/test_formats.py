@@ -158,7 +158,7 @@ def test_alist_in_the_other_orientation(tmp_path):
         ("a.alist", "4000000000 2\n2 3\n", "the limit is"),
         ("a.qc", "3 1 999999999\n0 1 2\n", "the limit is"),
         ("a.qc", "3 2 4\n0 1 2\n", "line 2: the header announces 2 rows"),
-        ("a.qc", "3 1 4\n0 1 7\n", "line 2: the shift 7"),
+        ("a.qc", "3 1 4\n0 1 -7\n", "line 2: the shift -7"),
         ("a.txt", "0 1 2 -1\n3 2 1\n", "line 2: 3 entries"),
         ("a.txt", "0 1 2 -1\n3 2 1 0\n", "--z"),
         ("a.txt", "# z = 4\nO 1 2 -1\n3 2 1 0\n", "line 2: 'O'"),

@@ -42,8 +42,9 @@ def test_all_lifting_sizes_of_both_graphs():
 
 
 def test_base_graph_selection():
-    cases = (292, 300), (293, 400), (3824, 5800), (3825, 7650), (3840, 15360)
-    assert [base_graph_for(*case) for case in cases] == [2, 1, 2, 1, 2]
+    """The limits of 292 and 3,824 bits are the payload's, without its 16 bits of CRC."""
+    cases = (308, 320), (309, 400), (3840, 5708), (3840, 5707), (3849, 7650), (3840, 15360)
+    assert [base_graph_for(*case) for case in cases] == [2, 1, 2, 1, 1, 2]
 
 
 def test_only_the_rows_that_the_rate_needs():

@@ -53,7 +53,7 @@ def test_rom(rng, depth, place):
         assert list(word.b) == fields["b"][at].tolist()
 
 
-@pytest.mark.parametrize(("depth", "banks"), [(12, 1), (70, 2), (600, 2)])
+@pytest.mark.parametrize(("depth", "banks"), [(13, 1), (70, 2), (600, 2)])
 @pytest.mark.parametrize("place", PLACEMENTS)
 def test_ram(rng, depth, banks, place):
     store, words = PLACEMENTS[place].store("it", 8, depth), rng.integers(256, size=depth).tolist()

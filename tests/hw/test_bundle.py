@@ -126,6 +126,13 @@ def test_the_c_header(copy):
     assert run("g++", "-fsyntax-only", "check.cpp", cwd=copy.path).returncode == 0
 
 
+def test_no_ram_is_cleared_by_a_loop_or_word_by_word(small_bundle):
+    """Vendors' tools give up on loops of a few thousand rounds, and Yosys takes minutes."""
+    text = small_bundle.verilog.read_text()
+    assert re.search(r"reg \[\d+:0\] bank_0 \[", text)
+    assert not re.search(r"\bfor \(|\bbank_\d+\[\d+\] =", text)
+
+
 def test_the_hex_roms_hold_the_tables(small_bundle):
     words = (small_bundle.path / "thresholds.hex").read_text().splitlines()[1:]
     found = [list(bytes.fromhex(word))[:0:-1] for word in words[:7]]

@@ -120,7 +120,10 @@ def test_no_option_changes_a_bit(tmp_path, seed):
     widths |= {"iterations": int(rng.integers(1, 6)), "lag": int(seed % 2 * rng.integers(1, 6))}
     spec = Spec(method=method, scope=scope, sigma=0.6, **widths)
     designs = [
-        Design(code, replace(make_design(code, spec).tables, order=rng.permutation(code.columns)))
+        Design(
+            code.giving(whole=seed % 5 == 3),
+            replace(make_design(code, spec).tables, order=rng.permutation(code.columns)),
+        )
         for code in codes
     ]
     options = Options(

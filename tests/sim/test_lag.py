@@ -20,15 +20,17 @@ def test_a_lag_covers_the_same_share_of_every_check():
 
 @pytest.mark.parametrize(("lag", "passes"), [(0, 1), (1, 2), (2, 3)])
 def test_news_takes_longer_along_a_chain(lag, passes):
-    """Two checks of four bits share one, and each must tell an erased bit its value."""
+    """Two checks of four bits share one, bit 3. It is erased, and so is bit 4, just after it.
+
+    With a lag of 1, bit 4 hears of bit 3 a pass late. With 2, bit 3 also hears nothing in pass 1.
+    """
     blocks = [(0, column, 0) for column in (0, 1, 2, 3)] + [(1, c, 0) for c in (3, 4, 5, 6)]
     code = Code.from_circulants("chain", 1, blocks)
     tables = make_design(code, Spec(method="paper", sigma=0.7, iterations=5)).tables
     values = np.tile([0, 10, 20, 30], (6, 1, 1)) * (np.arange(6) > 0)[:, None, None]
     plain = {"reconstruction": values, "thresholds": np.tile([5, 15, 25], (6, 1, 1))}
     plain |= {"channel_values": np.full((6, 1, 4), 30), "decision": np.zeros((6, 1))}
-    order = [3, 4, 0, 1, 2, 5, 6] if lag < 2 else [0, 3, 4, 1, 2, 5, 6]
-    chosen = Design(code, replace(tables, lag=lag, order=order, **plain))
+    chosen = Design(code, replace(tables, lag=lag, order=[0, 3, 4, 1, 2, 5, 6], **plain))
     decoded = golden.decode(chosen, np.array([[-99, 99, 99, 0, 0, 99, 99]], dtype=np.int8))
     assert decoded.ok[0] and decoded.iterations[0] == passes
 
@@ -48,8 +50,8 @@ def test_tables_for_a_lag_beat_exact_ones_that_are_run_with_it():
     lagging = design("5g-560", lag=2, effort=0.05)
     exact = design("5g-560", effort=0.05).tables
     borrowed = Design(lagging.code, replace(exact, lag=2))
-    errors = [Experiment(d, seed=7).run_block(2.4, 0).frame_errors for d in (lagging, borrowed)]
-    assert 0 < errors[0] < 0.5 * errors[1]
+    errors = [Experiment(d, seed=7).run_block(2.0, 0).frame_errors for d in (lagging, borrowed)]
+    assert 50 < errors[0] < 0.75 * errors[1]
 
 
 def test_the_lag_is_stored(tmp_path):

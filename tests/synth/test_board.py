@@ -1,24 +1,31 @@
 """The board's design in Verilator, talking to the real host code over a pseudo-terminal."""
 
 import os
+import re
 import shutil
 import subprocess
 import tty
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from amaranth.back import verilog
+from amaranth.lib import io
 
 from mim_design.errors import CheckFailed
-from mim_hw import write_bundle
+from mim_hw import Options, write_bundle
 from mim_sim.bench.traffic import expected_replies, noisy_frames, request
 from mim_sim.bench.verilator import compile_program
-from mim_synth.board import pll
+from mim_synth import flow, tools
+from mim_synth.board import boards, pll
+from mim_synth.board.boards import BOARDS
 from mim_synth.board.protocol import exchange_all
+from mim_synth.board.reset import PowerOn
 from mim_synth.board.system import System
-from support import design
+from mim_synth.report import Report
+from support import design, simulate
 
 DIVISOR = 8
 
@@ -71,6 +78,27 @@ def test_the_self_test_fails_on_another_core(small_bundle, tmp_path):
         assert leds == "passed=0 failed=1"
 
 
+def test_the_uart_is_served_after_a_self_test_that_never_ends(tmp_path):
+    """The core, one for a DMA engine, takes nothing until it has been reset a second time."""
+    options = Options(bus_width=32, in_band=True, reset_low=True)
+    bundle = write_bundle(design("nr-22-60", sigma=0.95, iterations=1), tmp_path / "core", options)
+    stuck = """
+  reg [1:0] resets = 0;
+  reg running = 0;
+  always @(posedge aclk) {running, resets} <= {aresetn, resets + {1'b0, running && !aresetn}};
+"""
+    core, count = re.subn(
+        r"  assign (\S+ ?) = ~ aresetn;\n",
+        stuck + r"  assign \1 = !aresetn || !resets;\n",
+        bundle.verilog.read_text(),
+    )
+    assert count == 1
+    packets = packets_for(bundle, 3)
+    with board(compile_board(tmp_path, bundle, core)) as (port, leds):
+        assert leds == "passed=0 failed=1"
+        assert exchange_all(bundle, packets, port) == expected_replies(bundle, packets)
+
+
 @pytest.mark.parametrize(
     "lost", [(0, -1), (3, -1), (4, -1), (40, -1), (100, -1), (-1, 0), (-1, 15)]
 )
@@ -94,4 +122,83 @@ def test_another_core_on_the_board_is_noticed(program, small_bundle, tmp_path):
 def test_pll_settings():
     ecp5, ice40 = pll.choose_setting("ecp5", 25, 100), pll.choose_setting("ice40", 12, 48)
     assert (ecp5, ice40) == (pll.Setting(100, 1, 4, 6), pll.Setting(48, 1, 64, 4))
-    assert 70 < pll.choose_setting("ecp5", 25, 73).mhz <= 73
+
+
+@pytest.mark.parametrize("oscillator", [25, 100])
+def test_the_ecp5_pll_stays_within_its_data_sheet(oscillator):
+    for mhz in range(10, 250):
+        s = pll.choose_setting("ecp5", oscillator, mhz)
+        detector = oscillator / s.input_divider
+        vco = detector * s.feedback_divider * s.output_divider
+        assert detector >= 10 and 400 <= vco <= 800
+        assert s.mhz == pytest.approx(vco / (s.second_divider or s.output_divider))
+        assert 0.97 * mhz < s.mhz <= mhz + 1e-6
+
+
+@pytest.mark.parametrize("mhz", [21, 100])
+def test_reset_lasts_15_us_beyond_each_lock(mhz):
+    block = PowerOn(mhz)
+
+    async def bench(ctx):
+        for _ in range(2):
+            ctx.set(block.locked, 0)
+            await ctx.tick().repeat(5)
+            ctx.set(block.locked, 1)
+            for _ in range(15 * mhz):
+                assert ctx.get(block.reset)
+                await ctx.tick()
+            await ctx.tick().repeat(5)
+            assert not ctx.get(block.reset)
+
+    simulate(block, bench)
+
+
+@pytest.fixture
+def stand_ins(monkeypatch, tmp_path):
+    """Tools that only leave their files, and programmers that list the files they were given."""
+
+    def pack(tool, folder, *arguments):
+        for name in (name for name in arguments if name.startswith(flow.TOP)):
+            (folder / name).write_text("the bitstream")
+
+    report = Report(core="", target="", lut4=1, ff=1, bram=1, seed=1, tools={})
+    monkeypatch.setattr(flow, "run_yosys", lambda *arguments: report)
+    monkeypatch.setattr(flow, "run_nextpnr", lambda *arguments: report)
+    monkeypatch.setattr(tools, "run", pack)
+    (script := tmp_path / "programmer").write_text(
+        '#!/bin/sh\nfor word in $*; do [ -f "${word%;}" ] && cat "${word%;}"; done >> loaded; :\n'
+    )
+    script.chmod(0o755)
+    for variable in ("OPENFPGALOADER", "OPENOCD", "ICEPROG"):
+        monkeypatch.setenv(variable, str(script))
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_every_board_is_programmed_and_wired(cli, copy, stand_ins, name):
+    cli("synth", copy.path, "--board", name, "--program")
+    loaded, folder = Path("loaded").read_text(), copy.path / "synth" / f"board-{name}"
+    assert "the bitstream" in loaded and ("jtag newtap" in loaded) == (name == "versa-ecp5")
+    pins = next(folder.glob("pins.*")).read_text()
+    assert bool(re.search(r'gpio0\S* SITE "L2"', pins)) == name.startswith("ulx3s")
+
+
+@pytest.mark.parametrize(
+    ("name", "pin", "source"),
+    [
+        ("icebreaker", "led_g_0", "passed"),
+        ("icebreaker", "led_r_0", "failed"),
+        ("ulx3s-12f", "esp32_0__gpio0", None),
+    ],
+)
+def test_what_drives_a_pin(small_bundle, monkeypatch, name, pin, source):
+    buffers, buffer = {}, io.Buffer
+
+    def noted(direction, port):
+        buffers[port.io.name] = buffer(direction, port)
+        return buffers[port.io.name]
+
+    monkeypatch.setattr(boards, "io", SimpleNamespace(Buffer=noted))
+    top = boards.Top(small_bundle, BOARDS[name], pll.Setting(24, 1, 64, 5), 200)
+    statements = top.elaborate(boards._platform(BOARDS[name]))._statements["comb"]
+    (driver,) = (s.rhs for s in statements if s.lhs is buffers[f"{pin}__io"].o)
+    assert driver.name == source if source else driver.value == 1

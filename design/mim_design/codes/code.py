@@ -1,6 +1,6 @@
 """A quasi-cyclic LDPC code and which of its bits are sent."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,7 +34,8 @@ class Code:
     `circulants` has a line (block row, block column, shift) for each, sorted by column: row r of
     the block has its 1 in column (r + shift) mod z. `sent` lists the codeword positions in the
     order of transmission, repeats included. `fillers` are positions known to be 0. Every other
-    position is punctured.
+    position is punctured. `named` are the information positions if the user chose them, and a
+    decoder gives the `whole` codeword or only those. `remarks` say how a file was understood.
     """
 
     name: str
@@ -43,6 +44,9 @@ class Code:
     sent: Array = field(repr=False)
     fillers: Array = field(repr=False)
     source: str = ""
+    named: Array | None = field(default=None, repr=False)
+    whole: bool = False
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def from_circulants(
@@ -73,6 +77,30 @@ class Code:
             sent = np.setdiff1d(np.flatnonzero(kept), fillers)
         code = cls(name, z, frozen(blocks), frozen(sent), frozen(np.unique(fillers)), source)
         code._validate()
+        return code
+
+    def giving(self, information: ArrayLike | None = None, *, whole: bool = False) -> "Code":
+        """The same code with its k information bits at these positions, counted from 0 and in
+        rising order, or with a decoder that gives the `whole` codeword."""
+        if information is None:
+            return replace(self, whole=self.whole or whole)
+        positions = np.asarray(information)
+        if positions.shape != (self.k,) or positions.dtype.kind not in "iu":
+            raise InputError(f"{self.name} has {self.k} information bits, not {positions.size}")
+        if (
+            positions[0] < 0
+            or positions[-1] >= self.length
+            or (positions[1:] <= positions[:-1]).any()
+        ):
+            raise InputError(
+                f"information positions must rise, from 0 to {self.length - 1} at most"
+            )
+        code = replace(self, named=frozen(positions), whole=self.whole or whole)
+        if not np.array_equal(code.encoder.free, np.union1d(positions, self.fillers)):
+            raise InputError(
+                f"the checks of {self.name} tie these positions to each other or to fillers, so "
+                "they cannot hold its information bits"
+            )
         return code
 
     def _validate(self) -> None:
@@ -139,13 +167,24 @@ class Code:
 
     @cached_property
     def information(self) -> Array:
-        """Where the information bits stand in a codeword: first, if the matrix allows it."""
+        """Where the information bits stand in a codeword: where the user named them, and
+        otherwise first, if the matrix allows it."""
         if not np.isin(self.fillers, self.encoder.free).all():
             raise InputError("a filler stands at a parity position")
         positions = np.setdiff1d(self.encoder.free, self.fillers)
         if len(positions) == 0:
             raise InputError(f"{self.name} has no information bits: is the matrix transposed?")
         return positions
+
+    @property
+    def outputs(self) -> Array:
+        """The positions that a decoder gives."""
+        return np.arange(self.length) if self.whole else self.information
+
+    @property
+    def hides_inversion(self) -> bool:
+        """Whether a codeword with every bit inverted is one too."""
+        return not (self.row_degrees % 2).any() and not len(self.fillers)
 
     @cached_property
     def strands(self) -> int:
@@ -179,7 +218,9 @@ class Code:
 
     @cached_property
     def encoder(self) -> Encoder:
-        return Encoder(self.matrix)
+        return Encoder(
+            self.matrix, None if self.named is None else np.union1d(self.named, self.fillers)
+        )
 
     def codewords(self, information: ArrayLike) -> Array:
         """[frames, k] bits to [frames, length] bits, with the positions that are not sent."""

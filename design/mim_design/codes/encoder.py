@@ -8,24 +8,34 @@ system (Richardson and Urbanke's approximate triangulation). Python integers ser
 import heapq
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from ..arrays import Array
 from ..errors import InputError
+from ..jit import compiled
 
 MAX_GAP = 1 << 14
 _BATCH = 256
 
 
 class Encoder:
-    """`free` lists the positions that may take any value; `complete` fills in the others."""
+    """`free` lists the positions that may take any value; `complete` fills in the others.
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    They are the `preferred` ones if the matrix allows it, or by default the first.
+    """
+
+    def __init__(self, matrix: sparse.csr_array, preferred: Array | None = None) -> None:
         self._starts = matrix.indptr.astype(np.int64)
         self._members = matrix.indices.astype(np.int64)
+        # The work is done on columns in an order that has the preferred ones first.
+        position = np.arange(matrix.shape[1])
+        if preferred is not None:
+            position = np.append(preferred, np.setdiff1d(position, preferred))
+            matrix = matrix[:, position]
         checks = _lists(matrix)
-        steps, gap = _peel(checks, _lists(matrix.T.tocsr()))
+        steps, gap = _peel(
+            checks, _lists(matrix.T.tocsr()), 0 if preferred is None else len(preferred)
+        )
         unused = sorted(set(range(len(checks))) - {check for check, _ in steps})
         if len(unused) > MAX_GAP:
             raise InputError(f"encoding needs a dense system of more than {MAX_GAP:,} checks")
@@ -42,8 +52,9 @@ class Encoder:
 
         # Gap bits come first; where they fall short of full rank, the latest other bits help.
         candidates = [*sorted(gap, reverse=True), *range(len(effect) - 1, -1, -1)]
-        self._pivots, self._solution = _invert(effect, candidates, len(unused))
-        self._steps = np.array(steps, dtype=np.int64).reshape(-1, 2)
+        pivots, self._solution = _invert(effect, candidates, len(unused))
+        self._pivots, self._steps = position[pivots], np.array(steps, dtype=np.int64).reshape(-1, 2)
+        self._steps[:, 1] = position[self._steps[:, 1]]
         self._unused = np.array(unused, dtype=np.int64)
         self.free = np.setdiff1d(np.arange(len(effect)), [*self._steps[:, 1], *self._pivots])
 
@@ -65,9 +76,12 @@ def _lists(matrix: sparse.csr_array) -> list[list[int]]:
     return [members[starts[row] : starts[row + 1]] for row in range(matrix.shape[0])]
 
 
-def _peel(checks: list[list[int]], bits: list[list[int]]) -> tuple[list[tuple[int, int]], set[int]]:
-    """The (check, bit that it solves) steps and the gap bits, for parity in the last columns."""
-    unknown = set(range(max(0, len(bits) - len(checks)), len(bits)))
+def _peel(
+    checks: list[list[int]], bits: list[list[int]], spared: int
+) -> tuple[list[tuple[int, int]], set[int]]:
+    """The (check, bit that it solves) steps and the gap bits, for parity in the last columns.
+    The first `spared` are never taken."""
+    unknown = set(range(max(spared, len(bits) - len(checks)), len(bits)))
     open_bits = [sum(bit in unknown for bit in members) for members in checks]
     queue = [(count, check) for check, count in enumerate(open_bits) if count]
     heapq.heapify(queue)
@@ -106,18 +120,18 @@ def _invert(effect: list[int], candidates: list[int], size: int) -> tuple[Array,
     return np.array(pivots, dtype=np.int64), basis[:, words:].copy()
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _bit(words: Array, index: int) -> bool:
     return words[index >> 6] >> np.uint64(index & 63) & np.uint64(1) != 0
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _add(target: Array, source: Array) -> None:
     for index in range(len(target)):
         target[index] ^= source[index]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _extend(basis: Array, columns: Array, rank: int) -> Array:
     """Add the independent columns to the basis, and return which they are."""
     taken, half = np.zeros(len(columns), dtype=np.bool_), basis.shape[1] // 2
@@ -135,7 +149,7 @@ def _extend(basis: Array, columns: Array, rank: int) -> Array:
     return taken
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _back_substitute(basis: Array) -> None:
     half = basis.shape[1] // 2
     for check in range(len(basis) - 1, -1, -1):
@@ -145,7 +159,7 @@ def _back_substitute(basis: Array) -> None:
                 _add(row[half:], basis[later, half:])
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _substitute(words: Array, steps: Array, starts: Array, members: Array) -> None:
     for check, solved in steps:
         words[solved] = 0
@@ -154,7 +168,7 @@ def _substitute(words: Array, steps: Array, starts: Array, members: Array) -> No
                 _add(words[solved], words[bit])
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _solve_gap(
     words: Array, unused: Array, pivots: Array, solution: Array, starts: Array, members: Array
 ) -> None:

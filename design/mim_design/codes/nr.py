@@ -24,8 +24,15 @@ _NAME = re.compile(r"nr-(\d{1,9})-(\d{1,9})(?:-bg(\d))?(?:-rv(\d))?(?:-q(\d{1,2}
 
 
 def base_graph_for(k: int, e: int) -> int:
-    """Clause 7.2.2, with k as the payload size and k / e as the rate."""
-    return 2 if k <= 292 or (k <= 3824 and k <= 0.67 * e) or 4 * k <= e else 1
+    """Clause 7.2.2, for the payload that k bits hold beside their CRC, at the rate payload / e."""
+    payload = k - 16 if k - 16 <= 3824 else max(3825, k - 24)  # clause 7.2.1
+    return 2 if payload <= 292 or (payload <= 3824 and payload <= 0.67 * e) or 4 * k <= e else 1
+
+
+def base_graph_of(code: Code) -> int | None:
+    """None for a code that is not from this standard."""
+    graphs = (g for g in (1, 2) if code.source == standards.family("nr")[f"nr-bg{g}"]["source"])
+    return next((g for g in graphs if code.columns - code.rows == _INFORMATION_COLUMNS[g]), None)
 
 
 def lifting_size_for(k: int, base_graph: int) -> int:

@@ -6,14 +6,14 @@ the sign of bit 0, which is right for half of all codewords: folding splits it e
 """
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
+from ..jit import compiled
 
 _FLOOR = 1e-14  # probabilities below this are rounding noise of the check rules
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def add_message(total: Array, message: Array, values: Array) -> Array:
     """The distribution of total + phi(message), with phi's magnitudes in `values`."""
     reach = values.max()
@@ -27,7 +27,7 @@ def add_message(total: Array, message: Array, values: Array) -> Array:
     return result
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def fold(total: Array, size: int) -> Array:
     """A signed distribution as [2, size]; the last magnitude takes all that lie beyond."""
     middle = len(total) // 2

@@ -8,10 +8,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
 from ..codes.code import Code
+from ..jit import compiled
 from ..lag import check_lags
 
 MAX_ORDERED_COLUMNS = 256
@@ -96,7 +96,7 @@ def lagging_order(code: Code, lag: int) -> tuple[int, ...] | None:
     return tuple(_anneal(_graph(code, lag), variance, clocks, moves, rng).tolist())
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _reciprocal(variance: float) -> float:
     """The variance of an LLR that holds the information that this one lacks."""
     place = min(max((np.log(max(variance, 1e-30)) + 16) / 22, 0), 0.9999) * (len(_DUAL) - 1)
@@ -104,7 +104,7 @@ def _reciprocal(variance: float) -> float:
     return _DUAL[index] + (place - index) * (_DUAL[index + 1] - _DUAL[index])
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _evolve(order: Array, graph: _Graph, variance: float, iterations: int, goal: float) -> Array:
     """The doubt about an information bit after each pass, until it falls below the goal."""
     rows, lags = graph.rows, graph.lags
@@ -133,7 +133,7 @@ def _evolve(order: Array, graph: _Graph, variance: float, iterations: int, goal:
     return doubts
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _log_clocks(order: Array, graph: _Graph, variance: float, clocks: Array) -> float:
     """The logarithm of the passes, times that of a pass's length in pipeline lengths."""
     doubts = np.log(_evolve(order, graph, variance, 8 * _PROBE_ITERATIONS, _CONVERGED) + 1e-300)
@@ -156,7 +156,7 @@ def _log_clocks(order: Array, graph: _Graph, variance: float, clocks: Array) -> 
     return np.log(passes) + np.log(crowding) / _SHARPNESS
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _anneal(graph: _Graph, variance: float, clocks: Array, moves: int, rng: Any) -> Array:
     order = np.arange(len(clocks))
     cost = _log_clocks(order, graph, variance, clocks)

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
 from ..channels import BYTE_LIMIT, byte_distribution
 from ..codes.code import Code
+from ..jit import compiled
 from ..lag import check_lags, places
 from ..quantizer import best_thresholds, merge
 from ..tables import Tables
@@ -184,7 +184,7 @@ def _graph(code: Code, recipe: Recipe) -> _Graph:
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _check_messages(graph: _Graph, tails: Array, circulants: Array) -> Array:
     """The min-sum message to each of the circulants, from the tails of all (see `nodes`).
 
@@ -206,7 +206,7 @@ def _check_messages(graph: _Graph, tails: Array, circulants: Array) -> Array:
     return messages
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _values(message: Array, scale: float, top: int) -> Array:
     """Each magnitude's LLR in units, kept from falling as the magnitude rises."""
     values = np.zeros(message.shape[1], dtype=np.int64)
@@ -217,7 +217,7 @@ def _values(message: Array, scale: float, top: int) -> Array:
     return values
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _sweep(
     graph: _Graph,
     priors: Array,

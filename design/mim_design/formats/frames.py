@@ -1,34 +1,76 @@
-"""Frames of samples or bits, as .npy or as text with a frame on each line."""
+"""Frames of samples or bits: arrays, raw numbers, or text with a frame on each line."""
 
 import io
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Array
 from ..errors import InputError
-from ..files import decode_text, read_bytes, write_file
-from .binary import NPY, read_npy
+from ..files import decode_text, read_unpacked, write_file
+from . import binary
 from .reader import naming
-from .text import Row, data_rows
+from .text import COMPLEX_ADVICE, Row, data_rows, without_row_numbers
+
+# A raw file has no header, so its name must give its type. All are little-endian.
+_RAW = {".f32": "<f4", ".f64": "<f8", ".i8": "i1", ".i16": "<i2", ".u8": "u1"}
+_RAW_COMPLEX = ".cf32", ".fc32", ".c64", ".cfile", ".sc16", ".cs16"
 
 
 def read_frames(path: Path, size: int, *, bits: bool = False) -> Array:
     """[frames, size] values. One long row or column of whole frames is accepted too."""
-    data = read_bytes(path)
-    text = None if data.startswith(NPY) else decode_text(data, path)
+    data, plain = read_unpacked(path)
+    suffix = plain.suffix.lower()
+    if suffix not in (*_RAW, *_RAW_COMPLEX) and not binary.is_binary(data):
+        try:
+            text = decode_text(data, path)
+        except InputError as error:
+            raise InputError(f"{error}; raw numbers need a name in {', '.join(_RAW)}") from None
+        with naming(path):
+            return _from_rows(without_row_numbers(text, data_rows(text)), size, bits)
     with naming(path):
-        if text is not None:
-            return _from_rows(data_rows(text), size, bits)
-        values = np.array(read_npy(path))
-        if values.ndim == 1 or values.shape[1:] == (1,):
-            values = values.reshape(-1, size) if values.size % size == 0 else values.reshape(1, -1)
-        if values.shape[1:] != (size,) or not len(values):
-            raise InputError(f"the array has the shape {values.shape}, not (frames, {size})")
+        if suffix in _RAW_COMPLEX:
+            raise InputError(f"by its name it holds {COMPLEX_ADVICE}")
+        if suffix in _RAW and not data.startswith((binary.NPY, binary.MAT)):
+            values = _from_raw(data, np.dtype(_RAW[suffix]), size)
+        else:
+            values = _from_arrays(binary.variables(data), size, data.startswith(binary.MAT))
         for frame, place in np.argwhere(_invalid(values, bits))[:1]:
             raise InputError(f"frame {frame + 1}: {_complaint(values[frame, place], bits)}")
         return values.astype(np.uint8 if bits else np.float64)
+
+
+def _from_raw(data: bytes, dtype: np.dtype[Any], size: int) -> Array:
+    if not data or len(data) % (size * dtype.itemsize):
+        raise InputError(
+            f"{len(data)} bytes do not make whole frames of {size} {dtype.name} values"
+        )
+    return np.frombuffer(data, dtype).reshape(-1, size)
+
+
+def _from_arrays(arrays: dict[str, Any], size: int, by_columns: bool) -> Array:
+    """The one array that holds whole frames. MATLAB's may have a frame in each column."""
+    fitting = {}
+    for name, values in arrays.items():
+        if sparse.issparse(values) or not values.size or values.ndim not in (1, 2):
+            continue
+        if max(values.shape) == values.size and values.size % size == 0:
+            fitting[name] = values.reshape(-1, size)
+        elif by_columns and values.shape == (size, size):
+            raise InputError(
+                f"{name} is square, so its frames may be rows or columns: save {name}(:)"
+            )
+        elif values.shape[-1] == size or (by_columns and len(values) == size):
+            fitting[name] = values if values.shape[-1] == size else values.T
+    if len(fitting) > 1:
+        raise InputError(f"each of {', '.join(fitting)[:80]} could be the frames: save only one")
+    if not fitting:
+        shapes = " and ".join(str(values.shape) for values in arrays.values()) or "of nothing"
+        raise InputError(f"the array has the shape {shapes[:80]}, not (frames, {size})")
+    return binary.real(*fitting.values())
 
 
 def _from_rows(rows: list[Row], size: int, bits: bool) -> Array:

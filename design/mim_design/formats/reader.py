@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..codes.code import MAX_BITS, Code
 from ..errors import InputError, check_range
-from ..files import decode_text, read_bytes
+from ..files import decode_text, read_unpacked
 from . import base_matrix, binary
 from .alist import read_alist
-from .text import data_rows
+from .text import Row, data_rows, without_row_numbers
 
 _MAX_CODE_BYTES = 256 << 20
 _STATED_Z = re.compile(r"(?<![\w/])zc? ?[=:] ?(\d{1,9})(?![\d.])", re.IGNORECASE)
@@ -29,14 +29,13 @@ def naming(path: Path) -> Iterator[None]:
 def read_code(path: Path, z: int | None = None) -> Code:
     if z is not None:
         check_range("z", z, 1, MAX_BITS)
-    data = read_bytes(path, _MAX_CODE_BYTES)
-    packed = data.startswith((binary.NPY, binary.NPZ, binary.MAT, binary.MATRIX_MARKET))
-    text = "" if packed else decode_text(data, path)
+    data, plain = read_unpacked(path, _MAX_CODE_BYTES)
+    text = None if binary.is_binary(data) else decode_text(data, path)
     with naming(path):
-        if packed:
-            code = binary.read_binary_code(path.stem, path, data[:20], z)
+        if text is None:
+            code = binary.read_binary_code(plain.stem, data, z)
         else:
-            code = _read_text(path.stem, path.suffix.lower(), text, z)
+            code = _read_text(plain.stem, plain.suffix.lower(), text, z)
         code.information  # noqa: B018 - a matrix that leaves no information bit is refused here
     return code
 
@@ -44,7 +43,9 @@ def read_code(path: Path, z: int | None = None) -> Code:
 def _read_text(name: str, suffix: str, text: str, z: int | None) -> Code:
     literal = base_matrix.matlab_rows(text) if "[" in text else None
     rows = literal or data_rows(text)
-    if literal is None:
+    if all(re.fullmatch(r"\s*[01]{3,}[\s,;]*", row.text) for row in rows):  # bits need no separator
+        rows = [Row(row.line, " ".join(row.text.strip(" \t,;"))) for row in rows]
+    elif literal is None:
         head = [row.cells() for row in rows[:12]]
         widths = [len(cells) for cells in head]
         ragged = len(set(widths)) > 1
@@ -60,4 +61,5 @@ def _read_text(name: str, suffix: str, text: str, z: int | None) -> Code:
     stated = {int(size) for size in _STATED_Z.findall(text)}
     if len(stated) == 1 and z not in (None, *stated):
         raise InputError(f"the file states z = {stated.pop()}, not {z}")
+    rows = rows if literal else without_row_numbers(text, rows)
     return base_matrix.read_plain(name, rows, stated.pop() if len(stated) == 1 else z)

@@ -1,12 +1,16 @@
 """From matrices to codes."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, divisors
 from ..codes.code import Code, check_size
 from ..errors import InputError
+from .text import counts
+
+_WIDEST_BASE_OF_BITS = 128  # columns; a wider table of 0s and 1s with another z is a mistake
 
 
 def from_ones(
@@ -44,25 +48,46 @@ def from_base_matrix(
     if z is None:
         raise InputError("the file does not state the circulant size: give it with --z")
     check_size(table.shape[1] * z, table.shape[0] * z, int((table >= 0).sum()) * z)
-    for row, column in np.argwhere((table < -1) | (table >= z))[:1]:
+    for row, column in np.argwhere(table < -1)[:1]:
         place = f"line {lines[row]}" if lines else f"row {row + 1}"
-        raise InputError(
-            f"{place}: the shift {table[row, column]} is not from -1 to z - 1 = {z - 1}"
-        )
+        raise InputError(f"{place}: the shift {table[row, column]} is below -1, an empty block")
     if table.shape[0] >= table.shape[1]:
         raise InputError("the base matrix needs more columns than rows: is it transposed?")
     for column in np.flatnonzero((table < 0).all(axis=0))[:1]:
         raise InputError(f"column {column + 1} is in no parity check: is the file cut?")
     rows, columns = np.nonzero(table >= 0)
-    blocks = np.stack([rows, columns, table[rows, columns]], axis=1)
+    blocks = np.stack([rows, columns, table[rows, columns] % z], axis=1)
     unsent = () if punctured is None else punctured
-    return Code.from_circulants(name, z, blocks, punctured_columns=unsent)
+    code = Code.from_circulants(name, z, blocks, punctured_columns=unsent)
+    remark = f"The shifts of {name} reach {table.max()}, so they are taken modulo z = {z}."
+    return replace(code, remarks=(remark,)) if table.max() >= z else code
 
 
 def from_table(name: str, table: Array, z: int | None, lines: list[int] | None = None) -> Code:
-    """Zeros and ones are an expanded matrix, and anything else is a base matrix."""
+    """Zeros and ones are an expanded matrix unless `z` rules that out, and anything else is a
+    base matrix."""
     if table.size and table.min() >= 0 and table.max() <= 1:
         check_size(max(table.shape), min(table.shape), int(np.count_nonzero(table)))
         rows, columns = np.nonzero(table)
-        return from_ones(name, (table.shape[0], table.shape[1]), rows, columns, z)
-    return from_base_matrix(name, table.astype(np.int64), z, lines)
+        if z is None or not (table.shape[0] % z or table.shape[1] % z):
+            return from_ones(name, (table.shape[0], table.shape[1]), rows, columns, z)
+        remark = (
+            f"{name} is too odd a size for blocks of z = {z}, so its 0s and 1s count as shifts."
+        )
+        if table.shape[1] <= _WIDEST_BASE_OF_BITS:
+            return replace(
+                from_base_matrix(name, table.astype(np.int64), z, lines), remarks=(remark,)
+            )
+        raise InputError(f"the matrix is not made of circulants of size {z}: leave --z out")
+    for cells, what, place in ((table[0], "column", "row"), (table[:, 0], "row", "column")):
+        if len(cells) > 2 and counts(cells):
+            raise InputError(
+                (f"line {lines[0]}: " if lines else "")
+                + f"the first {place} looks like a numbered header, with {what} numbers: remove it "
+                "or, if these are shifts, use the .qc format, which states the sizes"
+            )
+    code = from_base_matrix(name, table.astype(np.int64), z, lines)
+    if len(table) == 2 and counts(table[:, 0]):
+        remark = f"The first column of {name} is read as shifts; if it numbers the rows, remove it."
+        return replace(code, remarks=(*code.remarks, remark))
+    return code

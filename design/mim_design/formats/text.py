@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import InputError
@@ -13,6 +14,9 @@ from ..errors import InputError
 _COMMENT = re.compile(r"(#(?![A-Z/0]{3,5}[!?]|N/A)|%|//|```).*")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?|nan)|-", re.IGNORECASE)
 _CLEAN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": None, '"': None, "'": None})
+_INDEX_NAME = re.compile(r"|#|[ir]|rows?|id|idx|index|no\.?|nr\.?|check|layer", re.IGNORECASE)
+_COMPLEX = re.compile(r"\(?([-+]?[\d.]+(e[-+]?\d+)?)?[-+]?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
+COMPLEX_ADVICE = "complex numbers; give one real value for each bit, such as the real part for BPSK"
 _SEPARATORS = re.compile(r"[\s,;|]+")
 
 
@@ -61,11 +65,42 @@ def data_rows(text: str) -> list[Row]:
     """The lines that hold data: no comments, no blank lines, and no titles before the first."""
     rows: list[Row] = []
     for number, line in enumerate(_COMMENT.sub("", clean(text)).split("\n"), 1):
+        words = _SEPARATORS.split(line.strip())[:8] if "j" in line or "i" in line else []
+        if words and sum(bool(_COMPLEX.fullmatch(word)) for word in words) >= len(words) / 3:
+            raise InputError(f"line {number}: these are {COMPLEX_ADVICE}")
         if line.strip(" \t\f\v,;|") and (rows or not _is_title(line)):
             rows.append(Row(number, line))
     if not rows:
         raise InputError("it holds no numbers")
     return rows
+
+
+def without_row_numbers(text: str, rows: list[Row]) -> list[Row]:
+    """The rows less their first cells, if those count up and the line above shows them to be an
+    index: it has no name over them, as R and pandas write it, or one such as "row"."""
+    above = clean(text).split("\n")[rows[0].line - 2] if rows[0].line > 1 else ""
+    header = Row(rows[0].line - 1, above).cells()
+    if rows[0].cells()[:1] == [""]:  # pandas's header of numbers
+        header, body = rows[0].cells(), rows[1:]
+        if not counts(header[1:]):
+            return rows
+    else:
+        body = rows
+    width = len(body[0].cells()) if body else 0
+    named = len(header) == width and bool(_INDEX_NAME.fullmatch(header[0]))
+    unnamed = len(header) == width - 1 > 1 and all(re.fullmatch(r"[A-Za-z]+\d+", c) for c in header)
+    if not (named or unnamed) or not counts([row.cells()[0] for row in body]):
+        return rows
+    return [Row(row.line, re.sub(r"^\s*[^\s,;|]+\s*[,;|]?", "", row.text)) for row in body]
+
+
+def counts(cells: ArrayLike) -> bool:
+    """Whether they are 0, 1, 2, ... or 1, 2, 3, ..."""
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        return False
+    return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def _is_title(line: str) -> bool:

@@ -1,8 +1,10 @@
 // A self-checking testbench for {{ name }}: {{ vector_frames }} frames with random stalls. In this folder:
 //   iverilog -o tb {{ name }}_tb.v {{ name }}.v && vvp tb
-// A line of either .hex file is one beat: {tlast, tid, tuser, tdata}.
-{% set in_bits = 9 + ports.s_axis_tuser.width + ports.s_axis_tdata.width %}
-{% set out_bits = 9 + ports.m_axis_tuser.width + ports.m_axis_tdata.width %}
+{% set sent = "s_axis_t" ~ sides.s_axis | join(", s_axis_t") %}
+{% set seen = "m_axis_t" ~ sides.m_axis | join(", m_axis_t") %}
+// A line of a .hex file is one beat: { {{- sent -}} } or { {{- seen -}} }.
+{% set in_bits = sides.s_axis.values() | sum %}
+{% set out_bits = sides.m_axis.values() | sum %}
 module {{ name }}_tb;
   reg [{{ in_bits - 1 }}:0] stimulus[0:{{ stimulus_beats - 1 }}];
   reg [{{ out_bits - 1 }}:0] expected[0:{{ expected_beats - 1 }}];
@@ -11,9 +13,12 @@ module {{ name }}_tb;
 {% for port, info in ports.items() if port not in ["clk", "rst", "s_axis_tvalid", "m_axis_tready"] %}
   wire {{ "[%d:0] " | format(info.width - 1) if info.width > 1 }}{{ port }};
 {% endfor %}
-  wire [{{ out_bits - 1 }}:0] beat = {m_axis_tlast, m_axis_tid, m_axis_tuser, m_axis_tdata};
+  wire [{{ out_bits - 1 }}:0] beat = { {{- seen -}} };
   wire taken = s_axis_tvalid && s_axis_tready;
-  assign {s_axis_tlast, s_axis_tid, s_axis_tuser, s_axis_tdata} = stimulus[sent];
+  assign { {{- sent -}} } = stimulus[sent];
+{% if reset_low %}
+  assign {aclk, aresetn} = {clk, !rst};
+{% endif %}
 
   {{ name }} decoder (
 {% for port in ports %}

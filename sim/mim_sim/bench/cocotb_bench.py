@@ -19,7 +19,10 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 
 _PERIOD = 10  # ns
 _RESTS = list(itertools.product((0, 0.4), (0, 0.6)))  # of the source and of the sink
-_OUTPUTS = ("s_axis_tready", *(f"m_axis_t{n}" for n in ("valid", "data", "last", "id", "user")))
+_OUTPUTS = (
+    "s_axis_tready",
+    *(f"m_axis_t{n}" for n in ("valid", "data", "keep", "last", "id", "user")),
+)
 
 
 async def _rest_source(dut: Any, source: AxiStreamSource, pauses: Callable[[], bool]) -> None:
@@ -99,6 +102,10 @@ async def stream_frames(dut: Any) -> None:
                 if index:
                     send(batch[job["slots"] + index :][:1])
                 assert len(set(frame.tid)) == 1, "tid changed within a frame"
-                log.write(f"{bytes(frame.tdata).hex()} {frame.tuser[-1]} {frame.tid[0]}\n".encode())
+                kept = sum(frame.tkeep)
+                assert all(frame.tkeep[:kept]), "tkeep has a gap"
+                log.write(
+                    f"{bytes(frame.tdata[:kept]).hex()} {frame.tuser[-1]} {frame.tid[0]}\n".encode()
+                )
             await ClockCycles(dut.clk, 200)
             assert sink.empty() and sink.idle(), "the core sent a frame that it never received"

@@ -1,6 +1,5 @@
 // Streams packets through the core. See harness.py for the records on stdin and stdout.
-// Arguments: input bytes, output bytes, idle and stall (of 256), seed, patience, bits of
-// s_axis_tuser, coverage file.
+// Arguments: input bytes, output bytes, idle and stall (of 256), seed, patience, coverage file.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -26,13 +25,13 @@ static int fail(const char* message, uint64_t clock) {
 
 int main(int, char** argv) {
   const size_t in_bytes = atoi(argv[1]), out_bytes = atoi(argv[2]);
-  const unsigned idle = atoi(argv[3]), stall = atoi(argv[4]), user_bits = atoi(argv[7]);
+  const unsigned idle = atoi(argv[3]), stall = atoi(argv[4]);
   const uint64_t patience = atoll(argv[6]);
   std::mt19937 random(atoi(argv[5]));
   Vtop core;
 
   Request request{};
-  std::vector<uint8_t> sending, received, held, beat(out_bytes + 6);
+  std::vector<uint8_t> sending, received, held, beat(out_bytes + 6 + sizeof core.m_axis_tkeep);
   std::deque<Flight> flights;
   size_t sent = 0;
   uint32_t index = -1;
@@ -58,7 +57,7 @@ int main(int, char** argv) {
       core.s_axis_tvalid = sent < sending.size() && random() % 256 >= idle;
       // Where the core must not look, it gets noise.
       const bool first = core.s_axis_tvalid && sent == 0;
-      core.s_axis_tuser = first ? request.user : random() % (1 << user_bits);
+      core.s_axis_tuser = first ? request.user : random() % 65536;
       core.s_axis_tid = first ? request.tag : random() % 256;
       core.s_axis_tlast = core.s_axis_tvalid ? sent + in_bytes == sending.size() : random() % 2;
       if (core.s_axis_tvalid) memcpy(&core.s_axis_tdata, &sending[sent], in_bytes);
@@ -76,12 +75,18 @@ int main(int, char** argv) {
       memcpy(beat.data(), &core.m_axis_tdata, out_bytes);
       memcpy(&beat[out_bytes], &user, 4);
       beat[out_bytes + 4] = core.m_axis_tid, beat[out_bytes + 5] = core.m_axis_tlast;
+      const uint8_t* keep = &beat[out_bytes + 6];
+      memcpy(&beat[out_bytes + 6], &core.m_axis_tkeep, sizeof core.m_axis_tkeep);
       if (flights.empty()) return fail("a beat came out that belongs to no frame", clock);
       if (!held.empty() && held != beat) return fail("a waiting beat changed", clock);
       held = beat;
       if (core.m_axis_tready) {
         held.clear(), last_beat = clock;
-        received.insert(received.end(), beat.begin(), beat.begin() + out_bytes);
+        for (size_t place = 0; place < out_bytes; place++) {
+          if (!(keep[place / 8] >> place % 8 & 1)) continue;
+          if (received.size() % out_bytes != place) return fail("tkeep has a gap", clock);
+          received.push_back(beat[place]);
+        }
         if (received.size() > (1 << 20)) return fail("a frame came out without end", clock);
         if (core.m_axis_tlast) {
           const Reply reply{static_cast<uint32_t>(received.size()), user, core.m_axis_tid,
@@ -100,7 +105,7 @@ int main(int, char** argv) {
   }
   core.final();
 #if VM_COVERAGE
-  core.contextp()->coveragep()->write(argv[8]);
+  core.contextp()->coveragep()->write(argv[7]);
 #endif
   return 0;
 }

@@ -15,7 +15,8 @@ from mim_design.files import write_file
 
 from ..bundle import Bundle
 from . import verilator
-from .traffic import Packet
+from .fixture import TOP, fixture_verilog
+from .framing import Packet
 
 # Each record is a header and then `size` bytes of data.
 _REQUEST = struct.Struct("=4I")  # size, tuser, tid, clocks from its start to a reset or 0
@@ -54,6 +55,7 @@ class Harness:
         self.bundle = bundle
         sources = {
             "core.v": verilog or bundle.verilog.read_text(),
+            "fixture.v": fixture_verilog(bundle),
             "harness.cpp": (files(__package__) / "harness.cpp").read_text(),
         }
         key = hashlib.sha256(repr((sources, options, os.uname().machine)).encode()).hexdigest()
@@ -62,7 +64,7 @@ class Harness:
             with tempfile.TemporaryDirectory(prefix="mim-hw-") as name:
                 for file, text in sources.items():
                     Path(name, file).write_text(text)
-                built = verilator.compile_program(Path(name), bundle.name, [*options, *sources])
+                built = verilator.compile_program(Path(name), TOP, [*options, *sources])
                 write_file(self._program, built.read_bytes())
             self._program.chmod(0o755)
 
@@ -88,7 +90,7 @@ class Harness:
         )
         arguments = [self._program, bundle.input_bytes, bundle.output_bytes, int(256 * idle)]
         arguments += [int(256 * stall), seed % 2**31, bundle.patience]
-        arguments += [bundle.manifest["ports"]["s_axis_tuser"]["width"], coverage or os.devnull]
+        arguments += [coverage or os.devnull]
         done = subprocess.run([*map(str, arguments)], input=requests, capture_output=True)
         if done.returncode:
             raise CheckFailed(f"{bundle.name}: {verilator.first_error(done.stderr.decode())}")

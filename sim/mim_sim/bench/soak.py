@@ -26,7 +26,9 @@ def soak(harness: Harness, frames: int, seed: int = 0) -> Soak:
     A frame may go without a reply only if a reset struck while it was in the core.
     """
     bundle, rng = harness.bundle, np.random.default_rng(seed)
-    longest = max(code["latency_clocks"] for code in bundle.manifest["codes"])
+    longest = max(
+        code.get("lone_frame_clocks", code["latency_clocks"]) for code in bundle.manifest["codes"]
+    )
     compared = mismatches = reset_count = dropped = 0
     while compared < frames:
         packets = mixed_packets(bundle, _BATCH, rng)

@@ -2,30 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.channels import transmit
 from mim_design.tables import Design
+from mim_design.words import counted
 
 from .. import golden
 from ..bundle import Bundle
 from ..decoded import Decoded
 from ..fast.source import random_codewords
+from .framing import (
+    Frame,
+    Packet,
+    header_bytes,
+    pack_reply,
+    pack_request,
+    unpack_reply,
+    unpack_request,
+)
 
 Model = Callable[[Design, Array, int, bool], Decoded]
 _ROUND = 24
-
-
-@dataclass(frozen=True, slots=True)
-class Packet:
-    """One frame in whole beats, with tlast on the last; `user` is tuser and `tag` is tid."""
-
-    data: bytes
-    user: int
-    tag: int
 
 
 def request(
@@ -38,48 +39,49 @@ def request(
 ) -> Packet:
     """The packet for one frame of int8 values."""
     fields = {"iterations": iterations or 0, "no_early_stop": not early_stop, "code": code}
-    data = received.tobytes() + bytes(-len(received) % bundle.input_bytes)
-    return Packet(data, bundle.pack("s_axis_tuser", **fields), tag % 256)
+    return pack_request(bundle, Frame(received.tobytes(), fields, tag % 256))
 
 
 def read_replies(bundle: Bundle, replies: Sequence[Packet], code: int) -> Decoded:
-    k = bundle.designs[code].code.k
+    size, frames = (
+        len(bundle.designs[code].code.outputs),
+        [unpack_reply(bundle, r) for r in replies],
+    )
     bits = [
-        np.unpackbits(np.frombuffer(r.data, np.uint8), count=k, bitorder="little") for r in replies
+        np.unpackbits(np.frombuffer(f.data, np.uint8), count=size, bitorder="little")
+        for f in frames
     ]
-    status = [bundle.unpack("m_axis_tuser", reply.user) for reply in replies]
-    ok, iterations = (np.array([s[name] for s in status]) for name in ("ok", "iterations"))
-    return Decoded(np.array(bits, dtype=np.uint8).reshape(-1, k), ok.astype(bool), iterations)
+    ok, iterations = (np.array([f.fields[name] for f in frames]) for name in ("ok", "iterations"))
+    return Decoded(np.array(bits, dtype=np.uint8).reshape(-1, size), ok.astype(bool), iterations)
 
 
 def expected_replies(
     bundle: Bundle, packets: Sequence[Packet], model: Model = golden.decode
 ) -> list[Packet]:
     """The ports' specification, for well-formed packets and for all others."""
-    alike = defaultdict(list)
-    for index, packet in enumerate(packets):
-        alike[packet.user].append(index)
+    frames, alike = [unpack_request(bundle, packet) for packet in packets], defaultdict(list)
+    for index, frame in enumerate(frames):
+        alike[tuple(frame.fields.values())].append(index)
     replies = {}
-    for user, indices in alike.items():
-        asked = bundle.unpack("s_axis_tuser", user)
+    for indices in alike.values():
+        asked = frames[indices[0]].fields
         unknown = asked.get("code", 0) >= len(bundle.designs)
         design = bundle.designs[0 if unknown else asked.get("code", 0)]
         size, most = len(design.code.inputs), design.tables.iterations
-        frames = b"".join(packets[index].data[:size].ljust(size, b"\0") for index in indices)
-        received = np.frombuffer(frames, np.int8).reshape(-1, size)
+        data = b"".join(frames[index].data[:size].ljust(size, b"\0") for index in indices)
+        received = np.frombuffer(data, np.int8).reshape(-1, size)
         limit = min(asked["iterations"] or most, most)
         decoded = model(design, received, limit, not asked["no_early_stop"])
         packed = np.packbits(decoded.bits, axis=1, bitorder="little")
-        padding = bytes(-packed.shape[1] % bundle.output_bytes)
         for row, index in enumerate(indices):
-            status = bundle.pack(
-                "m_axis_tuser",
-                ok=decoded.ok[row] and not unknown,
-                iterations=decoded.iterations[row],
-                framing_error=len(packets[index].data) != size + -size % bundle.input_bytes,
-                unknown_code=unknown,
-            )
-            replies[index] = Packet(packed[row].tobytes() + padding, status, packets[index].tag)
+            status = {
+                "ok": decoded.ok[row] and not unknown,
+                "iterations": decoded.iterations[row],
+                "framing_error": len(frames[index].data) != size + -size % bundle.input_bytes,
+                "unknown_code": unknown,
+            }
+            reply = Frame(packed[row].tobytes(), status, frames[index].tag)
+            replies[index] = pack_reply(bundle, reply)
     return [replies[index] for index in range(len(packets))]
 
 
@@ -87,15 +89,15 @@ def difference(bundle: Bundle, found: Packet | None, expected: Packet) -> str | 
     """How a reply departs from the model's, in words."""
     if found is None:
         return "no reply"
-    if found.tag != expected.tag:
-        return f"tid is {found.tag}, not {expected.tag}"
-    if found.user != expected.user:
-        status = [bundle.unpack("m_axis_tuser", reply.user) for reply in (found, expected)]
-        return "the status is {}, not {}".format(*status)
     if len(found.data) != len(expected.data):
         return f"{len(found.data)} bytes came, not {len(expected.data)}"
+    theirs, ours = unpack_reply(bundle, found), unpack_reply(bundle, expected)
+    if theirs.tag != ours.tag:
+        return f"the tag is {theirs.tag}, not {ours.tag}"
+    if theirs.fields != ours.fields:
+        return f"the status is {theirs.fields}, not {ours.fields}"
     wrong = (int.from_bytes(found.data) ^ int.from_bytes(expected.data)).bit_count()
-    return f"{wrong} bits differ" if wrong else None
+    return f"{counted(wrong, 'bit')} wrong" if found != expected else None
 
 
 def noisy_frames(design: Design, sigmas: Array, rng: np.random.Generator) -> Array:
@@ -154,5 +156,9 @@ def _vary(bundle: Bundle, case: int, frame: Array, code: int, rng: np.random.Gen
         return replace(packet, data=packet.data[: width * kept])
     if case == 21:  # tlast comes late
         return replace(packet, data=packet.data + rng.bytes(width * int(rng.integers(1, 4))))
-    padding = rng.bytes(len(packet.data) - len(frame))  # which the core must ignore
-    return replace(packet, data=frame.tobytes() + padding)
+    if case == 23 and bundle.in_band:  # tlast comes within the header
+        return replace(
+            packet, data=packet.data[: width * rng.integers(header_bytes(bundle) // width) + width]
+        )
+    data = packet.data[: header_bytes(bundle) + len(frame)]
+    return replace(packet, data=data + rng.bytes(len(packet.data) - len(data)))  # to be ignored

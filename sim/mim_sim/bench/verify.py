@@ -19,7 +19,9 @@ from mim_design.errors import CheckFailed, InputError, check_range, require
 from ..bundle import Bundle
 from ..progress import Progress, silent
 from . import verilator
-from .traffic import Packet, difference, expected_replies, mixed_packets
+from .fixture import fixture_verilog
+from .framing import Packet, unpack_reply
+from .traffic import difference, expected_replies, mixed_packets
 
 SIMULATORS = ("verilator", "icarus")
 
@@ -54,10 +56,11 @@ def verify(
     with tempfile.TemporaryDirectory(prefix="mim-hw-") as name:
         folder = Path(name)
         shutil.copy(bundle.verilog, folder / "core.v")
+        (folder / "fixture.v").write_text(fixture_verilog(bundle))
         job = {"packets": [*map(astuple, packets)], "seed": seed, "patience": 4 * bundle.patience}
         job |= {"slots": bundle.manifest["frames"], "four_state": simulator == "icarus"}
         (folder / "job").write_bytes(pickle.dumps(job))
-        command = [sys.executable, "-m", f"{__package__}.simulate", name, simulator, bundle.name]
+        command = [sys.executable, "-m", f"{__package__}.simulate", name, simulator]
         replies, failure = _simulate(command, folder, environment, count, progress)
 
     problems = [
@@ -66,7 +69,7 @@ def verify(
         if (problem := difference(bundle, *pair))
     ]
     mismatches = len(problems) or int(failure is not None)
-    status = [bundle.unpack("m_axis_tuser", reply.user) for reply in expected]
+    status = [unpack_reply(bundle, reply).fields for reply in expected]
     converged, framing = (sum(s[flag] for s in status) for flag in ("ok", "framing_error"))
     problems = [failure, *problems] if failure else problems
     covered = converged, count - converged, framing

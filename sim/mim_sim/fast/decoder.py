@@ -113,7 +113,7 @@ class FastDecoder:
             iterations=np.zeros(frames, dtype=np.int64),
             bit_errors=np.zeros(frames, dtype=np.int64),
             wrong=np.zeros((frames, limit + 1), dtype=bool),
-            bits=np.zeros((frames if keep_bits else 0, self.code.k), dtype=np.uint8),
+            bits=np.zeros((frames if keep_bits else 0, len(self.code.outputs)), dtype=np.uint8),
         )
         setup = self._rule, self._tables, self._graph, self._lag, self._work
         kernel.run(*setup, values, codewords, self._layered, limit, bool(early_stop), outcome)
@@ -173,7 +173,9 @@ def _graph(code: Code, order: Array, layer_rows: Array, group_rows: Array) -> ke
         np.concatenate([[0], np.cumsum(code.column_degrees[bits // code.z])]),
         edge_checks.ravel()[edges],
         group_rows[edges // code.z],
+        np.where(np.isin(bits, code.fillers), 0, 0xFFFF_FFFF),
         code.information,
+        code.outputs,
     )
     return kernel.Graph(*(field.astype(np.uint32) for field in fields))
 

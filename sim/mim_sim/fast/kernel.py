@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from numba import njit
 
 from mim_design.arrays import Array
+from mim_design.jit import compiled
 
 from .rules import add, channel, combine, decide, reconstruct, send, settle
 from .vectors import load, store
@@ -25,7 +26,9 @@ class Graph(NamedTuple):
     starts: Array  # [variables + 1] its first edge
     checks: Array  # [edges]
     groups: Array  # [edges] offset of its reconstruction
+    free: Array  # [variables] all ones, or 0 for a filler
     information: Array  # [k] codeword position
+    outputs: Array  # codeword position
 
 
 class Lag(NamedTuple):
@@ -59,10 +62,10 @@ class Outcome(NamedTuple):
     iterations: Array  # [frames]
     bit_errors: Array  # [frames]
     wrong: Array  # [frames, passes]: whether an information bit was wrong after that pass
-    bits: Array  # [frames or 0, k]
+    bits: Array  # [frames or 0, outputs]
 
 
-@njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+@compiled(nogil=True, _nrt=False, error_model="numpy")
 def run(
     rule: Any,
     tables: Array,
@@ -138,7 +141,7 @@ def _forward(rule: Any, graph: Graph, lag: Lag | None, work: Work, layered: bool
             store(work.terms, edge - first, term)
             total = add(rule, total, term)
         settled = settle(rule, total)
-        work.decided[bit] = decision = decide(rule, settled, layer)
+        work.decided[bit] = decision = decide(rule, settled, layer) & graph.free[variable]
         for edge in range(first, stop):
             check = graph.checks[edge]
             message = send(rule, settled, load(work.terms, edge - first), layer)
@@ -205,5 +208,5 @@ def _report(graph: Graph, work: Work, lane: int, frame: int, outcome: Outcome) -
         for bit in graph.information:
             outcome.bit_errors[frame] += (work.decided[bit] ^ work.truth[bit]) >> lane & 1
     if len(outcome.bits):
-        for index, bit in enumerate(graph.information):
+        for index, bit in enumerate(graph.outputs):
             outcome.bits[frame, index] = work.decided[bit] >> lane & 1

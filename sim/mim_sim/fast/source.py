@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from mim_design.arrays import Array
 from mim_design.codes.code import Code
+from mim_design.jit import compiled
 
 _INDEX_BITS = 14
 _UNDECIDED = np.iinfo(np.int16).min
@@ -43,7 +43,7 @@ class QuantizedChannel:
         return values.reshape(bits.shape)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _unpack(packed: Array, frames: int) -> Array:
     bits = np.empty((frames, packed.shape[1]), dtype=np.uint8)
     for frame in range(frames):
@@ -53,7 +53,7 @@ def _unpack(packed: Array, frames: int) -> Array:
     return bits
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _sample(draws: Array, bits: Array, slots: Array, steps: Array, values: Array, rng: Any) -> None:
     """Replace each random number by a channel output."""
     for index in range(len(draws)):

@@ -8,7 +8,6 @@ from typing import Any
 from amaranth import ClockDomain, Elaboratable, Module, Signal
 from amaranth.build.run import LocalBuildProducts
 from amaranth.lib import io
-from amaranth.lib.cdc import ResetSynchronizer
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
 from mim_design.files import write_file
@@ -20,35 +19,46 @@ from ..devices import DEVICES, ECP5, Device, look_up
 from ..report import Report, at_clock
 from . import pll
 from .protocol import DEFAULT_BAUD
+from .reset import PowerOn
 from .system import System
 
 
 @dataclass(frozen=True)
 class Board:
-    """`platform` is its class in amaranth-boards, and `mhz` the core's default clock."""
+    """`platform` is its class in amaranth-boards, and `mhz` the core's default clock. `leds`
+    show a pass and a failure of the self-test. `high` are the signals to drive high."""
 
     platform: str
     device: Device
     mhz: float
     pll_pad: bool = False
+    leds: tuple[tuple[str, int], ...] = (("led", 0), ("led", 1))
+    high: tuple[tuple[str, str], ...] = ()
 
 
 def _ulx3s(size: int) -> Board:
     options = f"--{size}k", "--package", "CABGA381", "--speed", "6"
     device = replace(DEVICES[f"ecp5-{size}f"], options=options)
-    return Board(f"ulx3s.ULX3S_{size}F_Platform", device, 75)
+    # The board's own examples drive wifi_gpio0 high, so that it does not restart.
+    return Board(f"ulx3s.ULX3S_{size}F_Platform", device, 75, high=(("esp32", "gpio0"),))
 
 
 _VERSA = replace(DEVICES["ecp5-45f"], options=("--um-45k", "--package", "CABGA381", "--speed", "8"))
 BOARDS = {f"ulx3s-{size}f": _ulx3s(size) for size in (12, 25, 45, 85)} | {
     "versa-ecp5": Board("versa_ecp5.VersaECP5Platform", _VERSA, 100),
     "ice40-hx8k": Board("ice40_hx8k_b_evn.ICE40HX8KBEVNPlatform", DEVICES["ice40-hx8k"], 48),
-    "icebreaker": Board("icebreaker.ICEBreakerPlatform", DEVICES["ice40-up5k"], 21, pll_pad=True),
+    "icebreaker": Board(
+        "icebreaker.ICEBreakerPlatform",
+        DEVICES["ice40-up5k"],
+        21,
+        pll_pad=True,
+        leds=(("led_g", 0), ("led_r", 0)),
+    ),
 }
 
 
 class Top(Elaboratable):
-    """LED 0 lights when the self-test has passed, and LED 1 when it has failed."""
+    """The system between the board's pins."""
 
     def __init__(self, bundle: Bundle, board: Board, setting: pll.Setting, divisor: int) -> None:
         self._system, self._board, self._setting = System(bundle, divisor), board, setting
@@ -69,15 +79,19 @@ class Top(Elaboratable):
             m.submodules.pll = pll.ice40_pll(
                 self._setting, input_mhz, source, domain.clk, locked, pad=pad
             )
-        m.submodules.reset = ResetSynchronizer(~locked, stages=3)
+        m.submodules.reset = power_on = PowerOn(self._setting.mhz)
+        m.d.comb += [power_on.locked.eq(locked), domain.rst.eq(power_on.reset)]
         platform.add_clock_constraint(domain.clk, self._setting.mhz * 1e6)
 
         uart = platform.request("uart", 0, dir="-")
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.d.comb += system.rx.eq(rx.i)
-        leds = [platform.request("led", index, dir="-") for index in range(2)]
+        leds = [platform.request(*led, dir="-") for led in self._board.leds]
+        high = [getattr(platform.request(name, dir="-"), pin) for name, pin in self._board.high]
         for pin, value in zip(
-            [uart.tx, *leds], [system.tx, system.passed, system.failed], strict=True
+            [uart.tx, *leds, *high],
+            [system.tx, system.passed, system.failed, *[1] * len(high)],
+            strict=True,
         ):
             m.submodules += (buffer := io.Buffer("o", pin))
             m.d.comb += buffer.o.eq(value)
@@ -111,6 +125,8 @@ def build_bitstream(
     pins = "lpf" if ecp5 else "pcf"
     write_file(folder / "top.il", plan.files[f"{flow.TOP}.il"])
     write_file(folder / f"pins.{pins}", plan.files[f"{flow.TOP}.{pins}"])
+    for file in (file for file in plan.files if file.endswith(".cfg")):  # for the programmer
+        write_file(folder / file, plan.files[file])
     report = flow.run_yosys(bundle, device, folder, name.lower(), seed, retime, progress)
     if not report.problem:
         arguments = [f"--{pins}", f"pins.{pins}", "--textcfg" if ecp5 else "--asc", "routed.txt"]

@@ -33,7 +33,7 @@ class Bridge(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.core = core = Core(self._bundle)
+        m.submodules.core = core = Core(self._bundle, every_port=True)
         m.submodules.checksum = checksum = CRC16_XMODEM(data_width=8).create()
         m.d.comb += self.crc.eq(checksum.crc)
         source, sink, bundle = self.input, self.output, self._bundle

@@ -1,5 +1,6 @@
 """The PLLs of ECP5 and iCE40, at the nearest frequency that does not exceed the one asked for."""
 
+import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -11,10 +12,13 @@ from mim_design.errors import InputError
 
 @dataclass(frozen=True)
 class Setting:
+    """With a `second_divider`, an ECP5's clock is its second output; the first only feeds back."""
+
     mhz: float
     input_divider: int
     feedback_divider: int
     output_divider: int
+    second_divider: int | None = None
 
 
 def choose_setting(family: str, input_mhz: float, mhz: float) -> Setting:
@@ -22,10 +26,12 @@ def choose_setting(family: str, input_mhz: float, mhz: float) -> Setting:
     settings = []
     for divider, feedback in product(range(1, 17), range(1, 81)):
         detector = input_mhz / divider
-        if family == "ecp5" and 3.125 <= detector <= 400:
+        if family == "ecp5" and 10 <= detector <= 400 and detector * feedback <= 400:
             output = detector * feedback  # the feedback is taken after the output divider
-            if 400 <= output * (post := min(128, round(600 / output))) <= 800:
+            for post in (post for post in range(1, 129) if 400 <= output * post <= 800):
                 settings.append(Setting(output, divider, feedback, post))
+                second = min(128, math.ceil(output * post / min(mhz, 400) - 1e-9))
+                settings.append(Setting(output * post / second, divider, feedback, post, second))
         elif family == "ice40" and 10 <= detector <= 133 and 533 <= detector * feedback <= 1066:
             outputs = {post: detector * feedback / 2**post for post in range(1, 7)}
             settings += [
@@ -34,10 +40,25 @@ def choose_setting(family: str, input_mhz: float, mhz: float) -> Setting:
     slower = [setting for setting in settings if setting.mhz <= mhz + 1e-9]
     if not slower:
         raise InputError(f"this board's PLL cannot go below {min(s.mhz for s in settings):g} MHz")
-    return max(slower, key=lambda setting: (round(setting.mhz, 6), -setting.input_divider))
+
+    def merit(s: Setting) -> tuple[float, ...]:
+        oscillator = input_mhz / s.input_divider * s.feedback_divider * s.output_divider
+        centred = -abs(oscillator - 600) if family == "ecp5" else 0
+        return round(s.mhz, 6), s.second_divider is None, -s.input_divider, centred
+
+    return max(slower, key=merit)
 
 
 def ecp5_pll(setting: Setting, source: Any, output: Signal, locked: Signal) -> Instance:
+    feedback, second = output, dict[str, Any]()
+    if setting.second_divider:
+        feedback = Signal(name="pll_feedback")
+        second = {
+            "p_CLKOS_DIV": setting.second_divider,
+            "p_CLKOS_ENABLE": "ENABLED",
+            "o_CLKOS": output,
+        }
+        second["p_CLKOS_CPHASE"] = setting.second_divider // 2
     return Instance(
         "EHXPLLL",
         a_ICP_CURRENT="12",
@@ -51,11 +72,12 @@ def ecp5_pll(setting: Setting, source: Any, output: Signal, locked: Signal) -> I
         p_CLKOP_ENABLE="ENABLED",
         p_FEEDBK_PATH="CLKOP",
         i_CLKI=source,
-        i_CLKFB=output,
+        i_CLKFB=feedback,
         i_RST=0,
         i_STDBY=0,
-        o_CLKOP=output,
+        o_CLKOP=feedback,
         o_LOCK=locked,
+        **second,
     )
 
 

@@ -3,7 +3,8 @@
     request   A5  tid  tuser(2)  beats(3)  data...
     reply     5A  core id(2)  data...  tid  tuser(2)  CRC(2)
 
-Numbers are little-endian. The CRC (CRC-16/XMODEM) covers the request as the board received it and
+The data are whole beats, and tid and tuser are 0 for a core that has them in band. Numbers are
+little-endian. The CRC (CRC-16/XMODEM) covers the request as the board received it and
 then the reply, so the host sees damage in either direction. A board that hears nothing for
 `QUIET_BYTES` byte times in mid-request forgets it and resets the core.
 """
@@ -15,7 +16,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
-from mim_sim.bench.traffic import Packet
+from mim_sim.bench.framing import Packet, reply_bytes, unpack_request
 from mim_sim.bundle import Bundle
 from mim_sim.progress import Progress, silent
 
@@ -36,8 +37,9 @@ def encode_request(bundle: Bundle, packet: Packet) -> bytes:
     return bytes([REQUEST, packet.tag]) + header + packet.data
 
 
-def encode_reply(identity: bytes, request: bytes, reply: Packet) -> bytes:
-    body = bytes([REPLY]) + identity + reply.data + bytes([reply.tag])
+def encode_reply(identity: bytes, request: bytes, reply: Packet, width: int) -> bytes:
+    data = reply.data + bytes(-len(reply.data) % width)
+    body = bytes([REPLY]) + identity + data + bytes([reply.tag])
     body += reply.user.to_bytes(2, "little")
     return body + binascii.crc_hqx(request + body, 0).to_bytes(2, "little")
 
@@ -70,7 +72,7 @@ def exchange_all(
 
 def _exchange(bundle: Bundle, identity: bytes, line: Any, packet: Packet, timeout: float) -> Packet:
     request = encode_request(bundle, packet)
-    code = bundle.unpack("s_axis_tuser", packet.user).get("code", 0)
+    code = unpack_request(bundle, packet).fields.get("code", 0)
     size = bundle.manifest["codes"][code]["output_beats"] * bundle.output_bytes
     byte_time = 10 / line.baudrate
     line.timeout = timeout + byte_time * (len(request) + size) + bundle.patience / _SLOWEST_HZ
@@ -80,8 +82,9 @@ def _exchange(bundle: Bundle, identity: bytes, line: Any, packet: Packet, timeou
         line.write(request)
         answer = line.read(size + 8)
         if len(answer) == size + 8:
-            reply = Packet(answer[3:-5], int.from_bytes(answer[-4:-2], "little"), answer[-5])
-            if answer == encode_reply(identity, request, reply):
+            data = answer[3 : 3 + reply_bytes(bundle, code)]
+            reply = Packet(data, int.from_bytes(answer[-4:-2], "little"), answer[-5])
+            if answer == encode_reply(identity, request, reply, bundle.output_bytes):
                 return reply
         time.sleep(timeout / 4 + byte_time * (2 * QUIET_BYTES + size))  # let the board give up
     if not answer:

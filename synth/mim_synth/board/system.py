@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from amaranth import Module, Signal
+from amaranth import Module, ResetInserter, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
+from mim_sim.bench.framing import reply_bytes
 from mim_sim.bench.traffic import expected_replies, noisy_frames, request
 from mim_sim.bundle import Bundle
 from mim_sim.fast import fast_decode
@@ -15,10 +16,13 @@ from .bridge import Bridge
 from .protocol import QUIET_BYTES, core_id, encode_reply, encode_request
 from .uart import Receiver, Transmitter
 
+_CLOCKS_A_BYTE = 16
+
 
 class System(wiring.Component):
     """After reset, a noisy frame from a ROM goes through the bridge and the core. The reply's CRC
-    is compared with the model's, which lights `passed` or `failed`. Then the UART takes over."""
+    is compared with the model's, which lights `passed` or `failed`. A test that does not end
+    fails too. Either way, the UART then takes over."""
 
     def __init__(self, bundle: Bundle, divisor: int, quiet: int | None = None) -> None:
         self._bundle, self._divisor = bundle, divisor
@@ -30,7 +34,8 @@ class System(wiring.Component):
         m = Module()
         m.submodules.receiver = receiver = Receiver(self._divisor)
         m.submodules.transmitter = transmitter = Transmitter(self._divisor)
-        m.submodules.bridge = bridge = Bridge(self._bundle, self._quiet)
+        bridge, expired = Bridge(self._bundle, self._quiet), Signal()
+        m.submodules.bridge = ResetInserter(expired)(bridge)
         m.d.comb += [receiver.pin.eq(self.rx), self.tx.eq(transmitter.pin)]
 
         stimulus, crc = _self_test(self._bundle)
@@ -57,9 +62,19 @@ class System(wiring.Component):
             m.d.comb += valid.eq(1)
             m.d.sync += [bridge.input.payload.eq(byte), position.eq(position + 1)]
 
+        # The request's bytes, the decoding and the reply's bytes each get ample time.
+        limit = (
+            _CLOCKS_A_BYTE * (len(stimulus) + reply_bytes(self._bundle, 0))
+            + 2 * self._bundle.patience
+        )
+        elapsed, testing = Signal(limit.bit_length() + 1), ~self.passed & ~self.failed
+        m.d.sync += [elapsed.eq(elapsed + 1), expired.eq(testing & elapsed[-1])]
+        with m.If(expired):
+            m.d.sync += [self.failed.eq(~self.passed), bridge.input.valid.eq(0)]
+
         # The self-test's reply is dropped, up to its last byte.
         on_line = Signal()
-        with m.If(bridge.finished & ~self.passed & ~self.failed):
+        with m.If(bridge.finished & testing & ~expired):
             m.d.sync += [self.passed.eq(bridge.crc == crc), self.failed.eq(bridge.crc != crc)]
         with m.If((self.passed | self.failed) & ~bridge.output.valid):
             m.d.sync += on_line.eq(1)
@@ -80,5 +95,5 @@ def _self_test(bundle: Bundle) -> tuple[list[int], int]:
     packet = request(bundle, frames[np.argmax(decoded.iterations * decoded.ok)], tag=0x42)
     stimulus = encode_request(bundle, packet)
     reply = expected_replies(bundle, [packet], fast_decode)[0]
-    crc = encode_reply(core_id(bundle), stimulus, reply)[-2:]
+    crc = encode_reply(core_id(bundle), stimulus, reply, bundle.output_bytes)[-2:]
     return list(stimulus), int.from_bytes(crc, "little")
