@@ -14,7 +14,7 @@ _COSTS: dict[str, Callable[[Estimate], float]] = {
 }
 GOALS = tuple(_COSTS)
 _TIE = 1.03  # the estimates cannot tell such costs apart
-_STEP = 2  # between the throughputs or latencies of neighbours on the short list
+_STEP = 4  # between the throughputs or latencies of neighbours on the short list
 
 
 def pick(
@@ -34,15 +34,13 @@ def pick(
 
 
 def short_list(estimates: Sequence[Estimate], picked: Estimate | None) -> list[Estimate]:
-    """The picks for all goals, and from the most efficient one up the next that doubles the
-    throughput or halves the latency, by rising share."""
+    """The picks for all goals and, by rising share, each core that is several times better in
+    throughput or in latency than all smaller ones on the list."""
     chosen = {picked, pick(estimates, "latency", whole_chip=False)}
     chosen |= {pick(estimates, goal) for goal in GOALS}
-    fitting = sorted((e for e in estimates if e.fits), key=_COSTS["area"])
-    for cost in (_COSTS["throughput"], _COSTS["latency"]):
-        bar = float("inf")
-        for item in fitting[1:]:
-            if cost(item) * (1 if item in chosen else 2 * _STEP) <= bar:
-                chosen.add(item)
-                bar = cost(item)
-    return [item for item in fitting if item in chosen]
+    listed: list[Estimate] = []
+    for item in sorted((e for e in estimates if e.fits), key=_COSTS["area"]):
+        costs = (_COSTS["throughput"], _COSTS["latency"]) if listed else ()
+        if item in chosen or any(_STEP * cost(item) <= min(map(cost, listed)) for cost in costs):
+            listed.append(item)
+    return listed

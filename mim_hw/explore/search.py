@@ -137,6 +137,7 @@ class _Search:
         found = []
         for design in designs:
             stretched = {name: getattr(design.tables, name)[passes] for name in names}
-            stretched["order"] = lagging_order(design.code, lag)
+            if design.tables.notes.get("method") == "tuned":
+                stretched["order"] = lagging_order(design.code, lag)
             found.append(Design(design.code, replace(design.tables, lag=lag, **stretched)))
         return found

@@ -1,7 +1,6 @@
 """What a shape costs in LUTs and block RAM, and where its memories cost least.
 
-Unless a constant says otherwise, it was read off Yosys's ECP5 netlists of the block that it
-names. `benchmarks/fpga.py` prints the estimates beside the routed figures.
+`benchmarks/fpga.py` prints how far the estimates lie from the routed cores.
 """
 
 import math
@@ -25,9 +24,20 @@ _BLOCK_SHAPES = {
     "ecp5": [(512, 36, 9), (1024, 18, 9), (2048, 9, 9), (4096, 4, 4), (8192, 2, 2), (16384, 1, 1)],
 }
 _LUT_RAM_BITS, _LUT_RAM_LUTS = 4, 6  # ECP5's 16-word RAM, as `synth` counts it
+_ROM_LUTS = 1.4  # for each 16 words of a bit: one LUT, and a guess at its part of the multiplexers
+
+# Fitted to Yosys's ECP5 netlists, in which the wimax row has 14 LUTs a lane for reconstruction
+# and 15 for the comparators.
+_PICK_LUTS = 0.9  # for each bit of each further value that a lane picks from
+_COMPARE_LUTS = 0.85  # for each bit of each threshold
+_SPARE_LANE_LUTS = 3  # a lane's parity, and the carries that enter its two adders
+_SIZES_LEVELS = 1.5  # the periodic continuation of a rotator with several sizes, in its levels
+# Rough: what the netlists of the wimax and 5g rows hold beside their lanes and ports.
+_CONTROL_LUTS, _SLICE_LUTS, _SLOT_LUTS = 450, 80, 12
+
+# Choices of design, not measurements.
 _DEEPEST_LUT_ROM = 256  # beyond, its multiplexers would set the clock
 _SMALL_ROM_BITS = 512  # cheap in LUTs, however few of them are wanted
-_ROM_LUTS = 1.4  # for each 16 words of one bit
 _SPARE_WEIGHT = 0.2  # of the more plentiful resource, so that it is not wasted either
 
 
@@ -118,27 +128,28 @@ def place_memories(shape: Shape, image: Image, ram: str) -> Placement:
 
 
 def _window(window: WindowShape, qm: int) -> float:
-    """A lane's LUTs."""
+    """A lane's LUTs, counted from `rtl/window.py`: its minima, the choice of a tail, and masks."""
     minimum = 1 + (qm - 1) ** 2 / 2  # one for the sign, and two for a 2-bit magnitude
     minima = min(window.longest, 3) - 1 + 2 * (window.longest >= 4)
     return max(0, minima) * minimum + qm * (window.longest >= 4) + qm * (window.shortest < 2)
 
 
 def _logic(shape: Shape) -> float:
-    """Everything but the memories."""
+    """Everything but the memories. A multiplexer or an adder takes a LUT for each bit."""
     datapath, adders = shape.datapath, shape.datapath.adders
-    levels, bits = len(datapath.limits) + 1, adders.value_bits
-    qm = levels.bit_length()
-    stages = sum(map(len, Rotator.stages(datapath.sizes))) + 1.5 * (len(datapath.sizes) > 1)
-    rotators = (2 * qm + 1) * stages  # a multiplexer for each bit and level, both ways
-    reconstruction = 0.9 * bits * (levels - 1)
-    comparators = 0.85 * bits * (levels - 1) + bits
-    common = rotators + reconstruction + comparators + 2 * adders.sum_bits + 3
+    thresholds, bits = len(datapath.limits), adders.value_bits
+    qm, several = thresholds.bit_length() + 1, len(datapath.sizes) > 1
+    levels = sum(map(len, Rotator.stages(datapath.sizes))) + _SIZES_LEVELS * several
+    rotators = (2 * qm + 1) * levels  # messages both ways, and the decision
+    reconstruction = _PICK_LUTS * bits * thresholds
+    comparators = _COMPARE_LUTS * bits * thresholds + bits
+    common = rotators + reconstruction + comparators + 2 * adders.sum_bits + _SPARE_LANE_LUTS
     lane = sum(common + sum(_window(w, qm) for w in c.windows) for c in datapath.checks)
     lane += adders.sum_bits * (adders.span > 1)
     lane += (not datapath.channel_is_fixed) * (reconstruction + bits)
+    # A rotator each. The input's masks mostly fit into flip-flops; the output's take two LUTs.
     source, sink = shape.input, shape.output
     ports = 8 * source.width * (0.5 + source.rotations.bit_count())
     ports += sink.width * (2 + sink.rotations.bit_count())
-    control = 450 + 80 * len(datapath.checks) + 12 * shape.capacity.slots
+    control = _CONTROL_LUTS + _SLICE_LUTS * len(datapath.checks) + _SLOT_LUTS * shape.capacity.slots
     return datapath.lanes * lane + ports + control

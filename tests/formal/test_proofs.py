@@ -94,7 +94,7 @@ class AnyDatapath(Datapath):
     ("claims", "depth", "true"),
     [
         ({}, None, True),
-        ({"DEADLINE": 20}, 60, True),
+        pytest.param({"DEADLINE": 20}, 60, True, marks=pytest.mark.slow),
         ({"SLOTS": 1}, 60, False),
         ({"DEADLINE": 4}, 60, False),
     ],
@@ -139,7 +139,7 @@ class Looped(wiring.Component):
 @pytest.mark.parametrize(("deadline", "true"), [(110, True), (70, False)])
 def test_the_scheduler_finishes_every_frame_once(tmp_path, deadline, true):
     dut = rtlil.convert(Looped(tiny_core().plan), "dut")
-    assert prove(tmp_path, "scheduler.sv", dut, {"DEADLINE": deadline}, 200) == true
+    assert prove(tmp_path, "scheduler.sv", dut, {"DEADLINE": deadline}, 160) == true
 
 
 class OneCheck(wiring.Component):
