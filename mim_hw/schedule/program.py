@@ -72,8 +72,8 @@ class Program:
 
     def later(self, turns: Array | int) -> Array:
         """For each visit, the one that its check gets so many turns later, in this pass or not."""
-        first: Array = np.argsort(self._by_check) - self.place
-        return self._by_check[first + (self.place + turns) % self.degree]
+        first = np.argsort(self._by_check) - self.place
+        return self._by_check.take(first + np.mod(self.place + turns, self.degree))
 
     def letters(self, one_an_edge: bool) -> Array:
         """For each visit, where its check's message waits for it in the slice's memory."""
