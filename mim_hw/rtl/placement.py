@@ -8,6 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 LUT_WORDS = 16  # of one LUT RAM
 DEEPEST_LUT_RAM = 64  # beyond, its multiplexers would set the clock
+_DEEPEST_BANK = 2048  # deeper shapes of a block RAM lose its ninth bit
+_MOST_BANKS = 4  # that a clock can choose from
 
 
 class Storage(Enum):
@@ -36,18 +38,23 @@ class Store:
     def banks(self) -> list[tuple[int, Storage]]:
         """The words of each memory that it is made of, and where that one lives.
 
-        Given an odd depth, Yosys stacks blocks behind a multiplexer that has no register before
-        it. So a block's depth is a power of two, and what is just beyond one can be `split` off.
+        Given an odd or a great depth, Yosys stacks blocks behind a multiplexer that has no register
+        before it. So a bank's depth is a power of two that one block can have, and what lies just
+        beyond one can be `split` off.
         """
         if self.storage is Storage.LUT:
             return [(max(2, self.depth), self.storage)]
         whole = 1 << max(1, (self.depth - 1).bit_length())
-        rest = self.depth - whole // 2
-        if not self.split or not 0 < rest <= whole // 4:
+        if _DEEPEST_BANK < whole <= _MOST_BANKS * _DEEPEST_BANK:
+            size = _DEEPEST_BANK
+        elif self.split and whole // 2 < self.depth <= 3 * whole // 4:
+            size = whole // 2
+        else:
             return [(whole, self.storage)]
-        if rest <= DEEPEST_LUT_RAM:
-            return [(whole // 2, self.storage), (max(2, rest), Storage.LUT)]
-        return [(whole // 2, self.storage), (1 << (rest - 1).bit_length(), self.storage)]
+        count, rest = divmod(self.depth - 1, size)
+        if self.split and rest < DEEPEST_LUT_RAM:
+            return [(size, self.storage)] * count + [(max(2, rest + 1), Storage.LUT)]
+        return [(size, self.storage)] * count + [(1 << max(1, rest.bit_length()), self.storage)]
 
     @property
     def address(self) -> range:

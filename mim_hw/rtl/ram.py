@@ -53,12 +53,15 @@ class Ram(wiring.Component):
         banks = self._store.banks
         clocks = 0 if self._store.storage is Storage.LUT else 2
         words = [self._bank(m, index, *bank, clocks) for index, bank in enumerate(banks)]
-        word = choose(self._pass(m, self.read.address[-1], clocks * (len(banks) - 1)), words)
+        word = choose(self._pass(m, self._bank_of(self.read), clocks * (len(banks) > 1)), words)
         if self._absent is not None:
             word = Mux(self._pass(m, self.read.enable, clocks), word, self._absent)
         # With `absent` as their initial value, the flip-flops' own reset loads it.
         m.d.comb += self.read.data.eq(self._pass(m, word, self.latency - clocks, self._absent or 0))
         return m
+
+    def _bank_of(self, port: Any) -> Value:
+        return port.address[(self._store.banks[0][0] - 1).bit_length() :]
 
     def _bank(self, m: Module, index: int, depth: int, storage: Storage, clocks: int) -> Value:
         """The word that one bank gives, after so many clocks."""
@@ -70,7 +73,7 @@ class Ram(wiring.Component):
         m.submodules[f"bank_{index}"] = words
         writer = words.write_port(granularity=store.width // store.parts)
         reader = words.read_port(domain="comb" if in_luts else "sync")
-        mine = self.write.address[-1] == index if len(store.banks) > 1 else 1
+        mine = self._bank_of(self.write) == index if len(store.banks) > 1 else 1
         m.d.comb += [
             writer.en.eq(Mux(mine, self.write.enable, 0)),
             writer.addr.eq(self.write.address),

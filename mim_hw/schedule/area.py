@@ -24,7 +24,9 @@ _BLOCK_SHAPES = {
     "ecp5": [(512, 36, 9), (1024, 18, 9), (2048, 9, 9), (4096, 4, 4), (8192, 2, 2), (16384, 1, 1)],
 }
 _LUT_RAM_BITS, _LUT_RAM_LUTS = 4, 6  # ECP5's 16-word RAM, as `synth` counts it
-_ROM_LUTS = 1.4  # for each 16 words of a bit: one LUT, and a guess at its part of the multiplexers
+# For each 16 words of a bit, from the 5g row's netlist: of its program, and of its input map, whose
+# values rise in steps.
+_ROM_LUTS, _STAIRCASE_LUTS = 1.4, 0.5
 
 # Fitted to Yosys's ECP5 netlists, in which the wimax row has 14 LUTs a lane for reconstruction
 # and 15 for the comparators.
@@ -70,7 +72,8 @@ class _Memory(NamedTuple):
     def _luts(self, depth: int) -> float:
         store, banks = self.store, -(-depth // LUT_WORDS)
         if self.ports:
-            return self.ports * store.width * (1 + (banks - 1) * _ROM_LUTS)
+            each = _STAIRCASE_LUTS if store.kind == "input map" else _ROM_LUTS
+            return self.ports * store.width * (1 + (banks - 1) * each)
         nibbles = store.parts * -(-store.width // store.parts // _LUT_RAM_BITS)
         return banks * nibbles * _LUT_RAM_LUTS + (banks - 1) * store.width
 
@@ -147,9 +150,11 @@ def _logic(shape: Shape) -> float:
     lane = sum(common + sum(_window(w, qm) for w in c.windows) for c in datapath.checks)
     lane += adders.sum_bits * (adders.span > 1)
     lane += (not datapath.channel_is_fixed) * (reconstruction + bits)
-    # A rotator each. The input's masks mostly fit into flip-flops; the output's take two LUTs.
+    # A rotator each, of which the input needs only what leads to its bank. The input's masks
+    # mostly fit into flip-flops; the output's take two LUTs.
     source, sink = shape.input, shape.output
-    ports = 8 * source.width * (0.5 + source.rotations.bit_count())
+    needed = (source.bank_lanes << level for level in range(source.rotations.bit_count()))
+    ports = 8 * (source.width / 2 + sum(min(source.width, count) for count in needed))
     ports += sink.width * (2 + sink.rotations.bit_count())
     control = _CONTROL_LUTS + _SLICE_LUTS * len(datapath.checks) + _SLOT_LUTS * shape.capacity.slots
     return datapath.lanes * lane + ports + control

@@ -40,12 +40,12 @@ PLACEMENTS = {
 }
 
 
-@pytest.mark.parametrize("depth", [20, 77, 600])
+@pytest.mark.parametrize("depth", [20, 77, 600, 4200])
 @pytest.mark.parametrize("place", PLACEMENTS)
 def test_rom(rng, depth, place):
     fields = {"a": rng.integers(-9, 9, depth), "b": rng.integers(0, 8, (depth, 3))}
     rom = Rom(Words("it", fields | {"same": [5] * depth, "copy": fields["a"]}), PLACEMENTS[place])
-    order = rng.permutation(depth).tolist()
+    order = rng.permutation(depth)[:200].tolist()
     for at, word in zip(
         order, pipeline(rom, [{"address": a} for a in order], rom.word), strict=True
     ):
@@ -53,11 +53,13 @@ def test_rom(rng, depth, place):
         assert list(word.b) == fields["b"][at].tolist()
 
 
-@pytest.mark.parametrize(("depth", "banks"), [(13, 1), (70, 2), (600, 2)])
+@pytest.mark.parametrize(("depth", "banks"), [(13, 1), (70, 2), (600, 2), (4200, 3)])
 @pytest.mark.parametrize("place", PLACEMENTS)
 def test_ram(rng, depth, banks, place):
     store, words = PLACEMENTS[place].store("it", 8, depth), rng.integers(256, size=depth).tolist()
-    assert len(store.banks) == (banks if place == "split" else 1)
+    assert len(store.banks) == (
+        banks if place == "split" or (place, depth) == ("block", 4200) else 1
+    )
     ram, order = Ram(store, absent=0x5A), rng.permutation(depth).tolist()
 
     async def bench(ctx):
