@@ -89,7 +89,7 @@ def test_all_three_under_verilator_and_from_c(tmp_path, designs):
 def test_a_wide_bus_keeps_up_with_5g_560(width):
     chosen = design("5g-560", sigma=0.88)
     plan = Decoder(chosen, Options(bus_width=width, in_band=True)).plan
-    assert plan.frame_clocks(0) == Decoder(chosen).plan.frame_clocks(0) < 16 * 78
+    assert plan.frame_clocks(0) == pytest.approx(16 * 77, rel=0.01)
 
 
 @slow

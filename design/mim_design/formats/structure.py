@@ -80,7 +80,7 @@ def from_table(name: str, table: Array, z: int | None, lines: list[int] | None =
             )
         raise InputError(f"the matrix is not made of circulants of size {z}: leave --z out")
     for cells, what, place in ((table[0], "column", "row"), (table[:, 0], "row", "column")):
-        if len(cells) > 2 and counts(cells):
+        if 2 < len(cells) < table.size and counts(cells):
             raise InputError(
                 (f"line {lines[0]}: " if lines else "")
                 + f"the first {place} looks like a numbered header, with {what} numbers: remove it "
