@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import ecp5_ram
+from mim_hw import Decoder
+from mim_hw.rtl.placement import Storage
 from mim_sim.bench.harness import Harness
 from mim_synth import tools
 from mim_synth.devices import ECP5, ICE40
@@ -34,7 +36,9 @@ def test_the_retimed_ecp5_netlist_is_bit_exact(copy, abc9):
     yosys(copy, f"read_verilog {copy.name}.v", *synthesis, "delete =A:blackbox =A:whitebox",
           "write_json netlist.json")  # fmt: skip
     result = retime_netlist(copy.path / "netlist.json")
-    assert result.flip_flops > 100 and result.rams_left == 0
+    rams = Decoder(copy.designs).plan.shape.rams
+    assert result.flip_flops >= sum(ram.width for ram in rams if ram.storage is Storage.BLOCK) > 40
+    assert result.rams_left == 0
     models = [f"write_file -a cells.v +/ecp5/{part}_sim.vh" for part in ("common", "ccu2c")]
     yosys(copy, "read_json netlist.json", WRITE, *models)
     netlist, cells = ((copy.path / name).read_text() for name in ("netlist.v", "cells.v"))
