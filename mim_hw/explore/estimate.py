@@ -9,11 +9,12 @@ from ..schedule import area
 from ..schedule.options import Options
 from ..schedule.plan import Plan
 
-# The clock is fitted to the routed rows of docs/fpga.md: what a core of _SMALL LUTs reaches with
-# each pipeline, and the power of its size by which that falls as its wires grow.
+# What a core of _SMALL LUTs reaches with each pipeline, and the power of its size by which that
+# falls as its wires grow. The power is fitted to routed cores of 4,000 to 35,000 LUTs; "long" and
+# "short" are from the 5g and latency rows of docs/fpga.md, and "shortest" is a cautious guess.
 _MHZ = {"long": 205, "short": 175, "shortest": 135}
 _SMALL, _SLOWDOWN = 10_000, 0.16
-_HURRIED_MHZ = 160  # with windows that are read and written in one clock
+_HURRIED_MHZ = 160  # a guess, for windows that are read and written in one clock
 # Against the ECP5, from routed 5g-560 cores of 4 lanes.
 _DEVICE_SPEED = {"ice40-hx8k": 0.5, "ice40-up5k": 0.2}
 _USABLE = 0.8  # of a device's LUTs: a rule of thumb for where routing starts to fail

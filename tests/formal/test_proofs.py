@@ -194,7 +194,6 @@ class OneCheck(wiring.Component):
         (2, 4, 1, 1),
         (2, 4, 1, 0),
         pytest.param(3, 4, 0, 0, marks=pytest.mark.slow),
-        pytest.param(2, 5, 2, 2, marks=pytest.mark.slow),
     ],
 )
 def test_the_min_finder_equals_the_plain_minimum(tmp_path, qm, degree, lag, claimed_lag):

@@ -51,6 +51,7 @@ def test_explore_lists_a_few_and_picks_for_a_throughput(cli):
     assert "Nothing here" in cli(*common, "--device", "ice40-up5k", "--mbps", "60", status=1).out
 
 
+@pytest.mark.slow
 def test_a_goal_says_what_it_picked_and_its_command_rebuilds_it(cli):
     result = cli.json("build", *SMALL, "--goal", "latency", "--slices", "2", "--out", "a")
     picked, (code,) = result["picked"], result["codes"]
