@@ -13,12 +13,12 @@ from common import RESULTS, WORKERS, design, print_table
 from mim_design.codes.catalogue import PAPER_CODES, code_names
 from mim_design.evolution.protograph import Recipe, design_tables, noise_threshold
 from mim_hw import Design, Spec, load_code
-from mim_sim.experiment import Counts, Experiment, label_of
-from mim_sim.fast import FloatDesign
-from mim_sim.montecarlo import Curve, Stop, measure, sweep_down
-from mim_sim.plots import draw_curves, figure
-from mim_sim.results import ResultFile
-from mim_sim.workers import local_workers
+from mim_sim.measure.experiment import Counts, Experiment, label_of
+from mim_sim.measure.montecarlo import Curve, Stop, measure, sweep_down
+from mim_sim.measure.plots import draw_curves, figure
+from mim_sim.measure.results import ResultFile
+from mim_sim.measure.workers import local_workers
+from mim_sim.model.fast import FloatDesign
 
 SEED = 2026
 TARGET = 1e-2

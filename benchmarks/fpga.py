@@ -17,11 +17,11 @@ from common import RESULTS, WORKERS, print_table
 
 from mim_design.channels import noise_sigma
 from mim_hw.cli import run
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.traffic import expected_replies, noisy_frames, request
-from mim_sim.bundle import Bundle
-from mim_sim.experiment import Counts, Experiment
-from mim_sim.fast import fast_decode
+from mim_sim.measure.experiment import Counts, Experiment
+from mim_sim.model.fast import fast_decode
 from mim_synth.flow import synthesize
 
 STREAMED_BITS = 500_000

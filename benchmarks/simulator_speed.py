@@ -11,8 +11,8 @@ import numpy as np
 from common import design
 
 from mim_hw import Spec, load_code
-from mim_sim.experiment import Counts, Experiment
-from mim_sim.fast import FloatDesign
+from mim_sim.measure.experiment import Counts, Experiment
+from mim_sim.model.fast import FloatDesign
 
 ROUNDS = 15
 

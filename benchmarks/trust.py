@@ -11,10 +11,10 @@ import numpy as np
 from common import RESULTS, design, print_table
 
 from mim_hw import Options, Spec, write_bundle
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.soak import soak
 from mim_sim.bench.traffic import mixed_packets
-from mim_sim.bundle import Bundle
 
 MIXED = "nr-12-20", "nr-24-36", "nr-40-60-bg1", "nr-26-44", "nr-30-40"
 

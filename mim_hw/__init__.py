@@ -9,17 +9,17 @@ from typing import Any
 
 _HOMES = {
     "Code": "mim_design.codes.code",
-    "Decoded": "mim_sim.decoded",
+    "Decoded": "mim_sim.model.decoded",
     "Decoder": "mim_hw.decoder",
     "Design": "mim_design.tables",
     "InputError": "mim_design.errors",
     "Options": "mim_hw.schedule.options",
     "Spec": "mim_design.spec",
     "Tables": "mim_design.tables",
-    "decode": "mim_sim.decoding",
+    "decode": "mim_sim.model.decoding",
     "load_code": "mim_design.codes.catalogue",
     "load_tables": "mim_design.tables_file",
-    "make_design": "mim_sim.designer",
+    "make_design": "mim_sim.tuning.designer",
     "save_tables": "mim_design.tables_file",
     "write_bundle": "mim_hw.bundle.writer",
 }

@@ -7,10 +7,10 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mim_design.words import counted
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.framing import Packet, header_bytes
 from mim_sim.bench.traffic import expected_replies, mixed_packets
-from mim_sim.bundle import Bundle
-from mim_sim.fast import fast_decode
+from mim_sim.model.fast import fast_decode
 
 _VECTOR_FRAMES = 8
 # File in the bundle -> its template.

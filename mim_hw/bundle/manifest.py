@@ -6,7 +6,7 @@ from typing import Any
 from amaranth.lib import data
 
 from mim_design.tables_file import runs
-from mim_sim.bundle import FORMAT_VERSION
+from mim_sim.bench.bundle import FORMAT_VERSION
 
 from ..decoder import Decoder
 from ..explore.estimate import estimate

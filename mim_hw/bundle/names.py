@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
-from mim_sim.bundle import NAME_PATTERN
+from mim_sim.bench.bundle import NAME_PATTERN
 
 # IEEE 1800-2017, Annex B.
 _KEYWORDS = """

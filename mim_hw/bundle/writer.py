@@ -12,7 +12,7 @@ from mim_design.errors import InputError
 from mim_design.files import check_creatable, to_json
 from mim_design.tables import Design
 from mim_design.tables_file import dump_tables
-from mim_sim.bundle import Bundle, read_manifest
+from mim_sim.bench.bundle import Bundle, read_manifest
 
 from ..decoder import Decoder
 from ..flags import flags

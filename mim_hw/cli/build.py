@@ -8,7 +8,7 @@ import click
 from mim_design.codes.catalogue import is_named
 from mim_design.errors import InputError
 from mim_design.spec import Spec
-from mim_sim.designer import make_designs
+from mim_sim.tuning.designer import make_designs
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
 from ..bundle.names import check_name, default_name

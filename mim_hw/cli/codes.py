@@ -7,7 +7,7 @@ from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats import write_code
-from mim_sim.plots import check_plot, draw_matrix
+from mim_sim.measure.plots import check_plot, draw_matrix
 
 from ..flags import flags
 from .options import PATH, as_asked, information_option, z_option

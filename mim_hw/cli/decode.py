@@ -10,11 +10,11 @@ from mim_design.files import check_output
 from mim_design.formats.frames import read_frames, write_bits
 from mim_design.tables import Design
 from mim_design.words import counted
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.traffic import read_replies, request
-from mim_sim.bundle import Bundle
-from mim_sim.decoded import iteration_limit
-from mim_sim.fast import fast_decode
+from mim_sim.model.decoded import iteration_limit
+from mim_sim.model.fast import fast_decode
 from mim_synth.board.protocol import DEFAULT_BAUD, exchange_all
 
 from .options import PATH

@@ -8,7 +8,7 @@ from mim_design.evolution.ensemble import Ensemble
 from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables_file import check_replaceable, save_tables
-from mim_sim.designer import design_for_ensemble, make_designs
+from mim_sim.tuning.designer import design_for_ensemble, make_designs
 
 from .options import PATH, code_files, codes_from, design_options, given_spec
 from .output import finish, json_option, progress_bar

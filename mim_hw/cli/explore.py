@@ -6,7 +6,7 @@ import click
 
 from mim_design.errors import check_range
 from mim_design.spec import Spec
-from mim_sim.plots import check_plot, figure
+from mim_sim.measure.plots import check_plot, figure
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
 from ..explore.choose import sketch

@@ -10,13 +10,13 @@ from mim_design.errors import InputError, check_range
 from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables import Design
-from mim_sim.designer import make_designs
-from mim_sim.experiment import Experiment, label_of
-from mim_sim.fast import FloatDesign
-from mim_sim.montecarlo import Curve, Stop, measure, sweep_down
-from mim_sim.plots import check_plot, draw_curves, figure
-from mim_sim.results import ResultFile, describe, write_csv
-from mim_sim.workers import open_workers
+from mim_sim.measure.experiment import Experiment, label_of
+from mim_sim.measure.montecarlo import Curve, Stop, measure, sweep_down
+from mim_sim.measure.plots import check_plot, draw_curves, figure
+from mim_sim.measure.results import ResultFile, describe, write_csv
+from mim_sim.measure.workers import open_workers
+from mim_sim.model.fast import FloatDesign
+from mim_sim.tuning.designer import make_designs
 
 from .options import (
     PATH,

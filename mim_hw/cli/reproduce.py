@@ -6,9 +6,9 @@ import click
 
 from mim_design.codes.catalogue import PAPER_CODES, load_codes
 from mim_design.errors import InputError, check_range
+from mim_sim.measure.workers import open_workers
 from mim_sim.reproduce.examples import FULL, QUICK
 from mim_sim.reproduce.report import PAGE, reproduce
-from mim_sim.workers import open_workers
 
 from .options import PATH, workers_option
 from .output import finish, json_option, progress_bar

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from mim_design.errors import InputError
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 from mim_synth.board.boards import BOARDS, build_bitstream
 from mim_synth.board.protocol import DEFAULT_BAUD
 from mim_synth.devices import DEVICES

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import click
 
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.verify import SIMULATORS, verify
-from mim_sim.bundle import Bundle
 
 from .options import PATH, choice
 from .output import finish, json_option, progress_bar

@@ -9,8 +9,8 @@ from mim_design.errors import InputError
 from mim_design.lag import lagging_iterations
 from mim_design.spec import Spec
 from mim_design.tables import Design
-from mim_sim.designer import design_to_equal, make_designs
 from mim_sim.progress import Progress, silent
+from mim_sim.tuning.designer import design_to_equal, make_designs
 from mim_synth.devices import REFERENCE, Device
 
 from .estimate import Estimate

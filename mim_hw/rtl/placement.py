@@ -44,17 +44,18 @@ class Store:
         """
         if self.storage is Storage.LUT:
             return [(max(2, self.depth), self.storage)]
+        home: Storage = self.storage
         whole = 1 << max(1, (self.depth - 1).bit_length())
         if _DEEPEST_BANK < whole <= _MOST_BANKS * _DEEPEST_BANK:
             size = _DEEPEST_BANK
         elif self.split and whole // 2 < self.depth <= 3 * whole // 4:
             size = whole // 2
         else:
-            return [(whole, self.storage)]
+            return [(whole, home)]
         count, rest = divmod(self.depth - 1, size)
         if self.split and rest < DEEPEST_LUT_RAM:
-            return [(size, self.storage)] * count + [(max(2, rest + 1), Storage.LUT)]
-        return [(size, self.storage)] * count + [(1 << max(1, rest.bit_length()), self.storage)]
+            return [(size, home)] * count + [(max(2, rest + 1), Storage.LUT)]
+        return [(size, home)] * count + [(1 << max(1, rest.bit_length()), home)]
 
     @property
     def address(self) -> range:

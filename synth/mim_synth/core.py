@@ -6,8 +6,8 @@ from amaranth import Cat, ClockSignal, Elaboratable, Instance, Module, ResetSign
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.fixture import fixture_ports
-from mim_sim.bundle import Bundle
 
 
 class Core(wiring.Component):

@@ -10,7 +10,7 @@ from amaranth.back import rtlil
 
 from mim_design.errors import CheckFailed, InputError, check_range
 from mim_design.files import to_json, write_file
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 from mim_sim.progress import Progress, silent
 
 from . import tools

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 
 from .devices import REFERENCE, Device, Family
 

@@ -13,7 +13,7 @@ from mim_hw.rtl.reconstruction import Reconstruction
 from mim_hw.rtl.rom import Rom, Words
 from mim_hw.rtl.rotator import Rotator
 from mim_hw.rtl.window import Window, WindowShape
-from mim_sim.golden import quantize
+from mim_sim.model.golden import quantize
 from support import from_planes, pipeline, simulate, to_planes
 
 

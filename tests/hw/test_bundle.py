@@ -13,7 +13,7 @@ import mim_hw
 from mim_hw import Design, InputError, write_bundle
 from mim_hw.bundle import writer
 from mim_sim.bench import verilator
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 from support import ROOT, needs_icarus
 
 

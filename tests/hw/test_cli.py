@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mim_hw import load_code
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 
 QUICK = "--sigma", "0.7", "--iterations", "5"
 

@@ -15,11 +15,11 @@ from mim_hw import Code, Design, Options, Spec, make_design, write_bundle
 from mim_hw.schedule.options import RAMS
 from mim_hw.schedule.pipelines import PIPELINES
 from mim_hw.schedule.program import allowed_lanes
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.soak import soak
 from mim_sim.bench.traffic import mixed_packets, read_replies, request
 from mim_sim.bench.verify import verify
-from mim_sim.bundle import Bundle
 from support import assert_bit_exact, design, needs_icarus, random_code
 
 slow = pytest.mark.slow

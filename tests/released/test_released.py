@@ -20,8 +20,8 @@ import pytest
 
 from mim_design.codes.catalogue import load_codes
 from mim_hw import Decoder, Options, Spec, load_tables, make_design, save_tables
-from mim_sim.bundle import Bundle
-from mim_sim.results import describe, load_results
+from mim_sim.bench.bundle import Bundle
+from mim_sim.measure.results import describe, load_results
 from support import assert_bit_exact
 
 FORMATS = sorted(Path(__file__).parent.glob("format-*"))

@@ -6,8 +6,8 @@ import pytest
 from mim_design.evolution.protograph import Recipe, noise_threshold
 from mim_design.lag import check_lags
 from mim_hw import Code, Design, InputError, Spec, load_code, load_tables, make_design, save_tables
-from mim_sim import golden
-from mim_sim.experiment import Experiment
+from mim_sim.measure.experiment import Experiment
+from mim_sim.model import golden
 from support import design
 
 

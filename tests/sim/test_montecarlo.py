@@ -9,13 +9,13 @@ import pytest
 from distributed import LocalCluster
 
 from mim_hw import InputError, save_tables
-from mim_sim.experiment import Counts, Experiment
-from mim_sim.montecarlo import Curve, Stop, confidence_interval, measure
+from mim_sim.measure.experiment import Counts, Experiment
+from mim_sim.measure.montecarlo import Curve, Stop, confidence_interval, measure
+from mim_sim.measure.results import ResultFile, load_results, write_csv
+from mim_sim.measure.workers import cluster_workers, local_workers
 from mim_sim.reproduce.examples import QUICK
 from mim_sim.reproduce.published import Claim
 from mim_sim.reproduce.report import reproduce
-from mim_sim.results import ResultFile, load_results, write_csv
-from mim_sim.workers import cluster_workers, local_workers
 from support import design
 
 STOP = Stop(errors=300, max_frames=30_000)

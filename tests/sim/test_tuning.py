@@ -2,7 +2,7 @@ import pytest
 
 from mim_design.tables_file import dump_tables
 from mim_hw import InputError, Spec, load_code, make_design
-from mim_sim.experiment import Counts, Experiment
+from mim_sim.measure.experiment import Counts, Experiment
 from support import design
 
 

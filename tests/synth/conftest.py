@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 
 
 @pytest.fixture

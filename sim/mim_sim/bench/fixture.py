@@ -1,6 +1,6 @@
 """Any core behind one set of ports, so that each bench needs to know only those."""
 
-from ..bundle import Bundle
+from .bundle import Bundle
 
 TOP = "mim_hw__fixture"  # no core can have this name
 _USER_BITS = 16

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..bundle import Bundle
+from .bundle import Bundle
 
 _RECORD_BYTES = 4
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from mim_design.errors import CheckFailed
 from mim_design.files import write_file
 
-from ..bundle import Bundle
 from . import verilator
+from .bundle import Bundle
 from .fixture import TOP, fixture_verilog
 from .framing import Packet
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fast import fast_decode
+from ..model.fast import fast_decode
 from .harness import Harness
 from .traffic import expected_replies, mixed_packets
 

@@ -11,10 +11,10 @@ from mim_design.channels import transmit
 from mim_design.tables import Design
 from mim_design.words import counted
 
-from .. import golden
-from ..bundle import Bundle
-from ..decoded import Decoded
-from ..fast.source import random_codewords
+from ..model import golden
+from ..model.decoded import Decoded
+from ..model.fast.source import random_codewords
+from .bundle import Bundle
 from .framing import (
     Frame,
     Packet,

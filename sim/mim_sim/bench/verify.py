@@ -16,9 +16,9 @@ import numpy as np
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
 
-from ..bundle import Bundle
 from ..progress import Progress, silent
 from . import verilator
+from .bundle import Bundle
 from .fixture import fixture_verilog
 from .framing import Packet, unpack_reply
 from .traffic import difference, expected_replies, mixed_packets

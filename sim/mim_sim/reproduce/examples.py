@@ -7,13 +7,13 @@ from mim_design.codes.catalogue import load_code
 from mim_design.spec import Spec
 from mim_design.tables import Design
 
-from ..designer import make_design
-from ..experiment import Experiment, label_of
-from ..fast import FloatDesign
-from ..montecarlo import Curve, Stop, measure, sweep_down
+from ..measure.experiment import Experiment, label_of
+from ..measure.montecarlo import Curve, Stop, measure, sweep_down
+from ..measure.results import ResultFile
+from ..measure.workers import Workers
+from ..model.fast import FloatDesign
 from ..progress import Progress
-from ..results import ResultFile
-from ..workers import Workers
+from ..tuning.designer import make_design
 from . import published
 from .analysis import our_sigma, paper_spec
 

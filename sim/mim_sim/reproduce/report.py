@@ -7,11 +7,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mim_design.files import write_file
 
-from ..montecarlo import Curve
-from ..plots import check_plot, draw_curves, figure
+from ..measure.montecarlo import Curve
+from ..measure.plots import check_plot, draw_curves, figure
+from ..measure.results import ResultFile
+from ..measure.workers import Workers
 from ..progress import Progress, silent
-from ..results import ResultFile
-from ..workers import Workers
 from . import analysis, published
 from .examples import ITERATION_EBN0, Depth, Examples
 

@@ -8,7 +8,7 @@ from mim_design.channels import ebn0_of
 from mim_design.codes.code import Code
 from mim_design.tables import Design, Tables
 
-from ..experiment import TUNING, Counts, Experiment
+from ..measure.experiment import TUNING, Counts, Experiment
 
 _EDGES = 6e7  # frames times edges of one trial at effort 1
 _ERRORS = 1000  # that a trial aims for, within the error rates below

@@ -11,7 +11,7 @@ from amaranth.lib import io
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
 from mim_design.files import write_file
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 from mim_sim.progress import Progress, silent
 
 from .. import flow, tools

@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.crc.catalog import CRC16_XMODEM
 from amaranth.lib.wiring import In, Out
 
-from mim_sim.bundle import Bundle
+from mim_sim.bench.bundle import Bundle
 
 from ..core import Core
 from .protocol import REPLY, REQUEST, core_id

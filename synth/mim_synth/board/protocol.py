@@ -16,8 +16,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.framing import Packet, reply_bytes, unpack_request
-from mim_sim.bundle import Bundle
 from mim_sim.progress import Progress, silent
 
 REQUEST, REPLY = 0xA5, 0x5A

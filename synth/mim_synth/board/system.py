@@ -7,10 +7,10 @@ from amaranth import Module, ResetInserter, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
+from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.framing import reply_bytes
 from mim_sim.bench.traffic import expected_replies, noisy_frames, request
-from mim_sim.bundle import Bundle
-from mim_sim.fast import fast_decode
+from mim_sim.model.fast import fast_decode
 
 from .bridge import Bridge
 from .protocol import QUIET_BYTES, core_id, encode_reply, encode_request

@@ -10,12 +10,12 @@ from mim_design.evolution.paper import Evolution, design_noise
 from mim_design.spec import Spec
 from mim_design.tables import Design, Tables
 
-from .progress import Progress, labelled, silent
-from .tuning import iterations
-from .tuning.judge import Judge
-from .tuning.min_sum import optimized_min_sum
-from .tuning.tuned import tuned_tables
-from .workers import local_workers
+from ..measure.workers import local_workers
+from ..progress import Progress, labelled, silent
+from . import iterations
+from .judge import Judge
+from .min_sum import optimized_min_sum
+from .tuned import tuned_tables
 
 _MAX_LAYER_TABLES = 512
 

@@ -11,8 +11,8 @@ from mim_design.channels import BYTE_LIMIT, byte_distribution, check_channel, no
 from mim_design.errors import check_range
 from mim_design.tables import Design
 
-from .fast import FastDecoder, FloatDesign
-from .fast.source import QuantizedChannel, random_codewords
+from ..model.fast import FastDecoder, FloatDesign
+from ..model.fast.source import QuantizedChannel, random_codewords
 
 # Tuning draws from a stream of its own, so that no seed of a measurement was ever tuned on.
 MEASURING, TUNING = 0, 1

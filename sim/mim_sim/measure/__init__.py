@@ -1,0 +1,1 @@
+"""Error rates: experiments, where they run, and their results."""
