@@ -1,11 +1,13 @@
-"""BPSK channels: y = h x + noise, with x = +1 for bit 0.
+"""Channels: y = h x + noise, with x = +1 for bit 0 in BPSK.
 
-The receiver knows h and forms the sample h y, so LLR = 2 * sample / sigma^2 on every channel.
-The noise variance sigma^2 is N0 / 2, and E[h^2] = 1.
+The receiver knows h, and gives a sample for each bit such that LLR = 2 * sample / sigma^2; in BPSK
+that is h y. The noise variance sigma^2 is N0 / 2, a bit has the energy 1, and E[h^2] = 1.
 
-    awgn       h = 1
-    fading     h ~ N(0, 1), new for every bit: the paper's fast fading
-    rayleigh   h Rayleigh distributed, new for every bit
+    awgn       BPSK, h = 1
+    fading     BPSK, h ~ N(0, 1), new for every bit: the paper's fast fading
+    rayleigh   BPSK, h Rayleigh distributed, new for every bit
+    qpsk, qam16, qam64, qam256   see `qam.py`; h = 1
+    the same with -rayleigh      h Rayleigh distributed, new for every symbol
 """
 
 import math
@@ -14,11 +16,28 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, roots_legendre
 
+from . import qam
 from .arrays import Array
 from .errors import InputError
 
-CHANNELS = ("awgn", "fading", "rayleigh")
+_AXIS_BITS = {"qpsk": 1, "qam16": 2, "qam64": 3, "qam256": 4}
+_BPSK = ("awgn", "fading", "rayleigh")
+CHANNELS = (*_BPSK, *_AXIS_BITS, *(f"{name}-rayleigh" for name in _AXIS_BITS))
 BYTE_LIMIT = 127
+
+
+def axis_bits(channel: str) -> int:
+    """Bits of a symbol's real part."""
+    return _AXIS_BITS.get(channel.partition("-")[0], 1)
+
+
+def is_binary(channel: str) -> bool:
+    """Whether each bit's sample is its sign times an independent draw."""
+    return channel in (*_BPSK, "qpsk")
+
+
+def _fading(channel: str) -> str:
+    return channel if channel in _BPSK else channel.partition("-")[2] or "awgn"
 
 
 def check_channel(channel: str) -> None:
@@ -36,11 +55,13 @@ def ebn0_of(sigma: float, rate: float) -> float:
 
 
 def transmit(bits: Array, sigma: float, rng: np.random.Generator, channel: str = "awgn") -> Array:
-    """The receiver's float32 samples for an array of bits."""
+    """The receiver's float32 samples for an array of bits, whose last axis is a frame."""
     check_channel(channel)
+    if not is_binary(channel):
+        return qam.transmit(bits, axis_bits(channel), sigma, _fading(channel) != "awgn", rng)
     signal = 1 - 2 * bits.astype(np.float32)
     noise = rng.standard_normal(bits.shape, dtype=np.float32) * np.float32(sigma)
-    if channel == "awgn":
+    if _fading(channel) == "awgn":
         return signal + noise
     if channel == "fading":
         gain = rng.standard_normal(bits.shape, dtype=np.float32)
@@ -50,27 +71,39 @@ def transmit(bits: Array, sigma: float, rng: np.random.Generator, channel: str =
 
 
 @cache
-def _gains(channel: str) -> tuple[Array, Array]:
+def _gains(channel: str, count: int) -> tuple[Array, Array]:
     """Quadrature nodes and weights for |h|."""
-    check_channel(channel)
     if channel == "awgn":
         return np.ones(1), np.ones(1)
-    nodes, weights = roots_legendre(256)
+    nodes, weights = roots_legendre(count)
     gain = 4 * (nodes + 1)
     density = np.exp(-(gain**2) / 2) if channel == "fading" else gain * np.exp(-(gain**2))
     return gain, weights * density / (weights @ density)
 
 
-def byte_distribution(channel: str, sigma: float, scale: float, copies: int = 1) -> Array:
-    """The distribution of round(scale * sample), saturated, when bit 0 is sent.
+def byte_distribution(
+    channel: str, sigma: float, scale: float, copies: int = 1, level: int | None = None
+) -> Array:
+    """The distribution of round(scale * sample), saturated, with the sign of the bit sent.
 
     The shape is [2, 128]: right or wrong sign, and magnitude. Zero counts half to each sign.
-    `copies` repeats are added first; under fading they are taken to share one gain.
+    `copies` repeats are added first; in BPSK under fading they are taken to share one gain. In
+    QAM, the bit has that `level` of its axis, or any.
     """
-    gain, weight = _gains(channel)
-    mean, spread = copies * gain**2, math.sqrt(copies) * gain * sigma
-    edges = np.concatenate([[0], np.arange(BYTE_LIMIT) + 0.5, [np.inf]])[:, None] / scale
-    beyond = np.stack([ndtr((sign * mean - edges) / spread) @ weight for sign in (1, -1)])
-    pmf = np.maximum(-np.diff(beyond), 0)
+    check_channel(channel)
+    if (bits := axis_bits(channel)) > 1:
+        gains = _gains(_fading(channel), 48)
+        levels = qam.distributions(bits, sigma, scale, *(tuple(x) for x in gains), BYTE_LIMIT)
+        total = levels.mean(axis=0) if level is None else levels[level]
+        for _ in range(copies - 1):
+            total = np.convolve(total, levels.mean(axis=0))
+        byte = np.clip(np.arange(len(total)) - len(total) // 2, -BYTE_LIMIT, BYTE_LIMIT)
+        pmf = np.stack([np.bincount(abs(byte), total * side) for side in (byte >= 0, byte < 0)])
+    else:
+        gain, weight = _gains(_fading(channel), 256)
+        mean, spread = copies * gain**2, math.sqrt(copies) * gain * sigma
+        edges = np.concatenate([[0], np.arange(BYTE_LIMIT) + 0.5, [np.inf]])[:, None] / scale
+        beyond = np.stack([ndtr((sign * mean - edges) / spread) @ weight for sign in (1, -1)])
+        pmf = np.maximum(-np.diff(beyond), 0)
     pmf[:, 0] = pmf[:, 0].mean()
     return pmf

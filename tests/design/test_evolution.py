@@ -56,7 +56,9 @@ def test_decision_threshold_is_designed():
 
 @pytest.mark.parametrize("channel", CHANNELS)
 def test_byte_distribution_matches_the_channel(channel):
-    samples = transmit(np.zeros(400_000), 0.8, np.random.default_rng(1), channel)
+    rng = np.random.default_rng(1)
+    bits = rng.integers(2, size=400_000)
+    samples = transmit(bits, 0.8, rng, channel) * (1 - 2 * bits)
     received = np.clip(np.rint(10 * samples), -127, 127).astype(int)
     pmf = byte_distribution(channel, 0.8, 10)
     exact = np.concatenate([pmf[1, :0:-1], [2 * pmf[0, 0]], pmf[0, 1:]])

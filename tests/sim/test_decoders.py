@@ -1,4 +1,5 @@
 import csv
+import platform
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import fisher_exact
 
-from mim_design.channels import byte_distribution
+from mim_design.channels import byte_distribution, transmit
 from mim_hw import Code, Design, Spec, decode, load_code, make_design
 from mim_sim.bench.traffic import noisy_frames
 from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model import golden
 from mim_sim.model.fast import FastDecoder, FloatDesign, fast_decode
 from mim_sim.model.fast.source import QuantizedChannel, random_codewords
+from mim_sim.model.fast.vectors import Processor, host
 from support import SHARED, design, needs_shared, random_code
 
 KINDS = [
@@ -53,19 +55,56 @@ def test_fast_decoder_equals_the_golden_model(options):
     )
     expected = golden.decode(chosen, received)
     assert 0.1 < expected.ok.mean() < 0.9
-    assert_same(fast_decode(chosen, received), expected)
+    assert_same(FastDecoder(chosen).decode(received), expected)
     assert_same(fast_decode(chosen, received, 3, False), golden.decode(chosen, received, 3, False))
 
 
-@settings(max_examples=30)
-@given(st.integers(0, 10**6), st.sampled_from([1, 2, 6]), st.sampled_from(KINDS))
-def test_they_agree_on_random_codes(seed, z, options):
+class Wide(Processor):
+    """AVX-512's lanes, on any processor."""
+
+    shuffle = None
+
+    def lanes(self, itemsize):
+        return max(16, 64 // itemsize)
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([1, 2, 6, 33, 64, 150]),
+    st.sampled_from(KINDS),
+    st.booleans(),
+    st.sampled_from([host(), Wide(host().name, host().features)]),
+)
+def test_they_agree_on_random_codes(seed, z, options, brief, cpu):
     rng = np.random.default_rng(seed)
     code = random_code(rng, z, 3, 7, doubled=z > 1, punctured=z // 2, fillers=z // 3)
     chosen = make_design(code, Spec(sigma=0.7, iterations=4, **options))
     chosen = Design(code, replace(chosen.tables, order=rng.permutation(code.columns)))
     received = noisy_frames(chosen, np.linspace(0.3, 1.2, 40), rng)
-    assert_same(fast_decode(chosen, received), golden.decode(chosen, received))
+    found = FastDecoder(chosen, brief=brief, cpu=cpu).decode(received)
+    assert_same(found, golden.decode(chosen, received))
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it compiles for x86")
+def test_the_passes_compile_for_avx_512():
+    cpu = Processor("skylake-avx512", "+avx512f,+avx512bw")
+    assert FastDecoder(design("5g-560", sigma=0.87), brief=True, cpu=cpu)._work.frames == 2
+
+
+def test_errors_are_counted_on_the_information_bits():
+    chosen, rng = design("nr-22-60", sigma=0.95), np.random.default_rng(0)
+    code, decoder = chosen.code, FastDecoder(chosen)
+    words = random_codewords(code, 300, rng)
+    received = chosen.to_bytes(transmit(words[:, code.sent], 1.1, rng))
+    outcome, expected = (
+        decoder.run(decoder.channel_values(received), words),
+        golden.decode(chosen, received),
+    )
+    errors = (expected.bits != words[:, code.information]).sum(axis=1)
+    assert errors.any() and np.array_equal(outcome.bit_errors, errors)
+    assert np.array_equal(outcome.ok, expected.ok)
+    assert np.array_equal(outcome.iterations, expected.iterations)
 
 
 @pytest.mark.parametrize("layered", [False, True])
@@ -106,7 +145,7 @@ def test_direct_sampling_keeps_rare_outputs():
         np.arange(256).astype(np.int8).astype(np.int16),
     )
     sent = np.arange(8_000_000, dtype=np.uint8) % 2
-    drawn = QuantizedChannel(pmf, values).transmit(sent, np.random.default_rng(0))
+    drawn = QuantizedChannel(pmf, values).transmit(sent, np.random.Generator(np.random.SFC64(0)))
     wrong, expected = (np.where(sent, -drawn, drawn) < 0).sum(), len(sent) * pmf[1, 1:].sum()
     assert pmf[1, 1:].sum() < 2**-14 / 10
     assert abs(wrong - expected) < 4 * expected**0.5 < expected

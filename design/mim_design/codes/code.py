@@ -166,6 +166,11 @@ class Code:
         return np.unique(self.sent)
 
     @cached_property
+    def unsent(self) -> Array:
+        """The other positions: punctured ones and fillers."""
+        return np.setdiff1d(np.arange(self.length), self.sent)
+
+    @cached_property
     def information(self) -> Array:
         """Where the information bits stand in a codeword: where the user named them, and
         otherwise first, if the matrix allows it."""

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..channels import BYTE_LIMIT, byte_distribution
+from ..channels import BYTE_LIMIT, axis_bits, byte_distribution
 from ..codes.code import Code
 from ..jit import compiled
 from ..lag import check_lags, places
+from ..qam import level_of
 from ..quantizer import best_thresholds, merge
 from ..tables import Tables
 from . import nodes
@@ -152,9 +153,13 @@ def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
     unit = (BYTE_LIMIT + 1) >> recipe.value_bits  # input bytes for one unit of value
     llr_scale = unit / recipe.step
     copies = np.bincount(code.sent, minlength=code.length)
-    counts, positions = np.unique(copies[copies > 0], return_counts=True)
-    sample_scale = 2 * llr_scale / recipe.sigma**2
-    received = [byte_distribution(recipe.channel, recipe.sigma, sample_scale, c) for c in counts]
+    # A position's kind is how often it is sent, and in QAM its level there. 0 is not sent.
+    bits, sent_at = axis_bits(recipe.channel), np.zeros(code.length, dtype=np.int64)
+    sent_at[code.sent] = np.arange(code.n)
+    ways = (copies * bits + level_of(sent_at, bits)) * (copies > 0)
+    counts, positions = np.unique(ways[ways > 0], return_counts=True)
+    setting = recipe.channel, recipe.sigma, 2 * llr_scale / recipe.sigma**2
+    received = [byte_distribution(*setting, *divmod(way, bits)) for way in counts.tolist()]
     mean = np.average(received, axis=0, weights=positions)
     grid = unit * np.arange(1, recipe.top + 1) - unit // 2  # cuts between whole values
     cuts = best_thresholds(merge(mean, grid), 1 << (recipe.qch - 1))
@@ -164,7 +169,7 @@ def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
     kinds = np.zeros((len(counts) + 2, 2 * values[-1] + 1))
     kinds[0, values[-1]] = kinds[-1, -1] = 1  # erased, known
     kinds[1:-1] = [nodes.add_message(np.ones(1), merge(p, thresholds), values) for p in received]
-    kind = np.searchsorted(counts, copies, side="right")
+    kind = np.searchsorted(counts, ways, side="right")
     kind[code.fillers] = -1
     priors = np.array([kinds[column].mean(axis=0) for column in kind.reshape(-1, code.z)])
     return llr_scale, thresholds, values, priors

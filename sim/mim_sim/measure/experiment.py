@@ -1,13 +1,21 @@
 """One block of Monte Carlo frames: the unit of work, seeded by its own index."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mim_design.arrays import Array
-from mim_design.channels import BYTE_LIMIT, byte_distribution, check_channel, noise_sigma, transmit
+from mim_design.channels import (
+    BYTE_LIMIT,
+    byte_distribution,
+    check_channel,
+    is_binary,
+    noise_sigma,
+    transmit,
+)
 from mim_design.errors import check_range
 from mim_design.tables import Design
 
@@ -44,6 +52,20 @@ class Counts:
         return self.iterations / max(1, self.frames)
 
 
+class Frames(NamedTuple):
+    """A `FastDecoder`'s input and what was sent, each [frames, length]."""
+
+    values: Array
+    codewords: Array
+
+    def pick(self, which: Array | slice) -> "Frames":
+        return Frames(self.values[which], self.codewords[which])
+
+    @classmethod
+    def joined(cls, parts: Iterable["Frames"]) -> "Frames":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def label_of(design: Design | FloatDesign) -> str:
     if isinstance(design, FloatDesign):
         return "layered BP" if design.layered else "flooding BP"
@@ -54,7 +76,8 @@ def label_of(design: Design | FloatDesign) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A decoder on a channel. `gain` is the receiver's error of scale, in dB of amplitude."""
+    """A decoder on a channel. `gain` is the receiver's error of scale, in dB of amplitude.
+    For `brief`, see `FastDecoder`."""
 
     design: Design | FloatDesign
     channel: str = "awgn"
@@ -62,6 +85,7 @@ class Experiment:
     gain: float = 0.0
     iterations: int | None = None
     stream: int = MEASURING
+    brief: bool = False
 
     def __post_init__(self) -> None:
         check_channel(self.channel)
@@ -73,35 +97,51 @@ class Experiment:
         """It depends on the code alone, so counts do not depend on how the work is shared."""
         return min(2048, max(64, (1 << 22) // self.design.code.length // 64 * 64))
 
-    def run_block(self, ebn0: float, block: int, frames: int | None = None) -> Counts:
-        frames = frames or self.block_frames
+    def decoder(self) -> FastDecoder:
+        return FastDecoder(self.design, brief=self.brief)
+
+    def generator(self, ebn0: float, block: int) -> np.random.Generator:
         point = round(ebn0 * 1e4) % (1 << 32)
         entropy = np.random.SeedSequence(self.seed, spawn_key=(self.stream, point, block))
-        rng = np.random.Generator(np.random.SFC64(entropy))
-        decoder = FastDecoder(self.design)
+        return np.random.Generator(np.random.SFC64(entropy))
+
+    def draw(
+        self, decoder: FastDecoder, ebn0: float, frames: int, rng: np.random.Generator
+    ) -> Frames:
         codewords = random_codewords(decoder.code, frames, rng)
-        values = self._receive(decoder, codewords, noise_sigma(ebn0, decoder.code.rate), rng)
-        outcome = decoder.run(values, codewords, self.iterations)
+        sigma = noise_sigma(ebn0, decoder.code.rate)
+        return Frames(self._receive(decoder, codewords, sigma, rng), codewords)
+
+    def run_block(self, ebn0: float, block: int, frames: int | None = None) -> Counts:
+        return self.run_keeping(ebn0, block, frames)[0]
+
+    def run_keeping(
+        self, ebn0: float, block: int, frames: int | None = None
+    ) -> tuple[Counts, Frames]:
+        """The counts, and the frames that failed."""
+        decoder, frames = self.decoder(), frames or self.block_frames
+        drawn = self.draw(decoder, ebn0, frames, self.generator(ebn0, block))
+        outcome = decoder.run(*drawn, self.iterations)
         failed = outcome.bit_errors > 0
-        stopped = np.arange(outcome.wrong.shape[1]) > outcome.iterations[:, None]
-        by_iteration = (outcome.wrong | stopped & failed[:, None]).sum(axis=0)
-        return Counts(
+        stopped = np.arange(outcome.wrong.shape[1]) > outcome.iterations[failed, None]
+        counts = Counts(
             frames=frames,
             frame_errors=int(failed.sum()),
             bit_errors=int(outcome.bit_errors.sum()),
             undetected=int((failed & outcome.ok).sum()),
             iterations=int(outcome.iterations.sum()),
-            errors_by_iteration=by_iteration[1:].tolist(),
+            errors_by_iteration=(outcome.wrong.sum(axis=0) + stopped.sum(axis=0))[1:].tolist(),
         )
+        return counts, drawn.pick(failed)
 
     def _receive(
         self, decoder: FastDecoder, codewords: Array, sigma: float, rng: np.random.Generator
     ) -> Array:
         design, code, gain = self.design, decoder.code, 10 ** (self.gain / 20)
-        if isinstance(design, Design) and code.n == len(code.inputs):
+        if isinstance(design, Design) and code.n == len(code.inputs) and is_binary(self.channel):
             pmf = byte_distribution(self.channel, sigma, gain * design.tables.sample_scale)
             values = QuantizedChannel(pmf, decoder.byte_values).transmit(codewords, rng)
-            values[:, np.setdiff1d(np.arange(code.length), code.inputs, assume_unique=True)] = 0
+            values[:, code.unsent] = 0
             values[:, code.fillers] = decoder.byte_values[BYTE_LIMIT]
             return values
         samples = gain * transmit(codewords.take(code.sent, axis=1), sigma, rng, self.channel)

@@ -46,7 +46,7 @@ class Judge:
         return math.log(errors / reference) / self._slope
 
     def _count(self, tables: Tables, ebn0: float, share: float = 1) -> Counts:
-        experiment = Experiment(Design(self.code, tables), self._channel, stream=TUNING)
+        experiment = Experiment(Design(self.code, tables), self._channel, stream=TUNING, brief=True)
         frames = max(32, round(share * self.frames))
         blocks = 2 * math.ceil(frames / experiment.block_frames / 2)
         run = partial(experiment.run_block, ebn0, frames=math.ceil(frames / blocks))

@@ -1,6 +1,7 @@
 """Lay a design out for the compiled kernel."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
 from mim_design.codes.code import Code
 from mim_design.errors import check_range
-from mim_design.lag import places
 from mim_design.tables import MAX_ITERATIONS, Design, Tables
 
 from ..decoded import Decoded, iteration_limit
 from . import kernel, rules
-from .vectors import lanes_of
+from .layout import Layout, lay_out
+from .passes import Style, compile_passes
+from .vectors import TABLE_SIZE, Processor, host
 
 _LARGEST_LLR = 30.0
 
@@ -32,57 +34,62 @@ class FloatDesign:
 
 
 class FastDecoder:
-    """Holds the working memory for one design, so one thread uses it at a time."""
+    """Holds the working memory for one design, so one thread uses it at a time.
 
-    def __init__(self, design: Design | FloatDesign) -> None:
+    For `brief` use it compiles sooner, and runs slower.
+    """
+
+    def __init__(
+        self, design: Design | FloatDesign, *, brief: bool = False, cpu: Processor | None = None
+    ) -> None:
         self.design, self.code = design, design.code
-        code = design.code
-        self._rule: Any
+        code, cpu = design.code, cpu or host()
+        rule: rules.Rule
         if isinstance(design, Design):
-            self._tables, layer_rows, group_rows = _staircases(design.tables)
-            lookup = _vectors(self._tables.shape[1], self._tables.dtype)
-            self._rule = _integer_rule(design.tables, lookup)
-            self._layered = design.tables.schedule == "layered"
-            offsets = design.order, layer_rows[design.layers], group_rows[design.groups]
             tables = design.tables
+            self.dtype, rule = _integer_rule(tables, cpu)
+            lanes, layered = cpu.lanes(self.dtype.itemsize), tables.schedule == "layered"
+            layout = lay_out(code, tuple(design.order.tolist()), tables.lag, layered, lanes)
+            rows, layers, groups = _tables(design, layout, rule)
             loaded = tables.byte_values if tables.channel_is_fixed else tables.byte_levels
-            self.byte_values = loaded.astype(np.int16)  # what the kernel takes for each byte
+            self.byte_values = loaded.astype(self.dtype)  # what the kernel takes for each byte
         else:
             # A product of likelihood ratios must stay below exp(709).
             self._clip = min(_LARGEST_LLR, 700 / (code.column_degrees.max() + 1))
-            self._tables = np.full((design.iterations + 1, 1), np.tanh(self._clip / 2))
-            self._tables[0] = 0
-            self._rule = rules.SumProduct(_vectors(1, np.float64), 1.0)
-            self._layered = design.layered
-            unused = np.zeros(len(code.circulants), dtype=np.int64)
-            offsets = np.arange(code.columns), unused, unused
-        self._graph = _graph(code, *offsets)
-        lags = design.lags if isinstance(design, Design) else np.zeros(code.rows, dtype=np.int64)
-        self._lag = _lag(self._graph, np.repeat(lags, code.z))
-        if self._lag:
-            self._silence(np.repeat(lags, code.z), len(self._rule.steps) + 1)
-        self._work = _work(code, self._tables.dtype, self._layered, self._lag)
-
-    def _silence(self, lags: Array, levels: int) -> None:
-        """Give the edges that hear nothing in pass 1 copies of their tables, with 0 there."""
-        checks, groups = self._graph.checks.astype(np.int64), self._graph.groups
-        early = places(checks) < lags[checks]
-        offsets, index = np.unique(groups[early], return_inverse=True)
-        copies = self._tables[:, (offsets[:, None] + np.arange(levels)).ravel()]
-        copies[1] = 0
-        groups[early] = self._tables.shape[1] + levels * index
-        self._tables = np.ascontiguousarray(np.hstack([self._tables, copies]))
-        self._rule = self._rule._replace(lookup=_vectors(self._tables.shape[1], copies.dtype))
+            self.dtype, rule = np.dtype(np.float64), rules.SumProduct(np.tanh(self._clip / 2))
+            layout = lay_out(code, tuple(range(code.columns)), 0, design.layered, cpu.lanes(8))
+            rows = np.zeros((design.iterations + 1, 1))
+            layers, groups = 0 * layout.layers, 0 * layout.circulants
+        self._passes = passes = compile_passes(
+            layout, layers, groups, Style(rule, self.dtype, cpu, brief)
+        )
+        checks, places, self._bits, *masks = _positions(code, layout)
+        raw = np.full(layout.size + 64, rule.neutral, dtype=self.dtype)
+        memory = raw[-raw.ctypes.data % 64 // raw.itemsize :]  # it starts with a cache line
+        self._work = kernel.Work(
+            *passes[:3],
+            rows.astype(self.dtype),
+            layout.frames,
+            layout.width,
+            checks,
+            places,
+            layout.frames == code.strands == 1,
+            memory,
+            memory[layout.received :],
+            np.zeros(layout.size - layout.received, dtype=np.uint8),
+            *masks,
+            *(np.zeros_like(masks[-1]) for _ in range(2)),
+        )
 
     @property
     def iterations(self) -> int:
-        return len(self._tables) - 1
+        return len(self._work.tables) - 1
 
     def channel_values(self, soft: Array) -> Array:
         """[frames, length] kernel input from [frames, inputs] bytes, or LLRs for floating point."""
         code = self.code
         if isinstance(self.design, Design):
-            values = np.zeros((len(soft), code.length), dtype=np.int16)
+            values = np.zeros((len(soft), code.length), dtype=self.dtype)
             values[:, code.inputs] = self.byte_values[soft]
             values[:, code.fillers] = self.byte_values[BYTE_LIMIT]
             return values
@@ -94,7 +101,8 @@ class FastDecoder:
         self, soft: Array, iterations: int | None = None, early_stop: bool = True
     ) -> Decoded:
         truth = np.zeros((len(soft), 0), dtype=np.uint8)
-        outcome = self.run(self.channel_values(soft), truth, iterations, early_stop, keep_bits=True)
+        values = self.channel_values(soft)
+        outcome = self.run(values, truth, iterations, early_stop, wanted=self.code.outputs)
         return Decoded(outcome.bits, outcome.ok, outcome.iterations)
 
     def run(
@@ -104,19 +112,23 @@ class FastDecoder:
         iterations: int | None = None,
         early_stop: bool = True,
         *,
-        keep_bits: bool = False,
+        wanted: Array | None = None,
     ) -> kernel.Outcome:
-        """Decode kernel input, and count errors against the [frames, length] bits sent."""
+        """Decode kernel input, and count errors against the [frames, length] bits sent. The
+        outcome has the decisions at the `wanted` positions."""
+        if not codewords.shape[1]:
+            self._work.truth[:] = 0
         frames, limit = len(values), iteration_limit(iterations, self.iterations)
+        bits = self._bits[slice(0) if wanted is None else wanted]
         outcome = kernel.Outcome(
             ok=np.zeros(frames, dtype=bool),
             iterations=np.zeros(frames, dtype=np.int64),
             bit_errors=np.zeros(frames, dtype=np.int64),
             wrong=np.zeros((frames, limit + 1), dtype=bool),
-            bits=np.zeros((frames if keep_bits else 0, len(self.code.outputs)), dtype=np.uint8),
+            bits=np.zeros((frames, len(bits)), dtype=np.uint8),
         )
-        setup = self._rule, self._tables, self._graph, self._lag, self._work
-        kernel.run(*setup, values, codewords, self._layered, limit, bool(early_stop), outcome)
+        given = np.ascontiguousarray(values), np.ascontiguousarray(codewords)
+        kernel.run(self._work, *given, limit, bool(early_stop), bits, outcome)
         return outcome
 
 
@@ -124,20 +136,27 @@ def fast_decode(
     design: Design, received: Array, iterations: int | None = None, early_stop: bool = True
 ) -> Decoded:
     """The same result as `golden.decode`."""
-    return FastDecoder(design).decode(received, iterations, early_stop)
+    return FastDecoder(design, brief=True).decode(received, iterations, early_stop)
 
 
-def _vectors(rows: int, dtype: Any) -> Array:
-    """[rows, lanes] ones, aligned so that no vector straddles a cache line."""
-    lanes = lanes_of(np.dtype(dtype).itemsize)
-    raw = np.ones(rows * lanes + 64, dtype=dtype)
-    skip = -raw.ctypes.data % 64 // raw.itemsize
-    return raw[skip : skip + rows * lanes].reshape(rows, lanes)
+def _integer_rule(tables: Tables, cpu: Processor) -> tuple[np.dtype[Any], rules.MinSum]:
+    steps = tables.thresholds.shape[2]
+    levels = 0 if tables.channel_is_fixed else tables.channel_values.shape[2]
+    if tables.check_reconstruction is not None:
+        return np.dtype(np.int16), rules.QuantizedSumProduct(steps, levels, 0)
+    reach = tables.reconstruction.max() + max(tables.thresholds.max(), abs(tables.decision).max())
+    largest = int(max(tables.reconstruction.max(), tables.channel_values.max()))
+    if max(reach, largest) > BYTE_LIMIT or tables.qm >= 8:
+        return np.dtype(np.int16), rules.MinSum(steps, levels, 0)
+    shuffle = cpu.shuffle[1] if cpu.shuffle and 1 << tables.qm <= TABLE_SIZE else None
+    return np.dtype(np.int8), rules.MinSum(
+        steps, levels, min(4, 128 >> largest.bit_length()), shuffle
+    )
 
 
-def _staircases(tables: Tables) -> tuple[Array, Array, Array]:
-    """The tables as [passes, rows] (see `rules`), and the offsets of each layer and each group."""
-    passes = tables.iterations + 1
+def _tables(design: Design, layout: Layout, rule: rules.MinSum) -> tuple[Array, Array, Array]:
+    """The tables in the form that `rules` describes, and each layer's and each edge's offset."""
+    tables, passes = design.tables, design.tables.iterations + 1
     checks = np.zeros((passes, 0))
     if tables.check_reconstruction is not None and tables.check_thresholds is not None:
         falling = -np.sort(-tables.check_thresholds)
@@ -145,59 +164,43 @@ def _staircases(tables: Tables) -> tuple[Array, Array, Array]:
     parts = [tables.decision[..., None], tables.thresholds - 1]
     if not tables.channel_is_fixed:
         parts.append(np.diff(tables.channel_values, prepend=0))
-    layers, groups = np.concatenate(parts, axis=2), np.diff(tables.reconstruction, prepend=0)
-    rows = np.hstack([checks, layers.reshape(passes, -1), groups.reshape(passes, -1)])
-    layer_rows = checks.shape[1] + layers.shape[2] * np.arange(layers.shape[1])
-    group_rows = checks.shape[1] + layers[0].size + groups.shape[2] * np.arange(groups.shape[1])
-    reach = tables.reconstruction.max() + max(tables.thresholds.max(), abs(tables.decision).max())
-    small = max(reach, tables.channel_values.max()) < 128 and tables.qm < 8 and not checks.size
-    return rows.astype(np.int8 if small else np.int16), layer_rows, group_rows
+    layers, values = np.concatenate(parts, axis=2), tables.reconstruction
 
-
-def _integer_rule(tables: Tables, lookup: Array) -> Any:
-    steps = (0,) * tables.thresholds.shape[2]
-    channel_levels = 0 if tables.channel_is_fixed else tables.channel_values.shape[2]
-    if tables.check_reconstruction is None:
-        return rules.MinSum(lookup, steps, 2 * len(steps), channel_levels)
-    return rules.QuantizedSumProduct(lookup, steps, 0, channel_levels)
-
-
-def _graph(code: Code, order: Array, layer_rows: Array, group_rows: Array) -> kernel.Graph:
-    offsets = np.argsort(np.arange(code.z) % code.strands, kind="stable")
-    bits = (order[:, None] * code.z + offsets).ravel()
-    edge_checks, edge_bits = code.graph
-    edges = np.argsort(np.argsort(bits)[edge_bits.ravel()], kind="stable")
-    fields = (
-        bits,
-        layer_rows[bits // code.z],
-        np.concatenate([[0], np.cumsum(code.column_degrees[bits // code.z])]),
-        edge_checks.ravel()[edges],
-        group_rows[edges // code.z],
-        np.where(np.isin(bits, code.fillers), 0, 0xFFFF_FFFF),
-        code.information,
-        code.outputs,
+    # The edges that hear nothing in pass 1 get copies of their tables, with 0 there.
+    group = design.groups[layout.circulants]
+    copied, index = np.unique(group[layout.early], return_inverse=True)
+    group[layout.early] = values.shape[1] + index
+    values = np.hstack([values, values[:, copied] * (np.arange(passes) != 1)[:, None, None]])
+    if rule.shuffle:
+        groups = np.stack([values, -values], axis=3).reshape(passes, values.shape[1], -1)
+    else:
+        groups = np.diff(values, prepend=0)
+    rows = checks, layers.reshape(passes, -1), groups.reshape(passes, -1)
+    return (
+        np.hstack([*rows, np.zeros((passes, TABLE_SIZE))]),
+        checks.shape[1] + layers.shape[2] * design.layers[layout.columns],
+        checks.shape[1] + layers[0].size + groups.shape[2] * group,
     )
-    return kernel.Graph(*(field.astype(np.uint32) for field in fields))
 
 
-def _lag(graph: kernel.Graph, lags: Array) -> kernel.Lag | None:
-    """From the lag of every check. The row after the last edge's stands for no fresh message."""
-    if not lags.any():
-        return None
-    checks = graph.checks.astype(np.int64)
-    starts, members = np.append(0, np.cumsum(np.bincount(checks))), checks.argsort(kind="stable")
-    fresh = places(checks) - lags[checks] - 1
-    sources = np.where(fresh < 0, len(checks), members[starts[checks] + fresh.clip(0)])
-    fields = starts, members, np.append(0, np.cumsum(lags)), sources
-    return kernel.Lag(*(field.astype(np.int32) for field in fields))
+@lru_cache(32)
+def _positions(code: Code, layout: Layout) -> tuple[Array, ...]:
+    """The kernel's checks and places, each position's bit among the decisions, and its masks."""
+    layer, lane = np.divmod(layout.places, layout.width)
+    bits = 64 * layout.words * layer + lane
 
+    def mask(positions: Array) -> Array:
+        flags = np.zeros(64 * layout.words * len(layout.layers), dtype=bool)
+        flags[bits[positions, None] + np.arange(layout.frames)] = True
+        return np.packbits(flags, bitorder="little").view(np.int64)
 
-def _work(code: Code, dtype: Any, layered: bool, lag: kernel.Lag | None) -> kernel.Work:
-    checks, before = code.rows * code.z, code.edges + 1 if lag or not layered else 0
-    sent, earlier = (code.edges, lag.kept[-1]) if lag else (0, 0)
-    rows = code.length, code.edges, before, sent, earlier, checks, code.column_degrees.max()
-    return kernel.Work(
-        *(_vectors(count, dtype) for count in rows),
-        *(np.zeros(count, dtype=np.uint32) for count in (checks, code.length, code.length)),
-        *(np.zeros(lanes_of(dtype.itemsize), dtype=np.int64) for _ in range(2)),
+    free = mask(np.setdiff1d(np.arange(code.length), code.fillers))
+    checks = layout.checks * [layout.words, 1, 1]
+    return (
+        checks,
+        layout.places.astype(np.uint32),
+        bits,
+        np.flatnonzero(mask(code.fillers)),
+        free,
+        mask(code.information),
     )

@@ -1,168 +1,149 @@
 """The arithmetic of each decoder, apart from its schedule.
 
-A rule is a named tuple. Its static methods are compiled, and the kernel reaches them through the
-functions at the end of this file, which Numba resolves from the rule's type.
-
-Integer messages are 2 * magnitude + sign. `lookup` holds each lane's tables for the pass that the
-lane is in. A table is a staircase: its first value, then the rise at each step, so that a lookup
-is a few comparisons and no gather.
+Integer messages are 2 * magnitude + sign. A table is a staircase: its first value, then the rise
+at each step, so that a lookup is a few comparisons and no gather. `tables` are the present pass's,
+`layer` points to a layer's and `group` to an edge's reconstruction.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add, mul
+from typing import Any
 
-from numba import njit
-from numba.extending import overload
-
-from mim_design.arrays import Array
-
-from .vectors import (
-    greater,
-    less,
-    less_bits,
-    load,
-    maximum,
-    minimum,
-    narrow,
-    saturating_difference,
-    widen,
-)
+from .vectors import Pointer, Vector
 
 
-@njit(inline="always")
-def _signed(magnitude: Any, negative: Any) -> Any:
+def _signed(magnitude: Vector, negative: Vector) -> Vector:
     return (magnitude ^ negative) - negative
 
 
-class MinSum(NamedTuple):
-    """MIM min-sum. `steps` has one item per threshold: its length is known when compiling.
+def _staircase(table: Pointer, reached: Sequence[Vector]) -> Vector:
+    rises = (table.spread(1 + step) & flag for step, flag in enumerate(reached))
+    return reduce(add, rises, table.spread(0))
 
-    Rows of `lookup`, from a layer's offset: the decision threshold, the thresholds minus 1, and
-    the channel's staircase if it has `channel_levels` (otherwise the channel is reconstructed).
+
+@dataclass(frozen=True)
+class MinSum:
+    """MIM min-sum.
+
+    A layer's tables are the decision threshold, the thresholds minus 1, and the channel's
+    staircase if it has `channel_levels` (otherwise the channel comes reconstructed). With a
+    `shuffle` instruction, a group's table lists the signed value of each message. The type holds
+    the sum of any `run` terms, the channel's included; 0 stands for any number.
     """
 
-    lookup: Array
-    steps: tuple[int, ...]
-    neutral: int
+    steps: int
     channel_levels: int
+    run: int
+    shuffle: str | None = None
 
-    def combine(rule: Any, a: Any, b: Any) -> Any:
-        return (minimum(a, b) & -2) | ((a ^ b) & 1)
+    @property
+    def neutral(self) -> int:
+        """The message that changes no other."""
+        return 2 * self.steps
 
-    def reconstruct(rule: Any, message: Any, group: int) -> Any:
-        value = load(rule.lookup, group)
-        for step in range(len(rule.steps)):
-            reached = greater(message, 2 * step + 1)
-            value = value + (load(rule.lookup, group + 1 + step) & reached)
-        return _signed(value, greater(message & 1, 0))
+    def combine(self, a: Vector, b: Vector) -> Vector:
+        return a.minimum(b) ^ (a.maximum(b) & 1)
 
-    def channel(rule: Any, level: Any, layer: int) -> Any:
-        if rule.channel_levels == 0:
-            return widen(level)
-        negative, value = less(level, 0), level * 0
+    def reconstruct(self, tables: Pointer, group: Pointer, message: Vector) -> Vector:
+        if self.shuffle:
+            return group.look_up(0, message, self.shuffle)
+        reached = [message > 2 * step + 1 for step in range(self.steps)]
+        return _signed(_staircase(group, reached), (message & 1) > 0)
+
+    def channel(self, layer: Pointer, level: Vector) -> Vector:
+        if not self.channel_levels:
+            return level
+        negative = level < 0
         size = _signed(level, negative)
-        for step in range(rule.channel_levels):
-            rise = load(rule.lookup, layer + 1 + len(rule.steps) + step)
-            value = value + (rise & greater(size, step))
-        return widen(_signed(value, negative))
+        reached = [size > step for step in range(1, self.channel_levels)]
+        return _signed(_staircase(layer + (1 + self.steps), reached) & (size > 0), negative)
 
-    def add(rule: Any, total: Any, term: Any) -> Any:
-        return total + widen(term)
+    def total(self, terms: Sequence[Vector]) -> Vector:
+        """Saturated. That changes no message, since a term and a threshold fit the type."""
+        run = self.run or len(terms)
+        sums = [reduce(add, terms[start : start + run]) for start in range(0, len(terms), run)]
+        if len(sums) > 2:
+            return reduce(add, (part.widen() for part in sums)).narrow()
+        return reduce(Vector.saturating_sum, sums)
 
-    def settle(rule: Any, total: Any) -> Any:
-        """Saturation changes no message, since a term and a threshold together fit the type."""
-        return narrow(total, rule.lookup)
+    def limits(self, layer: Pointer) -> list[Vector]:
+        return [layer.spread(1 + step) for step in range(self.steps)]
 
-    def send(rule: Any, total: Any, term: Any, layer: int) -> Any:
-        extrinsic = saturating_difference(total, term)
-        size, count = maximum(extrinsic, saturating_difference(term, total)), total * 0
-        for step in range(len(rule.steps)):
-            count = count - less(load(rule.lookup, layer + 1 + step), size)
-        return count + count - less(extrinsic, 0)
+    def send(
+        self, tables: Pointer, limits: list[Vector], total: Vector, term: Vector | None
+    ) -> Vector:
+        term = term or total.like(0)
+        extrinsic = total.saturating_difference(term)
+        size = extrinsic.maximum(term.saturating_difference(total))
+        count = total.like(0) - reduce(add, (limit < size for limit in limits))
+        return count + count - (extrinsic < 0)
 
-    def decide(rule: Any, total: Any, layer: int) -> Any:
-        return less_bits(total, load(rule.lookup, layer))
+    def decide(self, layer: Pointer, total: Vector) -> Any:
+        return total.bits_below(layer.spread(0))
 
 
-class QuantizedSumProduct(NamedTuple):
+@dataclass(frozen=True)
+class QuantizedSumProduct(MinSum):
     """MIM-QBP, whose variable node is otherwise `MinSum`'s. A message's magnitude is its phi_c.
 
-    The check's tables start `lookup`: the staircase of phi_c, then Gamma_c in falling order.
+    The check's tables come first: the staircase of phi_c, then Gamma_c in falling order.
     """
 
-    lookup: Array
-    steps: tuple[int, ...]
-    neutral: int
-    channel_levels: int
+    @property
+    def neutral(self) -> int:
+        return 0
 
-    def combine(rule: Any, a: Any, b: Any) -> Any:
+    def combine(self, a: Vector, b: Vector) -> Vector:
         return (a + (b & -2)) ^ (b & 1)
 
-    def reconstruct(rule: Any, message: Any, group: int) -> Any:
-        value, cost = load(rule.lookup, group), message >> 1
-        for step in range(len(rule.steps)):
-            reached = less(cost, load(rule.lookup, 1 + len(rule.steps) + step))
-            value = value + (load(rule.lookup, group + 1 + step) & reached)
-        return _signed(value, greater(message & 1, 0))
+    def reconstruct(self, tables: Pointer, group: Pointer, message: Vector) -> Vector:
+        reached = [message >> 1 < tables.spread(1 + self.steps + s) for s in range(self.steps)]
+        return _signed(_staircase(group, reached), (message & 1) > 0)
 
-    def send(rule: Any, total: Any, term: Any, layer: int) -> Any:
-        extrinsic = total - term
-        size, cost = maximum(extrinsic, term - total), load(rule.lookup, 0)
-        for step in range(len(rule.steps)):
-            reached = less(load(rule.lookup, layer + 1 + step), size)
-            cost = cost + (load(rule.lookup, 1 + step) & reached)
-        return cost + cost - less(extrinsic, 0)
+    def send(
+        self, tables: Pointer, limits: list[Vector], total: Vector, term: Vector | None
+    ) -> Vector:
+        extrinsic = total - (term or 0)
+        size = _signed(extrinsic, extrinsic < 0)
+        cost = _staircase(tables, [limit < size for limit in limits])
+        return cost + cost - (extrinsic < 0)
 
 
-class SumProduct(NamedTuple):
+@dataclass(frozen=True)
+class SumProduct:
     """Belief propagation in float64, with no logarithm in the loop.
 
-    A message is tanh(LLR / 2), and a variable's total is the likelihood ratio exp(LLR). Row 0 of
-    `lookup` is the largest message magnitude: 0 in pass 0, when the checks know nothing yet.
+    A message is tanh(LLR / 2), and a variable's total is the likelihood ratio exp(LLR).
     """
 
-    lookup: Array
-    neutral: float
+    largest: float  # of a message's magnitudes
+    neutral = 1
 
-    def combine(rule: Any, a: Any, b: Any) -> Any:
+    def combine(self, a: Vector, b: Vector) -> Vector:
         return a * b
 
-    def reconstruct(rule: Any, message: Any, group: int) -> Any:
-        scaled = message * load(rule.lookup, 0)
-        return (scaled + 1) / (scaled * -1 + 1)
+    def reconstruct(self, tables: Pointer, group: Pointer, message: Vector) -> Vector:
+        scaled = message * self.largest
+        return (scaled + 1) / (scaled.like(1) - scaled)
 
-    def channel(rule: Any, level: Any, layer: int) -> Any:
+    def channel(self, layer: Pointer, level: Vector) -> Vector:
         return level
 
-    def add(rule: Any, total: Any, term: Any) -> Any:
-        return total * term
+    def total(self, terms: Sequence[Vector]) -> Vector:
+        return reduce(mul, terms)
 
-    def settle(rule: Any, total: Any) -> Any:
-        return total
+    def limits(self, layer: Pointer) -> list[Vector]:
+        return []
 
-    def send(rule: Any, total: Any, term: Any, layer: int) -> Any:
-        return (total - term) / (total + term)
+    def send(
+        self, tables: Pointer, limits: list[Vector], total: Vector, term: Vector | None
+    ) -> Vector:
+        return (total - (term or 1)) / (total + (term or 1))
 
-    def decide(rule: Any, total: Any, layer: int) -> Any:
-        return less_bits(total, 1)
-
-
-def _by_rule(name: str) -> Any:
-    def call(rule: Any, *args: Any) -> Any:
-        raise TypeError(f"{name} runs in compiled code only")
-
-    @overload(call, jit_options={"_nrt": False, "forceinline": True})
-    def choose(rule: Any, *args: Any) -> Any:
-        function = getattr(rule.instance_class, name, getattr(MinSum, name))
-        method = njit(_nrt=False, forceinline=True)(function)
-
-        def forward(rule: Any, *args: Any) -> Any:
-            return method(rule, *args)
-
-        return forward
-
-    return call
+    def decide(self, layer: Pointer, total: Vector) -> Any:
+        return total.bits_below(1)
 
 
-combine, reconstruct, channel, add, settle, send, decide = map(
-    _by_rule, ("combine", "reconstruct", "channel", "add", "settle", "send", "decide")
-)
+Rule = MinSum | SumProduct

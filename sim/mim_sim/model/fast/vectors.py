@@ -1,149 +1,161 @@
-"""A SIMD vector type for Numba.
+"""SIMD vectors for generated code. An operation on one adds an instruction to an LLVM function,
+and LLVM maps it to whatever the processor has."""
 
-Numba widens small integers to 64 bits and guards every loop against aliasing, so its own
-vectorization of short loops is poor. These intrinsics emit LLVM vectors directly, which LLVM
-maps to whatever the processor has. Arrays hold one vector per row: [rows, lanes].
-"""
-
-import operator
-from collections.abc import Callable
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+import numpy as np
+from llvmlite import binding, ir
+from numba import config
+
+TABLE_SIZE = 16  # of `Pointer.look_up`
+_SHUFFLES = (
+    ("+avx512bw", 64, "llvm.x86.avx512.pshuf.b.512"),
+    ("+avx2", 32, "llvm.x86.avx2.pshuf.b"),
+    ("+ssse3", 16, "llvm.x86.ssse3.pshuf.b.128"),
+)
+INDEX = ir.IntType(64)
 
 
-def lanes_of(itemsize: int) -> int:
-    """Integers fill 256 bits; floats take several registers."""
-    return 32 if itemsize == 1 else 16
+@dataclass(frozen=True)
+class Processor:
+    name: str
+    features: str
+
+    @property
+    def shuffle(self) -> tuple[int, str] | None:
+        """The bytes and the name of its widest table lookup."""
+        found = ((size, name) for has, size, name in _SHUFFLES if has in self.features.split(","))
+        return next(found, None)
+
+    def lanes(self, itemsize: int) -> int:
+        """Integers fill the widest register; floats take several."""
+        return max(16, (self.shuffle[0] if self.shuffle else 16) // itemsize)
 
 
-class Vector(types.Type):
-    def __init__(self, element: Any, lanes: int | None = None) -> None:
-        self.element, self.lanes = element, lanes or lanes_of(element.bitwidth // 8)
-        super().__init__(f"Vector({element}, {self.lanes})")
+@cache
+def host() -> Processor:
+    """This one, unless Numba's settings name another."""
+    name, features = config.CPU_NAME, config.CPU_FEATURES
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return Processor(binding.get_host_cpu_name() if name is None else name, features)
 
 
-@register_model(Vector)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
-        element = manager.lookup(vector.element).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+def element_type(dtype: np.dtype[Any]) -> Any:
+    return ir.DoubleType() if dtype.kind == "f" else ir.IntType(8 * dtype.itemsize)
 
 
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = signature.args[0]
-    data = context.make_array(array)(context, builder, args[0]).data
-    rows = builder.bitcast(data, context.get_value_type(Vector(array.dtype)).as_pointer())
-    return builder.gep(rows, [context.cast(builder, args[1], signature.args[1], types.intp)])
-
-
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
-    if isinstance(kind, Vector):
-        return value
-    empty = ir.Constant(context.get_value_type(vector), None)
-    scalar = context.cast(builder, value, kind, vector.element)
-    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), vector.lanes)(None))
-
-
-@intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    return Vector(array.dtype)(array, row), lambda *call: call[1].load(_row(*call), align=1)
-
-
-@intrinsic
-def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
-    """Write a vector, or a scalar to all lanes."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        vector = _as_vector(context, builder, args[2], value, Vector(array.dtype))
-        builder.store(vector, _row(context, builder, signature, args), align=1)
-
-    return types.void(array, row, value), emit
-
-
-def _elementwise(operation: Callable[..., Any], result: Any = None) -> Any:
-    """An intrinsic of a vector and a vector or scalar, from operation(builder, a, b, is_float)."""
-
-    @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            second = _as_vector(context, builder, args[1], b, a)
-            return operation(builder, args[0], second, isinstance(a.element, types.Float))
-
-        return (result or a)(a, b), emit
+def _operator(for_integers: str, for_floats: str = "") -> Any:
+    def apply(a: "Vector", b: Any) -> "Vector":
+        operation = getattr(a.builder, for_floats if a.is_float else for_integers)
+        return Vector(a.builder, operation(a.value, a.like(b).value))
 
     return apply
 
 
-def _less(builder: Any, a: Any, b: Any, is_float: bool) -> Any:
-    return (builder.fcmp_ordered if is_float else builder.icmp_signed)("<", a, b)
+class Vector:
+    """The second operand may be a number. A comparison gives all ones where it holds."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+        self.lanes, self.is_float = value.type.count, value.type.element == ir.DoubleType()
+
+    __add__, __sub__ = _operator("add", "fadd"), _operator("sub", "fsub")
+    __mul__, __truediv__ = _operator("mul", "fmul"), _operator("sdiv", "fdiv")
+    __and__, __xor__, __rshift__ = _operator("and_"), _operator("xor"), _operator("ashr")
+
+    def __lt__(self, other: Any) -> "Vector":
+        return Vector(self.builder, self.builder.sext(self._below(other), self.value.type))
+
+    def __gt__(self, other: Any) -> "Vector":
+        return self.like(other) < self
+
+    def like(self, number: Any) -> "Vector":
+        if isinstance(number, Vector):
+            return number
+        return Vector(self.builder, self.value.type([number] * self.lanes))
+
+    def bits_below(self, other: Any) -> Any:
+        """An integer with a bit for each lane."""
+        return self.builder.bitcast(self._below(other), ir.IntType(self.lanes))
+
+    def minimum(self, other: Any) -> "Vector":
+        return self._call("smin", other)
+
+    def maximum(self, other: Any) -> "Vector":
+        return self._call("smax", other)
+
+    def saturating_sum(self, other: Any) -> "Vector":
+        return self._call("sadd.sat", other)
+
+    def saturating_difference(self, other: Any) -> "Vector":
+        return self._call("ssub.sat", other)
+
+    def widen(self) -> "Vector":
+        """Bytes as 16-bit integers."""
+        return Vector(self.builder, self.builder.sext(self.value, self._of(16)))
+
+    def narrow(self) -> "Vector":
+        """16-bit integers as bytes, saturated."""
+        return Vector(
+            self.builder, self.builder.trunc(self.minimum(127).maximum(-128).value, self._of(8))
+        )
+
+    def _of(self, bits: int) -> Any:
+        return ir.VectorType(ir.IntType(bits), self.lanes)
+
+    def _below(self, other: Any) -> Any:
+        compare = self.builder.fcmp_ordered if self.is_float else self.builder.icmp_signed
+        return compare("<", self.value, self.like(other).value)
+
+    def _call(self, name: str, other: Any) -> "Vector":
+        name = f"llvm.{name}.v{self.lanes}{self.value.type.element}"
+        return Vector(self.builder, _call(self.builder, name, self.value, self.like(other).value))
 
 
-minimum = _elementwise(lambda build, a, b, f: build.select(_less(build, a, b, f), a, b))
-maximum = _elementwise(lambda build, a, b, f: build.select(_less(build, b, a, f), a, b))
-# All ones in the lanes where the comparison holds; integers only.
-less = _elementwise(lambda build, a, b, f: build.sext(_less(build, a, b, f), a.type))
-greater = _elementwise(lambda build, a, b, f: build.sext(_less(build, b, a, f), a.type))
-# One bit for each lane, set where a < b.
-less_bits = _elementwise(
-    lambda build, a, b, f: build.zext(
-        build.bitcast(_less(build, a, b, f), ir.IntType(a.type.count)), ir.IntType(32)
-    ),
-    types.uint32,
-)
+class Pointer:
+    """Into an array. An offset is a number or a value, and need not be aligned."""
+
+    def __init__(self, builder: Any, address: Any, element: Any, lanes: int) -> None:
+        self._builder, self._element, self._lanes = builder, element, lanes
+        self._address = builder.bitcast(address, element.as_pointer())
+
+    def __add__(self, offset: Any) -> "Pointer":
+        return Pointer(self._builder, self._at(offset, self._element), self._element, self._lanes)
+
+    def item(self, offset: Any, kind: Any = None) -> Any:
+        return self._builder.load(self._at(offset, kind or self._element), align=1)
+
+    def load(self, offset: Any) -> Vector:
+        return Vector(self._builder, self.item(offset, ir.VectorType(self._element, self._lanes)))
+
+    def store(self, offset: Any, value: Any) -> None:
+        value = value.value if isinstance(value, Vector) else value
+        self._builder.store(value, self._at(offset, value.type), align=1)
+
+    def spread(self, offset: Any) -> Vector:
+        """One element in every lane."""
+        return Vector(self._builder, self._pick(offset, 1, [0] * self._lanes))
+
+    def look_up(self, offset: Any, index: Vector, instruction: str) -> Vector:
+        """The bytes at offset + index, for indices below `TABLE_SIZE`."""
+        table = self._pick(offset, TABLE_SIZE, (lane % TABLE_SIZE for lane in range(self._lanes)))
+        return Vector(self._builder, _call(self._builder, instruction, table, index.value))
+
+    def _pick(self, offset: Any, count: int, lanes: Iterable[int]) -> Any:
+        items = self.item(offset, ir.VectorType(self._element, count))
+        order = ir.VectorType(ir.IntType(32), self._lanes)(list(lanes))
+        return self._builder.shuffle_vector(items, items, order)
+
+    def _at(self, offset: Any, kind: Any) -> Any:
+        offset = offset if isinstance(offset, ir.Value) else INDEX(int(offset))
+        return self._builder.bitcast(self._builder.gep(self._address, [offset]), kind.as_pointer())
 
 
-def _saturating(build: Any, a: Any, b: Any, is_float: bool) -> Any:
-    name = f"llvm.ssub.sat.v{a.type.count}i{a.type.element.width}"
-    kind = ir.FunctionType(a.type, [a.type, a.type])
-    return build.call(cgutils.get_or_insert_function(build.module, kind, name), [a, b])
-
-
-saturating_difference = _elementwise(_saturating)
-
-
-@intrinsic
-def widen(typing: Any, vector: Any) -> Any:
-    """The same lanes as 16-bit integers."""
-    wide = Vector(types.int16, vector.lanes)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.sext(args[0], context.get_value_type(wide))
-
-    return wide(vector), emit
-
-
-@intrinsic
-def narrow(typing: Any, vector: Any, array: Any) -> Any:
-    """The same lanes as elements of the array, saturated."""
-    small = Vector(array.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = args[0]
-        for limit, beyond in ((array.dtype.maxval, ">"), (array.dtype.minval, "<")):
-            bound = value.type([limit] * vector.lanes)
-            value = builder.select(builder.icmp_signed(beyond, value, bound), bound, value)
-        return builder.trunc(value, context.get_value_type(small))
-
-    return small(vector, array), emit
-
-
-def _operator(symbol: Any, for_integers: str, for_floats: str = "") -> None:
-    apply = _elementwise(
-        lambda build, a, b, f: getattr(build, for_floats if f else for_integers)(a, b)
-    )
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Vector) else None)
-
-
-_operator(operator.add, "add", "fadd")
-_operator(operator.sub, "sub", "fsub")
-_operator(operator.mul, "mul", "fmul")
-_operator(operator.truediv, "sdiv", "fdiv")
-_operator(operator.and_, "and_")
-_operator(operator.or_, "or_")
-_operator(operator.xor, "xor")
-_operator(operator.rshift, "ashr")
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, args)
