@@ -36,6 +36,10 @@ def is_binary(channel: str) -> bool:
     return channel in (*_BPSK, "qpsk")
 
 
+def is_gaussian(channel: str) -> bool:
+    return channel in ("awgn", "qpsk")
+
+
 def _fading(channel: str) -> str:
     return channel if channel in _BPSK else channel.partition("-")[2] or "awgn"
 

@@ -21,6 +21,7 @@ _APPLIES_TO = {
     "scope": ("lqms",),
     "schedule": ("lqms", "qms", "nms"),
     "lag": ("lqms",),
+    "target_fer": ("lqms",),
     "factor": ("nms",),
     "step": ("nms",),
 }
@@ -39,6 +40,7 @@ class Spec:
     scope       what the tables vary with: iteration, layer or circulant
     schedule    runs the tables on another schedule than they were designed for
     lag         how many of a check's latest inputs a message may miss; 0 is the paper's schedule
+    target_fer  the frame error rate near which the tables are tuned further, and measured
     effort      scales the simulation behind a tuned or nms design
     factor, step   the nms factor and its input step in LLR
     """
@@ -58,6 +60,7 @@ class Spec:
     factor: float | None = None
     step: float | None = None
     lag: int | None = None
+    target_fer: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -79,9 +82,10 @@ class Spec:
             ("factor", 0.1, 1),
             ("step", 0.01, 8),
             ("lag", 0, MAX_LAG),
+            ("target_fer", 1e-12, 1e-2),
         ):
             if (value := getattr(self, name)) is not None:
-                check_range(name, value, low, high)
+                check_range(name.replace("_", "-"), value, low, high)
         check_channel(self.channel)
         self._check_combination()
 
@@ -93,6 +97,10 @@ class Spec:
             raise InputError("the tuned method designs the layered decoder, lqms, only")
         if self.scope == "circulant" and not self.tuned:
             raise InputError("tables per circulant need the tuned method")
+        if self.target_fer and (not self.tuned or self.sigma):
+            raise InputError(
+                "a target FER needs the tuned method's search: no --method paper or --sigma"
+            )
         if self.lag and self.schedule_used != "layered":
             raise InputError("a lag needs the layered schedule")
         if self.qv is not None and self.qv <= self.qm:

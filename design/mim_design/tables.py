@@ -186,6 +186,10 @@ class Design:
             raise InputError(f"the tables' sums reach {largest} on {code.name}: more than 16 bits")
 
     @property
+    def iterations(self) -> int:
+        return self.tables.iterations
+
+    @property
     def groups(self) -> Array:
         """Each circulant's index into the reconstruction."""
         groups = self.tables.groups

@@ -52,6 +52,7 @@ def command(
     check_options(codes, hardware)
     check_folder(out)
 
+    machines = shared.machines(options)
     with progress_bar() as progress:
         if goal and designs:
             space = Space(designs, device or REFERENCE, given, stored=True)
@@ -60,9 +61,9 @@ def command(
             space = sketch(codes, spec, device, given, workers, progress)
             best = choose(space, goal, bool(device), progress)
             hardware, spec = best.options, replace(spec, lag=best.lag or spec.lag)
-            designs = design_with_lag(codes, spec, workers, progress)
+            designs = design_with_lag(codes, spec, progress=progress, **machines)
             arithmetic |= {"lag": spec.lag, "iterations": designs[0].tables.iterations}
-        designs = designs or make_designs(codes, spec, workers=workers, progress=progress)
+        designs = designs or make_designs(codes, spec, progress=progress, **machines)
         warn_about([] if tables else designs)
 
         # A file's path means nothing on another machine; there, the bundle's tables rebuild it.

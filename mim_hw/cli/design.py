@@ -10,7 +10,7 @@ from mim_design.spec import Spec
 from mim_design.tables_file import check_replaceable, save_tables
 from mim_sim.tuning.designer import design_for_ensemble, make_designs
 
-from .options import PATH, code_files, codes_from, design_options, given_spec
+from .options import PATH, code_files, codes_from, design_options, given_spec, machines
 from .output import finish, json_option, progress_bar
 from .summaries import design_line, warn_about
 
@@ -33,7 +33,7 @@ def command(
     with progress_bar() as progress:
         if rho is None and theta is None:
             designs = make_designs(
-                codes_from(options), spec, workers=options["workers"], progress=progress
+                codes_from(options), spec, progress=progress, **machines(options)
             )
             warn_about(designs)
             save_tables(out, *designs)

@@ -24,6 +24,7 @@ from .options import (
     codes_from,
     design_options,
     given_spec,
+    machines,
     stored_designs,
 )
 from .output import console, finish, json_option, progress_bar, table, typed_command
@@ -40,7 +41,6 @@ _MAX_POINTS = 1000
 @click.option("--max-frames", default=1_000_000, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 @click.option("--gain", default=0.0, help="Error of the input scale, in dB.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--out", type=PATH, help="The JSON result. [default: results/fer-KEY.json]")
 @click.option("--csv", type=PATH, help="Also write the points as CSV.")
 @click.option("--plot", type=PATH, help="Draw the curves as .png, .svg or .pdf.")
@@ -124,7 +124,7 @@ def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
         }
         with progress_bar() as progress:
             for spec in specs:
-                made = make_designs(codes, spec, workers=options["workers"], progress=progress)
+                made = make_designs(codes, spec, progress=progress, **machines(options))
                 warn_about(made)
                 designs += [("", design) for design in made]
         for decoder, code in product([name for name in decoders if name in ("bp", "lbp")], codes):

@@ -72,10 +72,12 @@ def design_options(*, several: bool = False) -> Decorator:
         click.option("--channel", type=choice(CHANNELS), help="[default: awgn]"),
         click.option("--scope", type=choice(SCOPES), help="What the tables vary with."),
         click.option("--schedule", type=choice(SCHEDULES), help="Run the tables on this schedule."),
+        click.option("--target-fer", type=float, help="Tune on the failures near this error rate."),
         click.option("--effort", type=float, help="Scales the tuning's simulation. [default: 1]"),
         click.option("--factor", type=float, help="For nms. [default: optimized]"),
         click.option("--step", type=float, help="LLR of one nms level. [default: optimized]"),
         workers_option,
+        click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster."),
     ]
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -129,6 +131,11 @@ def given_spec(options: dict[str, Any]) -> dict[str, Any]:
     return {name: options[name] for name in SPEC_NAMES if options[name] not in (None, [])}
 
 
+def machines(options: dict[str, Any]) -> dict[str, Any]:
+    """Where simulations run."""
+    return {name: options[name] for name in ("workers", "scheduler")}
+
+
 def codes_from(options: dict[str, Any]) -> list[Code]:
     if options["code"] is None:
         raise InputError("name a code with --code; `mim-hw codes` lists them")
@@ -160,7 +167,8 @@ def stored_designs(
 ) -> list[Design]:
     """The designs of --tables, for the codes of --code if that is given."""
     for name in given_spec(options).keys() - set(allowed):
-        raise InputError(f"--{name} cannot change stored tables: leave out --{name} or --tables")
+        flag = f"--{name.replace('_', '-')}"
+        raise InputError(f"{flag} cannot change stored tables: leave out {flag} or --tables")
     if options["code"] is None:
         return [Design(as_asked(d.code, options), d.tables) for d in load_tables(path)]
     return [design for code in codes_from(options) for design in load_tables(path, code)]

@@ -29,7 +29,7 @@ def sketch(
     progress: Progress = silent,
 ) -> Space:
     """The space of cores for codes that have no tables yet."""
-    quick = replace(spec, lag=None, effort=min(spec.effort, _QUICK))
+    quick = replace(spec, lag=None, target_fer=None, effort=min(spec.effort, _QUICK))
     lag = spec.lag if spec.decoder == "lqms" else 0
     designs = make_designs(codes, quick, workers=workers, progress=progress)
     return Space(designs, device or REFERENCE, given, lag)
@@ -45,16 +45,12 @@ def choose(space: Space, goal: str, whole_chip: bool, progress: Progress = silen
     raise InputError(f"by the estimates, no such core fits {room}")
 
 
-def design_with_lag(
-    codes: Sequence[Code], spec: Spec, workers: int | None = None, progress: Progress = silent
-) -> list[Design]:
+def design_with_lag(codes: Sequence[Code], spec: Spec, **common: Any) -> list[Design]:
     """Unless the spec sets the iterations, as many as hold the error rate of the exact schedule
-    on the code that the lag slows most."""
-    if not spec.lag or spec.iterations:
-        return make_designs(codes, spec, workers=workers, progress=progress)
-    lag, common = spec.lag, dict[str, Any](workers=workers, progress=progress)
+    on the code that the lag slows most. `common` is for `make_designs`."""
+    if not (lag := spec.lag) or spec.iterations:
+        return make_designs(codes, spec, **common)
     slowest = max(codes, key=lambda code: lagging_iterations(code.row_degrees, lag, 1000))
-    (exact,) = make_designs([slowest], replace(spec, lag=None), **common)
-    equal = design_to_equal(exact, spec, **common)
+    equal = design_to_equal(slowest, spec, **common)
     spec = replace(spec, iterations=equal.tables.iterations)
     return [equal if code is slowest else make_designs([code], spec, **common)[0] for code in codes]

@@ -21,6 +21,7 @@ from . import nodes
 from .search import largest_sigma
 
 _MAX_SOURCES = 128  # circulants that the threshold design looks at
+_ROUGH = 8  # cuts for each magnitude that a search for the noise threshold tries
 _EARLY = 0.2  # the share of the iterations before `growth` sets in
 _CONVERGED = 0.01  # the share of wrong signs among the variables' messages
 
@@ -80,7 +81,7 @@ def design_tables(code: Code, recipe: Recipe) -> Tables:
 
 
 def converges(code: Code, recipe: Recipe) -> bool:
-    return _evolve(code, recipe)[1] < _CONVERGED
+    return _evolve(code, recipe, _ROUGH << recipe.qm - 1)[1] < _CONVERGED
 
 
 def noise_threshold(code: Code, recipe: Recipe, near: float | None = None) -> float:
@@ -88,7 +89,7 @@ def noise_threshold(code: Code, recipe: Recipe, near: float | None = None) -> fl
     return largest_sigma(lambda sigma: converges(code, replace(recipe, sigma=sigma)), near)
 
 
-def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
+def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[Tables, float]:
     """The tables, and the share of wrong messages that they leave."""
     levels, top = 1 << (recipe.qm - 1), recipe.top
     llr_scale, channel_thresholds, channel_values, priors = _channel(code, recipe)
@@ -104,7 +105,9 @@ def _evolve(code: Code, recipe: Recipe) -> tuple[Tables, float]:
         # the information in the messages that leave the checks.
         aware = recipe.check_aware
         pmf = _check_messages(graph, nodes.tails(sums), sources) if aware else sums.mean(axis=0)
-        return np.minimum(np.rint(spread * best_thresholds(pmf, levels)), top).astype(np.int64)
+        return np.minimum(np.rint(spread * best_thresholds(pmf, levels, resolution)), top).astype(
+            np.int64
+        )
 
     sums = np.array([nodes.fold(prior, top + 1) for prior in priors])[columns]
     thresholds = [choose_thresholds(sums, 1)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
@@ -10,9 +11,10 @@ from mim_design.evolution.paper import Evolution, design_noise
 from mim_design.spec import Spec
 from mim_design.tables import Design, Tables
 
-from ..measure.workers import local_workers
+from ..measure.workers import Workers, local_workers, open_workers
 from ..progress import Progress, labelled, silent
 from . import iterations
+from .floor import lower_floor
 from .judge import Judge
 from .min_sum import optimized_min_sum
 from .tuned import tuned_tables
@@ -21,10 +23,55 @@ _MAX_LAYER_TABLES = 512
 
 
 def make_design(
-    code: Code, spec: Spec | None = None, *, workers: int | None = None, progress: Progress = silent
+    code: Code,
+    spec: Spec | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
 ) -> Design:
-    """The same code and spec give the same tables, whatever the number of workers."""
+    """The same code and spec give the same tables, whatever the number of workers. The work for
+    a target FER runs on the Dask cluster at `scheduler`, if there is one."""
     spec = spec or Spec()
+    with open_workers(scheduler, workers) as cluster:
+        return _finished(_draft(code, spec, workers, progress), spec, workers, cluster, progress)
+
+
+def make_designs(
+    codes: Sequence[Code],
+    spec: Spec,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> list[Design]:
+    common = dict[str, Any](workers=workers, scheduler=scheduler)
+    return [make_design(c, spec, progress=labelled(progress, c.name), **common) for c in codes]
+
+
+def design_to_equal(
+    code: Code,
+    spec: Spec,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Design:
+    """A design with the spec's lag, and as many iterations as hold the exact schedule's errors."""
+
+    def design(count: int) -> Design:
+        named = labelled(progress, f"{count} iterations")
+        return _draft(code, replace(spec, iterations=count), workers, named)
+
+    with open_workers(scheduler, workers) as cluster, local_workers(workers) as pool:
+        exact = _draft(code, replace(spec, lag=None), workers, labelled(progress, code.name))
+        judge = Judge(code, spec.channel, iterations.EFFORT * spec.effort, pool.executor)
+        equal = iterations.equal_design(exact, spec.lag or 0, design, judge)
+        return _finished(equal, spec, workers, cluster, progress)
+
+
+def _draft(code: Code, spec: Spec, workers: int | None, progress: Progress) -> Design:
+    """Tables for the waterfall."""
     if spec.decoder != "nms" and not spec.tuned:
         if spec.scope == "layer" and not 2 <= code.columns <= _MAX_LAYER_TABLES:
             raise InputError(f"tables per layer need 2 to {_MAX_LAYER_TABLES} block columns")
@@ -37,32 +84,23 @@ def make_design(
         return Design(code, tuned_tables(code, spec, judge, progress))
 
 
-def make_designs(
-    codes: Sequence[Code], spec: Spec, *, workers: int | None = None, progress: Progress = silent
-) -> list[Design]:
-    return [
-        make_design(code, spec, workers=workers, progress=labelled(progress, code.name))
-        for code in codes
-    ]
-
-
-def design_to_equal(
-    exact: Design, spec: Spec, *, workers: int | None = None, progress: Progress = silent
+def _finished(
+    draft: Design, spec: Spec, workers: int | None, cluster: Workers, progress: Progress
 ) -> Design:
-    """A design with the spec's lag, and as many iterations as hold the error rate of `exact`."""
-
-    def design(count: int) -> Design:
-        trial, named = replace(spec, iterations=count), labelled(progress, f"{count} iterations")
-        return make_design(exact.code, trial, workers=workers, progress=named)
-
+    if not spec.tuned or spec.sigma:
+        return draft
     with local_workers(workers) as pool:
-        judge = Judge(exact.code, spec.channel, iterations.EFFORT * spec.effort, pool.executor)
-        return iterations.equal_design(exact, spec.lag or 0, design, judge)
+        return lower_floor(draft, spec, pool, cluster, progress)
 
 
 def design_for_ensemble(ensemble: Ensemble, spec: Spec, progress: Progress = silent) -> Tables:
     """The paper's tables for degree distributions alone. They run on any code."""
-    if spec.decoder == "nms" or spec.method == "tuned" or spec.scope not in (None, "iteration"):
+    if (
+        spec.decoder == "nms"
+        or spec.method == "tuned"
+        or spec.target_fer
+        or spec.scope not in (None, "iteration")
+    ):
         raise InputError("degree distributions allow only the paper's iteration-specific tables")
     return _evolution(ensemble, spec, progress).tables()
 

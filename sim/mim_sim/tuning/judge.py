@@ -21,7 +21,7 @@ class Judge:
     def __init__(self, code: Code, channel: str, effort: float, pool: Executor) -> None:
         self.code, self._channel, self._pool = code, channel, pool
         self.frames = max(64, round(effort * min(60_000, max(1536, _EDGES / code.edges))))
-        self.ebn0, self._slope = 0.0, 1.0
+        self.ebn0, self.slope = 0.0, 1.0  # how fast the errors' logarithm falls, for each dB
 
     def calibrate(self, tables: Tables) -> None:
         """Move to the Eb/N0 at which these tables make enough errors, and measure the slope."""
@@ -35,7 +35,7 @@ class Judge:
             low, high = (self.ebn0, high) if fer > goal else (low, self.ebn0)
         here, distance = self.errors(tables), 4 / math.sqrt(self.code.n)
         worse = self._count(tables, self.ebn0 - distance).frame_errors + 1
-        self._slope = max(0.1, math.log(worse / here) / distance)
+        self.slope = max(0.1, math.log(worse / here) / distance)
 
     def errors(self, tables: Tables) -> int:
         """Frame errors plus 1, so that ratios always exist."""
@@ -43,7 +43,7 @@ class Judge:
 
     def loss(self, errors: int, reference: int) -> float:
         """What so many errors in place of the reference's cost, in dB."""
-        return math.log(errors / reference) / self._slope
+        return math.log(errors / reference) / self.slope
 
     def _count(self, tables: Tables, ebn0: float, share: float = 1) -> Counts:
         experiment = Experiment(Design(self.code, tables), self._channel, stream=TUNING, brief=True)

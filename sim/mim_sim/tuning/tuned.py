@@ -18,6 +18,7 @@ from .judge import Judge
 _WIDTH_BUDGET = 0.012
 _NEGLIGIBLE = 0.002  # dB
 _MARGIN = 0.004  # dB given up for a lower design noise, which keeps away from the cliff
+_ROM_WORTH = 0.02  # dB that tables per circulant must gain
 _MAX_CIRCULANTS = 1024  # beyond this, tables per circulant never pay for their ROM
 _TRIALS = 40  # about how many a search takes, for the progress bar
 
@@ -91,7 +92,7 @@ class _Search:
         recipe = self._first_good(replace(recipe, trust=value) for value in (0.97, 1.03, 0.91))
         recipe = self._narrow(self._noise(recipe, 0.006))
         if self._spec.scope is None:
-            recipe = self._first_good([replace(recipe, scope="iteration"), recipe], _MARGIN)
+            recipe = self._first_good([replace(recipe, scope="iteration"), recipe], _ROM_WORTH)
         return self._absolute(self._noise(recipe, 0.004))
 
     def _noise(self, recipe: Recipe, step: float) -> Recipe:
