@@ -7,6 +7,7 @@ from amaranth.lib import data
 
 from mim_design.tables_file import runs
 from mim_sim.bench.bundle import FORMAT_VERSION
+from mim_sim.tuning.floor import measurement
 
 from ..decoder import Decoder
 from ..explore.estimate import estimate
@@ -81,6 +82,8 @@ def _code(plan: Plan, index: int) -> dict[str, Any]:
         "lanes": program.lanes,
         "lag": tables.lag,
         "qch": tables.qch,
+        "channel": tables.channel,
+        "measured": measurement(tables),
         "sigma": tables.sigma,
         "llr_scale": tables.llr_scale,
         "sample_scale": tables.sample_scale,

@@ -10,10 +10,14 @@ from mim_design.errors import InputError, check_range
 from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables import Design
+from mim_design.words import counted
 from mim_sim.measure.experiment import Experiment, label_of
-from mim_sim.measure.montecarlo import Curve, Stop, measure, sweep_down
+from mim_sim.measure.failures import Failures, sent_path
+from mim_sim.measure.importance import CAVEAT
+from mim_sim.measure.montecarlo import Curve, Stop, estimate_floor, measure, sweep_down
 from mim_sim.measure.plots import check_plot, draw_curves, figure
 from mim_sim.measure.results import ResultFile, describe, write_csv
+from mim_sim.measure.traps import check_aimable
 from mim_sim.measure.workers import open_workers
 from mim_sim.model.fast import FloatDesign
 from mim_sim.tuning.designer import make_designs
@@ -36,11 +40,15 @@ _MAX_POINTS = 1000
 @click.command()
 @design_options(several=True)
 @click.option("--tables", type=PATH, multiple=True, help="Stored tables; may be repeated.")
-@click.option("--ebn0", metavar="A[:B:STEP]", help="In dB. [default: down the waterfall to 1e-3]")
+@click.option(
+    "--ebn0", metavar="A[:B:STEP]", help="In dB. [default: down to 1e-3; --importance: 1e-9]"
+)
 @click.option("--errors", default=100, show_default=True, help="Frame errors that end a point.")
 @click.option("--max-frames", default=1_000_000, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 @click.option("--gain", default=0.0, help="Error of the input scale, in dB.")
+@click.option("--importance", is_flag=True, help="Also estimate low rates, by importance sampling.")
+@click.option("--save-failures", type=PATH, help="Gets the failed frames for `decode`, as .npy.")
 @click.option("--out", type=PATH, help="The JSON result. [default: results/fer-KEY.json]")
 @click.option("--csv", type=PATH, help="Also write the points as CSV.")
 @click.option("--plot", type=PATH, help="Draw the curves as .png, .svg or .pdf.")
@@ -56,10 +64,16 @@ def command(out: Path | None, csv: Path | None, plot: Path | None, **options: An
         check_plot(plot)
     if csv:
         check_output(csv, *options["tables"], *code_files(options), *filter(None, [out]))
+    if keep := options["save_failures"]:
+        for path in (keep, sent_path(keep)):
+            check_output(path, *options["tables"], *code_files(options), *filter(None, [out, csv]))
     if out:
         ResultFile(out)  # refused now, if it is something else, and not after the design
     with open_workers(options["scheduler"], options["workers"]) as workers:
         experiments = _experiments(options)
+        failures = Failures(keep, [experiment for _, experiment in experiments]) if keep else None
+        for _, experiment in experiments * options["importance"]:
+            check_aimable(experiment)
         curves = [Curve.of(label, e, stop, typed_command()) for label, e in experiments]
         results = ResultFile(out or ResultFile.default_path(curves))
         curves = [results.resume(curve) for curve in curves]
@@ -72,10 +86,27 @@ def command(out: Path | None, csv: Path | None, plot: Path | None, **options: An
                 view.start()
             for curve, (_, experiment) in zip(curves, experiments, strict=True):
                 points = ebn0s or sweep_down(curve, experiment, 1e-3, 0.25)
-                measure(curve, experiment, points, stop, workers, results.save_when_due)
+                measure(
+                    curve,
+                    experiment,
+                    points,
+                    stop,
+                    workers,
+                    results.save_when_due,
+                    failures.add if failures else None,
+                )
+            view.stop()
+            with progress_bar() as progress:
+                for curve, (_, experiment) in zip(curves, experiments, strict=True):
+                    if options["importance"]:
+                        estimate_floor(
+                            curve, experiment, ebn0s, stop, workers, results.save, progress
+                        )
         finally:
             view.stop()
             results.save()
+        if failures:
+            failures.save()
 
     curves = _only(curves, ebn0s)
     if csv:
@@ -86,7 +117,16 @@ def command(out: Path | None, csv: Path | None, plot: Path | None, **options: An
     described = [describe(curve) for curve in curves]
     written = ", ".join(str(path) for path in (results.path, csv, plot) if path)
     result = described[0] | {"curves": described, "out": str(results.path)}
-    finish(options["as_json"], result, _table(curves), f"Wrote {written}")
+    lines = [_table(curves), *_estimates(curves), f"Wrote {written}"]
+    if failures:
+        result["failures"] = {
+            "frames": failures.count,
+            "samples": str(keep),
+            "sent": str(sent_path(keep)),
+        }
+        frames = counted(failures.count, "failed frame")
+        lines.append(f"Wrote {frames} to {keep}, and what was sent to {sent_path(keep)}")
+    finish(options["as_json"], result, *lines)
 
 
 def _points(text: str | None) -> list[float]:
@@ -166,3 +206,23 @@ def _table(curves: list[Curve]) -> Any:
         for point in describe(curve)["points"]
     ]
     return table(headers, rows)
+
+
+def _estimates(curves: list[Curve]) -> list[Any]:
+    rows = [
+        [
+            curve.label,
+            f"{ebn0:g}",
+            f"{x.fer:.1e}",
+            f"{x.fer_low:.1e} {x.fer_high:.1e}",
+            x.plain_frames,
+            x.aimed_frames,
+            x.traps,
+            f"{x.words_fer:.1e}, from weight {x.least_weight}" if x.words_fer else "",
+        ]
+        for curve in curves
+        for ebn0, x in sorted(curve.estimates.items())
+        if ebn0 in curve.points
+    ]
+    headers = "Estimated FER", "95% interval", "Plain", "Aimed", "Traps", "By codewords alone"
+    return ["", table(("Decoder", "Eb/N0", *headers), rows), CAVEAT] if rows else []

@@ -11,6 +11,7 @@ from mim_design.evolution.ensemble import Ensemble
 from mim_design.tables import Design
 from mim_design.tables_file import runs
 from mim_design.words import counted
+from mim_sim.tuning.floor import measurement
 
 
 def code_facts(code: Code) -> dict[str, Any]:
@@ -74,6 +75,7 @@ def design_line(design: Design) -> str:
         f"{counted(tables.iterations, 'iteration')}, "
         + (f"lag {tables.lag}, " if tables.lag else "")
         + f"design noise {tables.sigma:.4f}"
+        + (f"; {measured}" if (measured := measurement(tables)) else "")
     )
 
 

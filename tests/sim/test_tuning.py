@@ -11,7 +11,9 @@ def errors(chosen, ebn0, channel="awgn"):
     return sum((experiment.run_block(ebn0, block) for block in range(5)), Counts()).frame_errors
 
 
-@pytest.mark.parametrize(("channel", "ebn0"), [("awgn", 2.0), ("fading", 7.3), ("rayleigh", 4.2)])
+@pytest.mark.parametrize(
+    ("channel", "ebn0"), [("awgn", 2.0), ("fading", 7.3), ("rayleigh", 4.2), ("qam64", 7.2)]
+)
 def test_tuned_beats_the_paper_on_narrower_sums(channel, ebn0):
     tuned = design("5g-560", channel=channel, effort=0.1)
     paper = design("5g-560", channel=channel, method="paper")

@@ -126,3 +126,15 @@ def write_bits(path: Path, bits: Array) -> None:
     else:
         np.savetxt(buffer, bits, fmt="%d", delimiter="," if path.suffix.lower() == ".csv" else " ")
     write_file(path, buffer.getvalue())
+
+
+def write_values(path: Path, values: Array) -> None:
+    """As .npy or as a raw type if the name says so, and otherwise as text."""
+    buffer, suffix = io.BytesIO(), path.suffix.lower()
+    if suffix == ".npy":
+        np.save(buffer, values)
+    elif suffix in _RAW and suffix != ".u8":
+        buffer.write(values.astype(_RAW[suffix]).tobytes())
+    else:
+        np.savetxt(buffer, values, fmt="%.9g", delimiter="," if suffix == ".csv" else " ")
+    write_file(path, buffer.getvalue())

@@ -113,12 +113,12 @@ class Experiment:
         return Frames(self._receive(decoder, codewords, sigma, rng), codewords)
 
     def run_block(self, ebn0: float, block: int, frames: int | None = None) -> Counts:
-        return self.run_keeping(ebn0, block, frames)[0]
+        return self.run_keeping(ebn0, block, frames, 0)[0]
 
     def run_keeping(
-        self, ebn0: float, block: int, frames: int | None = None
+        self, ebn0: float, block: int, frames: int | None = None, most: int | None = None
     ) -> tuple[Counts, Frames]:
-        """The counts, and the frames that failed."""
+        """The counts, and at `most` so many of the frames that failed."""
         decoder, frames = self.decoder(), frames or self.block_frames
         drawn = self.draw(decoder, ebn0, frames, self.generator(ebn0, block))
         outcome = decoder.run(*drawn, self.iterations)
@@ -132,7 +132,7 @@ class Experiment:
             iterations=int(outcome.iterations.sum()),
             errors_by_iteration=(outcome.wrong.sum(axis=0) + stopped.sum(axis=0))[1:].tolist(),
         )
-        return counts, drawn.pick(failed)
+        return counts, drawn.pick(np.flatnonzero(failed)[:most])
 
     def _receive(
         self, decoder: FastDecoder, codewords: Array, sigma: float, rng: np.random.Generator

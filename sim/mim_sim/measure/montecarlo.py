@@ -8,18 +8,22 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+import numpy as np
 from scipy.special import betaincinv
 
 from mim_design.errors import check_range
 from mim_design.tables import Design
 from mim_design.tables_file import dump_code, dump_tables
 
-from .experiment import Counts, Experiment
+from ..progress import Progress, silent
+from .experiment import Counts, Experiment, Frames
+from .importance import Estimate, estimate
 from .workers import Workers
 
 # Raise it when a seed stops giving the same frames, so that older runs are not resumed.
 _SAMPLER_VERSION = 1
 _LAST_EBN0 = 30
+_FLOOR_FER, _LOWEST_FER, _FLOOR_STEP = 2e-3, 1e-9, 0.5
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Curve:
     seed: int
     command: str = ""
     points: dict[float, Counts] = field(default_factory=dict)
+    estimates: dict[float, Estimate] = field(default_factory=dict)
 
     @classmethod
     def of(cls, label: str, experiment: Experiment, stop: Stop, command: str = "") -> "Curve":
@@ -91,12 +96,22 @@ def measure(
     stop: Stop,
     workers: Workers,
     updated: Callable[[], None] = lambda: None,
+    failed: Callable[[float, Frames], None] | None = None,
 ) -> None:
-    """Add to the curve's points, from where each one stands. `updated` follows every block."""
+    """Add to the curve's points, from where each one stands. `updated` follows every block.
+
+    To give its `failed` frames, a point starts again, and comes to the same counts.
+    """
     for ebn0 in ebn0s:
         check_range("Eb/N0", ebn0, -30, 100)
-        for counts in _blocks(experiment, ebn0, curve.points.get(ebn0, Counts()), stop, workers):
-            curve.points[ebn0] = counts
+        stored = curve.points.get(ebn0, Counts())
+        for counts, frames in _blocks(
+            experiment, ebn0, Counts() if failed else stored, stop, workers, bool(failed)
+        ):
+            if counts.frames >= stored.frames:
+                curve.points[ebn0] = counts
+            if failed:
+                failed(ebn0, frames)
             updated()
 
 
@@ -113,20 +128,43 @@ def sweep_down(curve: Curve, experiment: Experiment, floor: float, step: float) 
             return
 
 
+def estimate_floor(
+    curve: Curve,
+    experiment: Experiment,
+    ebn0s: list[float],
+    stop: Stop,
+    workers: Workers,
+    updated: Callable[[], None] = lambda: None,
+    progress: Progress = silent,
+) -> None:
+    """Estimate the points below the waterfall. Without `ebn0s`, go on down to `_LOWEST_FER`."""
+    for ebn0 in ebn0s or np.arange(max(curve.points), _LAST_EBN0, _FLOOR_STEP).round(4).tolist():
+        measure(curve, experiment, [ebn0], stop, workers)
+        counts = curve.points[ebn0]
+        if ebn0 not in curve.estimates and counts.fer <= _FLOOR_FER:
+            curve.estimates[ebn0] = estimate(
+                experiment, ebn0, counts.frames, workers.executor, progress
+            )
+        updated()
+        if not ebn0s and ebn0 in curve.estimates and curve.estimates[ebn0].fer <= _LOWEST_FER:
+            return
+
+
 def _blocks(
-    experiment: Experiment, ebn0: float, counts: Counts, stop: Stop, workers: Workers
-) -> Iterator[Counts]:
+    experiment: Experiment, ebn0: float, counts: Counts, stop: Stop, workers: Workers, keep: bool
+) -> Iterator[tuple[Counts, Frames]]:
     size, planned = experiment.block_frames, counts.frames
-    running: deque[Future[Counts]] = deque()
+    running: deque[Future[tuple[Counts, Frames]]] = deque()
     try:
         while not stop.reached(counts):
             while len(running) <= workers.count * 5 // 4 and planned < stop.max_frames:
                 frames = min(size, stop.max_frames - planned)
-                job = experiment.run_block, ebn0, planned // size, frames
+                job = experiment.run_keeping, ebn0, planned // size, frames, size * keep
                 running.append(workers.executor.submit(*job))
                 planned += frames
-            counts += running.popleft().result()
-            yield counts
+            block, failed = running.popleft().result()
+            counts += block
+            yield counts, failed
     finally:
         for future in running:
             future.cancel()

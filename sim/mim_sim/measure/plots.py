@@ -51,7 +51,7 @@ def draw_curves(axes: Any, curves: Sequence[Curve], title: str) -> None:
         points = sorted((ebn0, c) for ebn0, c in curve.points.items() if c.frame_errors)
         fer = np.array([counts.fer for _, counts in points])
         bounds = np.array([confidence_interval(c.frame_errors, c.frames) for _, c in points])
-        axes.errorbar(
+        drawn = axes.errorbar(
             [ebn0 for ebn0, _ in points],
             fer,
             abs(bounds.reshape(-1, 2).T - fer),
@@ -60,7 +60,18 @@ def draw_curves(axes: Any, curves: Sequence[Curve], title: str) -> None:
             linewidth=1.2,
             label=literal(curve.label),
         )
-    if any(counts.frame_errors for curve in curves for counts in curve.points.values()):
+        found = sorted((e, x) for e, x in curve.estimates.items() if x.fer and e in curve.points)
+        if found:
+            axes.errorbar(
+                [ebn0 for ebn0, _ in found],
+                [x.fer for _, x in found],
+                np.array([(x.fer - x.fer_low, x.fer_high - x.fer) for _, x in found]).T,
+                color=drawn.lines[0].get_color(),
+                fmt="--x",
+                linewidth=1,
+                label=f"{literal(curve.label)}, estimate",
+            )
+    if any(len(line.get_xdata()) for line in axes.lines):
         axes.set_yscale("log")
     axes.set(xlabel="Eb/N0 (dB)", ylabel="Frame error rate", title=literal(title))
     axes.legend()

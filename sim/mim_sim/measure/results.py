@@ -5,7 +5,7 @@ import hashlib
 import io
 import os
 import time
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from mim_design.errors import InputError
 from mim_design.files import check_writable, read_json, to_json, write_file
 
 from .experiment import Counts
+from .importance import CAVEAT, Estimate
 from .montecarlo import Curve, confidence_interval
 
 FORMAT_VERSION = 1
@@ -60,7 +61,7 @@ def load_results(path: str | os.PathLike[str]) -> list[Curve]:
 
 
 def _curve(entry: dict[str, Any]) -> Curve:
-    points = {}
+    points, estimates = {}, {}
     for point in entry["points"]:
         counts = Counts(**{field.name: point[field.name] for field in fields(Counts)})
         *totals, by_iteration = asdict(counts).values()
@@ -68,15 +69,25 @@ def _curve(entry: dict[str, Any]) -> Curve:
         if any(type(n) is not int or n < 0 for n in numbers) or counts.frame_errors > counts.frames:
             raise ValueError("a count is impossible")
         points[float(point["ebn0"])] = counts
-    stored = {field.name: entry[field.name] for field in fields(Curve)}
-    return replace(Curve(**stored), points=points)
+        if "estimate" in point:
+            found = {field.name: point["estimate"][field.name] for field in fields(Estimate)}
+            if any(type(n) not in (int, float) or not n >= 0 for n in found.values()):
+                raise ValueError("an estimate is impossible")
+            estimates[float(point["ebn0"])] = Estimate(**found)
+    entry = entry | {"points": points, "estimates": estimates}
+    return Curve(**{field.name: entry[field.name] for field in fields(Curve)})
 
 
 def describe(curve: Curve) -> dict[str, Any]:
     points = [
         describe_point(ebn0, counts, curve.k) for ebn0, counts in sorted(curve.points.items())
     ]
-    return vars(curve) | {"points": points}
+    for point in points:
+        if found := curve.estimates.get(point["ebn0"]):
+            point["estimate"] = asdict(found) | {"method": "importance sampling", "note": CAVEAT}
+    return {name: value for name, value in vars(curve).items() if name != "estimates"} | {
+        "points": points
+    }
 
 
 def describe_point(ebn0: float, counts: Counts, k: int) -> dict[str, Any]:
@@ -106,6 +117,10 @@ def write_csv(path: Path, curves: list[Curve]) -> None:
         for curve in curves
         for point in describe(curve)["points"]
     ]
+    if any("estimate" in row for row in rows):
+        for row in rows:
+            found = row.pop("estimate", {})
+            row |= {f"estimate_{f.name}": found.get(f.name, "") for f in fields(Estimate)}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerows([list(row) for row in rows[:1]])

@@ -15,7 +15,7 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.spec import Spec
-from mim_design.tables import Design
+from mim_design.tables import Design, Tables
 
 from ..measure.experiment import TUNING, Experiment
 from ..measure.importance import estimate
@@ -56,7 +56,8 @@ class _Budget:
     def of(cls, design: Design, spec: Spec) -> "_Budget":
         unit = spec.effort * min(1200, 3.2e6 / design.code.edges)
         if spec.target_fer:
-            return cls(24, max(_FEWEST_FRAMES, round(3 * unit)), 100, 0.018)
+            rounds = max(4, round(24 * min(1, spec.effort) ** 0.5))
+            return cls(rounds, max(_FEWEST_FRAMES, round(3 * unit)), 100, 0.018)
         return cls(10, round(unit), 6, 0.002)
 
 
@@ -83,6 +84,20 @@ def lower_floor(
         measured = _measure(design, ebn0, spec, cluster, progress)
         notes |= {"target_fer": spec.target_fer, "measured": measured}
     return Design(design.code, replace(design.tables, notes=design.tables.notes | notes))
+
+
+def measurement(tables: Tables) -> str | None:
+    """What was measured for a target FER, in words. Stored notes may hold anything."""
+    try:
+        found = tables.notes["measured"]
+        text = "tuned for {:g}; ".format(tables.notes["target_fer"])
+        text += "at {ebn0:g} dB, {frame_errors:d} of {frames:,d} frames failed".format(**found)
+        if "estimate" in found:
+            rates = "{fer:.1e} ({fer_low:.1e} to {fer_high:.1e})".format(**found["estimate"])
+            text += f", and importance sampling estimates a FER of {rates}"
+    except (KeyError, TypeError, ValueError):
+        return None
+    return text
 
 
 def _measure(
