@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from mim_design.tables import Design
@@ -12,10 +12,11 @@ RESULTS = Path("results/benchmarks")
 WORKERS = int(os.environ["WORKERS"]) if "WORKERS" in os.environ else None
 
 
-def design(code: str, spec: Spec) -> Design:
-    path = RESULTS / "tables" / f"{code}-{hashlib.sha256(repr(spec).encode()).hexdigest()[:8]}.json"
+def design(code: str, spec: Spec, maker: Callable[..., Design] = make_design) -> Design:
+    digest = hashlib.sha256(f"{spec!r} {maker.__name__}".encode()).hexdigest()
+    path = RESULTS / "tables" / f"{code}-{digest[:8]}.json"
     if not path.exists():
-        save_tables(path, make_design(load_code(code), spec, workers=WORKERS))
+        save_tables(path, maker(load_code(code), spec, workers=WORKERS))
     return load_tables(path)[0]
 
 

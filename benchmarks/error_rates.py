@@ -1,28 +1,27 @@
-"""The tables of docs/tables.md. Name the parts to run, or none for all (about two hours).
+"""The tables of docs/tables.md. Name the parts to run, or none for all (about an hour).
 
-python benchmarks/error_rates.py [gaps steps floor scaling standards fading plot]
+python benchmarks/error_rates.py [gaps floor spare targets qam scaling plot]
 """
 
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 
 from common import RESULTS, WORKERS, design, print_table
 
-from mim_design.codes.catalogue import PAPER_CODES, code_names
-from mim_design.evolution.protograph import Recipe, design_tables, noise_threshold
+from mim_design.codes.catalogue import PAPER_CODES
 from mim_hw import Design, Spec, load_code
-from mim_sim.measure.experiment import Counts, Experiment, label_of
-from mim_sim.measure.montecarlo import Curve, Stop, measure, sweep_down
+from mim_sim.measure.experiment import Experiment, label_of
+from mim_sim.measure.montecarlo import Curve, Stop, estimate_floor, measure, sweep_down
 from mim_sim.measure.plots import draw_curves, figure
 from mim_sim.measure.results import ResultFile
 from mim_sim.measure.workers import local_workers
 from mim_sim.model.fast import FloatDesign
+from mim_sim.tuning.designer import waterfall_design
 
 SEED = 2026
 TARGET = 1e-2
-WIDTHS = 2, 3, 4
+WIFI = "wifi-1296-1_2"
 Rows = Iterator[list[object]]
 stored = ResultFile(RESULTS / "error-rates.json")
 
@@ -30,7 +29,7 @@ stored = ResultFile(RESULTS / "error-rates.json")
 def run(experiment: Experiment, stop: Stop, ebn0s: list[float] | None, floor: float = 0) -> Curve:
     curve = stored.resume(Curve.of(label_of(experiment.design), experiment, stop))
     step = 0.04 if experiment.design.code.n > 10_000 else 0.15
-    step *= 1 if experiment.channel == "awgn" else 2
+    step *= 2 if "rayleigh" in experiment.channel else 1
     with local_workers(WORKERS) as workers:
         points = ebn0s or sweep_down(curve, experiment, floor, step)
         measure(curve, experiment, points, stop, workers)
@@ -50,115 +49,132 @@ def bp(code: str) -> FloatDesign:
     return FloatDesign(load_code(code), True, 15)
 
 
-def both_methods(code: str, qm: int, channel: str = "awgn") -> list[Design]:
-    tuned = Spec(qm=qm, channel=channel)
-    return [design(code, replace(tuned, method="paper")), design(code, tuned)]
+def counted(
+    decoder: Design | FloatDesign, ebn0: float, frames: int, estimate: bool = False
+) -> Curve:
+    experiment, stop = Experiment(decoder, seed=SEED), Stop(100, frames)
+    curve = run(experiment, stop, [ebn0])
+    if estimate:
+        with local_workers(WORKERS) as workers:
+            estimate_floor(curve, experiment, [ebn0], stop, workers, stored.save)
+    return curve
 
 
-def duel(paper: Design, tuned: Design, channel: str) -> str:
-    """Both methods' frame errors at the paper's crossing, which is finer than two crossings."""
-    ebn0 = round(crossing(paper, channel), 2)
-    stop = Stop(10**9, 20_000 if paper.code.n > 10_000 else 250_000)
-    curves = (run(Experiment(d, channel, SEED), stop, [ebn0]) for d in (paper, tuned))
-    return " / ".join(str(curve.points[ebn0].frame_errors) for curve in curves)
-
-
-def gap_table(codes: Sequence[str], channel: str = "awgn") -> None:
-    def rows() -> Rows:
-        for code in codes:
-            reference = crossing(bp(code), channel)
-            designs = [d for qm in WIDTHS for d in both_methods(code, qm, channel)]
-            gaps = (crossing(d, channel) - reference for d in designs)
-            yield [
-                code,
-                *(f"{value:.2f}" for value in (reference, *gaps)),
-                duel(*designs[-2:], channel),
-            ]
-
-    headers = (f"{qm} bits, {method}" for qm in WIDTHS for method in ("paper", "tuned"))
-    print_table(["Code", "Layered BP", *headers, "4 bits, errors"], rows())
+def cell(decoder: Design | FloatDesign, ebn0: float, frames: int, estimate: bool = False) -> str:
+    curve = counted(decoder, ebn0, frames, estimate)
+    counts = curve.points[ebn0]
+    text = f"{counts.fer:.1e} ({counts.frame_errors} / {counts.frames / 1e6:.1f}e6)"
+    if estimate:
+        text += "; {0.fer:.1e} ({0.fer_low:.1e} to {0.fer_high:.1e})".format(curve.estimates[ebn0])
+    return text
 
 
 def gaps() -> None:
-    gap_table(PAPER_CODES)
+    def rows() -> Rows:
+        for code in PAPER_CODES:
+            reference = crossing(bp(code))
+            specs = Spec(method="paper"), Spec(), Spec(qm=4)
+            found = (crossing(design(code, spec)) - reference for spec in specs)
+            yield [code, *(f"{value:.2f}" for value in (reference, *found))]
 
-
-def standards() -> None:
-    names = (name for name in code_names() if name.startswith(("wifi", "wimax-1152")))
-    gap_table([name for name in names if name not in PAPER_CODES])
-
-
-def fading() -> None:
-    gap_table(PAPER_CODES, "fading")
-
-
-def ladder(name: str) -> Iterator[Design]:
-    """Each step adds to the one before. Untuned steps take the threshold of density evolution."""
-    code, (paper, tuned) = load_code(name), both_methods(name, 3)
-    yield paper
-    yield design(name, Spec(method="paper", qch=5))
-    recipe = Recipe(scope="iteration", check_aware=False, trust=1, spread=1, value_bits=6)
-    for change in ({}, {"scope": "circulant"}, {"check_aware": True}):
-        recipe = replace(recipe, **change)
-        yield Design(
-            code, design_tables(code, replace(recipe, sigma=noise_threshold(code, recipe)))
-        )
-    yield tuned
-
-
-def steps() -> None:
-    names = "5g-560", "wifi-1296-1_2", "wifi-1296-5_6"
-    labels = [
-        "The paper's method",
-        "+ 5-bit channel",
-        "+ base graph, puncturing, one LLR scale",
-        "+ reconstruction per circulant",
-        "+ thresholds for the checks' output",
-        "+ search: noise, order, spread, narrower values",
-    ]
-    columns = [[f"{crossing(d) - crossing(bp(name)):.2f}" for d in ladder(name)] for name in names]
-    print_table(["Gap at 3 bits", *names], zip(labels, *columns, strict=True))
+    print_table(["Code", "Layered BP", "3 bits, paper", "3 bits", "4 bits"], rows())
 
 
 def floor() -> None:
-    def cell(counts: Counts) -> str:
-        return f"{counts.frame_errors} ({counts.fer:.1e})"
-
     def rows() -> Rows:
-        for code, qm, ebn0 in (
-            ("5g-560", 3, 3.4),
-            ("5g-560", 4, 3.25),
-            ("wifi-1296-1_2", 3, 2.9),
-            ("wifi-1296-1_2", 4, 2.55),
+        for label, decoder, frames in (
+            ("Without the floor tuning", design(WIFI, Spec(), waterfall_design), 15_000_000),
+            ("Default", design(WIFI, Spec()), 0),
+            ("`--target-fer 1e-6`", design(WIFI, Spec(target_fer=1e-6)), 40_000_000),
+            ("`--iterations 25`", design(WIFI, Spec(iterations=25)), 0),
         ):
-            stop = Stop(10**9, 4_000_000)
-            curves = [run(Experiment(d, seed=SEED), stop, [ebn0]) for d in both_methods(code, qm)]
-            yield [code, qm, ebn0, *(cell(curve.points[ebn0]) for curve in curves)]
+            low = cell(decoder, 3.2, frames, estimate=True) if frames else ""
+            yield [label, f"{crossing(decoder):.2f}", cell(decoder, 2.6, 10_000_000), low]
+        yield ["Layered BP", f"{crossing(bp(WIFI)):.2f}", cell(bp(WIFI), 2.6, 2_000_000), ""]
 
-    print_table(["Code", "Bits", "Eb/N0", "Paper, errors in 4e6", "Tuned, errors in 4e6"], rows())
+    print_table([f"{WIFI}, 3 bits", "FER 1e-2 at", "2.6 dB", "3.2 dB; estimate"], rows())
+
+
+def spare() -> None:
+    def rows() -> Rows:
+        for code, ebn0 in (
+            ("5g-560", 3.1),
+            ("wifi-648-1_2", 3.1),
+            ("wifi-1944-1_2", 2.4),
+            ("wifi-1296-2_3", 3.3),
+            ("wimax-1152-1_2", 2.8),
+            ("wimax-1152-2_3a", 3.4),
+        ):
+            both = (
+                design(code, Spec(iterations=25), waterfall_design),
+                design(code, Spec(iterations=25)),
+            )
+            loss = crossing(both[1]) - crossing(both[0])
+            yield [code, ebn0, *(cell(d, ebn0, 3_000_000) for d in both), f"{loss:+.2f}"]
+
+    print_table(["25 iterations", "Eb/N0", "Without", "With", "At FER 1e-2, dB"], rows())
+
+
+def targets() -> None:
+    def rows() -> Rows:
+        for code, qm, ebn0 in ((WIFI, 4, 2.7), ("5g-560", 3, 3.6), ("wifi-1296-5_6", 3, 4.8)):
+            before = design(code, Spec(qm=qm), waterfall_design)
+            after = design(code, Spec(qm=qm, target_fer=1e-6, effort=0.4))
+            words = counted(after, ebn0, 8_000_000, estimate=True).estimates[ebn0]
+            yield [
+                f"{code}, {qm} bits",
+                ebn0,
+                cell(before, ebn0, 8_000_000),
+                cell(after, ebn0, 8_000_000, estimate=True),
+                f"{crossing(after) - crossing(before):+.2f}",
+                f"{words.words_fer:.0e}, from weight {words.least_weight}"
+                if words.words
+                else "None met",
+            ]
+
+    headers = "Eb/N0", "Without", "With; estimate", "At FER 1e-2, dB", "By codewords alone"
+    print_table(["`--target-fer 1e-6 --effort 0.4`", *headers], rows())
+
+
+def qam() -> None:
+    def rows() -> Rows:
+        for channel in ("qam16", "qam64", "qam256", "qam16-rayleigh"):
+            reference, own = crossing(bp(WIFI), channel), design(WIFI, Spec(channel=channel))
+            yield [channel, f"{reference:.2f}", f"{crossing(own, channel) - reference:.2f}"]
+
+    print_table(["Channel", "Layered BP", "3 bits"], rows())
 
 
 def scaling() -> None:
     def rows() -> Rows:
-        for code in ("5g-560", "wifi-1296-1_2", "wifi-1296-5_6"):
-            for qm in (3, 4):
-                tuned = design(code, Spec(qm=qm))
-                losses = (crossing(tuned, gain=gain) - crossing(tuned) for gain in (-3, -1, 1, 3))
-                yield [code, qm, *(f"{loss:.2f}" for loss in losses)]
+        for code in ("5g-560", WIFI, "wifi-1296-5_6"):
+            tuned = design(code, Spec())
+            losses = (crossing(tuned, gain=gain) - crossing(tuned) for gain in (-3, -1, 1, 3))
+            yield [code, *(f"{loss:.2f}" for loss in losses)]
 
-    print_table(["Code", "Bits", "3 dB weak", "1 dB weak", "1 dB strong", "3 dB strong"], rows())
+    print_table(["3 bits", "3 dB weak", "1 dB weak", "1 dB strong", "3 dB strong"], rows())
 
 
 def plot() -> None:
-    with figure(Path("docs/fer.png"), columns=2) as panels:
-        for axes, code in zip(panels, PAPER_CODES[:2], strict=True):
-            decoders = [*both_methods(code, 3), *both_methods(code, 4), bp(code)]
-            stop = Stop(100, 300_000)
-            curves = [run(Experiment(d, seed=SEED), stop, None, 3e-4) for d in decoders]
-            draw_curves(axes, curves, f"{code}, AWGN, 15 iterations")
+    curves, stop = [], Stop(100, 1_000_000)
+    for label, decoder, estimated in (
+        ("3 bits, the paper's method", design(WIFI, Spec(method="paper")), []),
+        ("3 bits", design(WIFI, Spec()), [2.6, 3.1, 3.6, 4.2]),
+        ("3 bits, --target-fer 1e-6", design(WIFI, Spec(target_fer=1e-6)), [2.6, 3.1, 3.6, 4.2]),
+        ("Floating-point layered BP", bp(WIFI), [2.6, 3.1, 3.6]),
+    ):
+        experiment = Experiment(decoder, seed=SEED)
+        curves.append(curve := run(experiment, stop, [1.4, 1.7, 2.0, 2.3, 2.6]))
+        curve.label = label
+        with local_workers(WORKERS) as workers:
+            for ebn0 in estimated:
+                estimate_floor(curve, experiment, [ebn0], Stop(100, 300_000), workers, stored.save)
+    with figure(Path("docs/fer.png")) as (axes,):
+        axes.figure.set_size_inches(7.5, 5)
+        draw_curves(axes, curves, f"{WIFI}, AWGN, 15 iterations")
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (gaps, steps, floor, scaling, standards, fading, plot)}
+    parts = {f.__name__: f for f in (gaps, floor, spare, targets, qam, scaling, plot)}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -54,7 +54,8 @@ def estimate(
     for index in range(_ROUNDS):
         progress(f"Looking for traps at {ebn0:g} dB", index, _ROUNDS + _LAST_ROUND)
         if index:
-            surveyor.learn(experiment, ebn0, surveyor.survey(experiment, ebn0, aimed // 8, aimed))
+            found = surveyor.survey(experiment, ebn0, aimed // 8, aimed, most=3000)
+            surveyor.learn(experiment, ebn0, found)
         else:
             surveyor.discover(experiment, ebn0, min(plain, 20 * aimed))
     aim, aimed = surveyor.aim, _LAST_ROUND * aimed

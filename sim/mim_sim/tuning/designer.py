@@ -34,7 +34,9 @@ def make_design(
     a target FER runs on the Dask cluster at `scheduler`, if there is one."""
     spec = spec or Spec()
     with open_workers(scheduler, workers) as cluster:
-        return _finished(_draft(code, spec, workers, progress), spec, workers, cluster, progress)
+        return _finished(
+            waterfall_design(code, spec, workers, progress), spec, workers, cluster, progress
+        )
 
 
 def make_designs(
@@ -61,17 +63,21 @@ def design_to_equal(
 
     def design(count: int) -> Design:
         named = labelled(progress, f"{count} iterations")
-        return _draft(code, replace(spec, iterations=count), workers, named)
+        return waterfall_design(code, replace(spec, iterations=count), workers, named)
 
     with open_workers(scheduler, workers) as cluster, local_workers(workers) as pool:
-        exact = _draft(code, replace(spec, lag=None), workers, labelled(progress, code.name))
+        exact = waterfall_design(
+            code, replace(spec, lag=None), workers, labelled(progress, code.name)
+        )
         judge = Judge(code, spec.channel, iterations.EFFORT * spec.effort, pool.executor)
         equal = iterations.equal_design(exact, spec.lag or 0, design, judge)
         return _finished(equal, spec, workers, cluster, progress)
 
 
-def _draft(code: Code, spec: Spec, workers: int | None, progress: Progress) -> Design:
-    """Tables for the waterfall."""
+def waterfall_design(
+    code: Code, spec: Spec, workers: int | None = None, progress: Progress = silent
+) -> Design:
+    """The tables before any tuning on rare failures."""
     if spec.decoder != "nms" and not spec.tuned:
         if spec.scope == "layer" and not 2 <= code.columns <= _MAX_LAYER_TABLES:
             raise InputError(f"tables per layer need 2 to {_MAX_LAYER_TABLES} block columns")
