@@ -7,6 +7,7 @@ that the command line starts quickly.
 from importlib import import_module
 from typing import Any
 
+# Name -> its module, and its name there if that differs.
 _HOMES = {
     "Code": "mim_design.codes.code",
     "Decoded": "mim_sim.model.decoded",
@@ -17,9 +18,9 @@ _HOMES = {
     "Spec": "mim_design.spec",
     "Tables": "mim_design.tables",
     "decode": "mim_sim.model.decoding",
-    "load_code": "mim_design.codes.catalogue",
-    "load_tables": "mim_design.tables_file",
-    "make_design": "mim_sim.tuning.designer",
+    "load_code": "mim_design.codes.catalogue:load_any",
+    "load_tables": "mim_design.tables_file:load_any",
+    "make_design": "mim_sim.tuning.designer:design_any",
     "save_tables": "mim_design.tables_file",
     "write_bundle": "mim_hw.bundle.writer",
 }
@@ -29,4 +30,5 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    module, _, own = _HOMES[name].partition(":")
+    return getattr(import_module(module), own or name)

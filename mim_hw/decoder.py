@@ -2,21 +2,33 @@
 
 from collections.abc import Sequence
 
+from mim_design.nr_family import Family
 from mim_design.tables import Design
 
-from .rtl.decoder import Engine
+from .rtl import decoder
+from .rtl.nr import framing
+from .schedule.nr import NrPlan, make_nr_plan
 from .schedule.options import Options
-from .schedule.plan import make_plan
+from .schedule.plan import Plan, make_plan
 from .schedule.schedule import make_schedule
 
 
-class Decoder(Engine):
+class Decoder(decoder.Engine):
     """An LDPC decoder for one design or several, with an `input` and an `output` stream.
 
     Both payloads have the fields `data`, `last`, `id` and `user` of the core's AXI4-Stream ports.
+    The designs of `build --code nr` give that core, with `harq_input` and `harq_output` too.
     """
 
     def __init__(self, designs: Design | Sequence[Design], options: Options | None = None) -> None:
-        designs = [designs] if isinstance(designs, Design) else designs
-        self.plan = make_plan(make_schedule(designs, options or Options()))
-        super().__init__(self.plan.shape, self.plan.image)
+        designs, options = (
+            [designs] if isinstance(designs, Design) else designs,
+            options or Options(),
+        )
+        family = Family.of(designs)
+        self.plan: Plan | NrPlan = (
+            make_nr_plan(family, options) if family else make_plan(make_schedule(designs, options))
+        )
+        super().__init__(
+            self.plan.shape, self.plan.image, framing.surround if family else decoder.surround
+        )

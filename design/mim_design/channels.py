@@ -49,6 +49,11 @@ def check_channel(channel: str) -> None:
         raise InputError(f"unknown channel {channel!r}: choose from {', '.join(CHANNELS)}")
 
 
+def rounded(values: Array) -> Array:
+    """As a decoder's input bytes."""
+    return np.clip(np.rint(values), -BYTE_LIMIT, BYTE_LIMIT).astype(np.int8)
+
+
 def noise_sigma(ebn0: float, rate: float) -> float:
     """The noise standard deviation at an Eb/N0 in dB."""
     return (2 * rate * 10 ** (ebn0 / 10)) ** -0.5

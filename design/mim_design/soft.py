@@ -25,7 +25,11 @@ def doubts(values: Array, scale: float, tables: Tables, *, llr: bool = False) ->
         frames = "" if erased == len(values) else f" in {erased} of {len(values)} frames"
         remedy = remedy if values.any() else "they are all 0; if these are bits, add --hard"
         found.append(f"most values round to erasures{frames}: {remedy}")
-    elif clipped > 0.5 and np.median(sizes) > 2 * tables.sample_scale:
+    elif (
+        clipped > 0.5
+        and not (llr and tables.true_llrs)
+        and np.median(sizes) > 2 * tables.sample_scale
+    ):
         whole = (values == np.rint(values)).all() and np.abs(values).max() <= BYTE_LIMIT + 1
         remedy = "for bytes at the datasheet's scale add --scale 1" if whole else remedy
         found.append(f"{clipped:.0%} of the values clip at {BYTE_LIMIT}: {remedy}")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, frozen
-from .channels import BYTE_LIMIT, check_channel
+from .channels import check_channel, rounded
 from .codes.code import Code
 from .errors import InputError, check_range
 from .lag import MAX_LAG, check_lags
@@ -16,6 +16,7 @@ from .words import counted
 
 MAX_ITERATIONS = 255
 MAX_SUM = (1 << 15) - 1
+SCALES = 1e-30, 1e30  # of an input
 SCHEDULES = ("layered", "flooding")
 # Field -> its number of axes.
 ARRAY_FIELDS = {
@@ -54,7 +55,8 @@ class Tables:
 
     An input byte is round(llr_scale * LLR); a filler counts as byte 127. `sigma` is the design
     noise, and `notes` says how the tables were made. `lag` is how many of a check's latest inputs
-    a message may miss (see `lag.py`); 0 is the paper's schedule.
+    a message may miss (see `lag.py`); 0 is the paper's schedule. Tables for `true_llrs` expect a
+    receiver that knows the noise; the others one that scales its samples as at the design noise.
     """
 
     sigma: float
@@ -72,6 +74,7 @@ class Tables:
     channel: str = "awgn"
     notes: dict[str, Any] = field(default_factory=dict)
     lag: int = 0
+    true_llrs: bool = False
 
     def __post_init__(self) -> None:
         for name, axes in ARRAY_FIELDS.items():
@@ -145,6 +148,10 @@ class Tables:
     def sample_scale(self) -> float:
         """An input byte is round(sample_scale * sample) for BPSK samples around +-1."""
         return self.llr_scale * 2 / self.sigma**2
+
+    def scale_at(self, sigma: float) -> float:
+        """The bytes for a sample of 1 that the tables expect when the noise is sigma."""
+        return self.llr_scale * 2 / sigma**2 if self.true_llrs else self.sample_scale
 
     @property
     def channel_is_fixed(self) -> bool:
@@ -229,6 +236,5 @@ class Design:
             raise InputError(f"frame {np.isnan(values).any(axis=1).argmax() + 1} holds a NaN")
         if scale is None:
             scale = self.tables.llr_scale if llr else self.tables.sample_scale
-        check_range("scale", scale, 1e-30, 1e30)
-        scaled = self.code.combine(np.clip(values.astype(np.float64), -1e40, 1e40) * scale)
-        return np.clip(np.rint(scaled), -BYTE_LIMIT, BYTE_LIMIT).astype(np.int8)
+        check_range("scale", scale, *SCALES)
+        return rounded(self.code.combine(np.clip(values.astype(np.float64), -1e40, 1e40) * scale))

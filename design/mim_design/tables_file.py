@@ -9,9 +9,12 @@ import numpy as np
 
 from .arrays import Array
 from .codes.code import MAX_BITS, Code
+from .codes.transport import TransportBlock
 from .errors import InputError
 from .files import check_writable, read_json, to_json, write_file
+from .nr_family import Family
 from .tables import ARRAY_FIELDS, Design, Tables
+from .transport_design import TransportDesign
 
 FORMAT_VERSION = 1
 _SCALARS = {"sigma": float, "llr_scale": float, "schedule": str, "channel": str, "notes": dict}
@@ -20,6 +23,8 @@ _OPTIONAL = ("groups", "order", "check_reconstruction", "check_thresholds")
 
 def dump_tables(designs: Sequence[Design | Tables]) -> str:
     """The file's text. Bare tables come from degree distributions and suit any code."""
+    if any(isinstance(item, TransportDesign) for item in designs):
+        raise InputError("a transport block's tables cannot be stored: save its `parts`")
     entries = [
         {"code": dump_code(item.code), "tables": _dump(item.tables)}
         if isinstance(item, Design)
@@ -42,7 +47,8 @@ def check_replaceable(path: Path) -> None:
 
 
 def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[Design]:
-    """The designs in a file, validated. `code` picks one, or replaces the only one's code."""
+    """The designs in a file, validated. `code` picks one, or replaces the only one's code.
+    From those of a core for all of 5G NR, it takes the tables that the core would."""
     data = read_json(Path(path), "a tables file", FORMAT_VERSION)
     try:
         entries = [_entry(entry) for entry in _get(data, "designs", list)]
@@ -52,6 +58,8 @@ def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[
             if any(stored is None for stored, _ in entries):
                 raise InputError("its tables name no code: add --code")
             return [Design(stored, tables) for stored, tables in entries if stored]
+        if family := Family.of([Design(stored, tables) for stored, tables in entries if stored]):
+            return [family.design(code)]
         if len(entries) > 1:
             entries = [entry for entry in entries if entry[0] and entry[0].same_as(code)]
         if not entries:
@@ -61,10 +69,20 @@ def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[
         raise InputError(f"{path}: {error}") from None
 
 
+def load_any(
+    path: str | os.PathLike[str], code: Code | TransportBlock | None = None
+) -> list[Design] | list[TransportDesign]:
+    """The designs in a file, or the one for a code or for a transport block."""
+    if isinstance(code, TransportBlock):
+        return [TransportDesign.of(code, lambda part: load_tables(path, part)[0])]
+    return load_tables(path, code)
+
+
 def _dump(tables: Tables) -> dict[str, Any]:
     arrays = {name: getattr(tables, name) for name in ARRAY_FIELDS}
     scalars = {name: getattr(tables, name) for name in _SCALARS}
     scalars |= {"lag": tables.lag} if tables.lag else {}
+    scalars |= {"true_llrs": True} if tables.true_llrs else {}
     return scalars | {name: array.tolist() for name, array in arrays.items() if array is not None}
 
 
@@ -89,10 +107,11 @@ def runs(positions: Array) -> list[list[int]]:
 
 def _entry(entry: Any) -> tuple[Code | None, Tables]:
     fields = _get(entry, "tables", dict)
-    if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, "lag"}):
+    if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, "lag", "true_llrs"}):
         raise InputError(f"unknown field {unknown[0]!r}")
     values = {name: _get(fields, name, kind) for name, kind in _SCALARS.items()}
     values["lag"] = _get(fields, "lag", int) if "lag" in fields else 0
+    values["true_llrs"] = "true_llrs" in fields and _get(fields, "true_llrs", bool)
     for name in ARRAY_FIELDS:
         if name in fields or name not in _OPTIONAL:
             values[name] = _integers(fields, name)

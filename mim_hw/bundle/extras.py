@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mim_design.words import counted
 from mim_sim.bench.bundle import Bundle
-from mim_sim.bench.framing import Packet, header_bytes
+from mim_sim.bench.framing import Packet, header_bytes, wants_side
 from mim_sim.bench.traffic import expected_replies, mixed_packets
 from mim_sim.model.fast import fast_decode
 
@@ -30,13 +30,17 @@ def plain(text: str) -> str:
 
 
 def extra_files(bundle: Bundle) -> dict[str, str]:
-    packets = mixed_packets(
-        bundle, max(_VECTOR_FRAMES, len(bundle.designs)), np.random.default_rng(0)
-    )
+    rng = np.random.default_rng(0)
+    if bundle.side:  # the testbench leaves that stream idle
+        drawn = mixed_packets(bundle, 4 * _VECTOR_FRAMES, rng, small=True)
+        packets = [p for p in drawn if not p.side and not wants_side(bundle, p)][:_VECTOR_FRAMES]
+    else:
+        packets = mixed_packets(bundle, max(_VECTOR_FRAMES, len(bundle.designs)), rng)
     ports = bundle.manifest["ports"]
     sides = {prefix: _signals(ports, prefix) for prefix in ("s_axis", "m_axis")}
+    late = bundle.pack("status", crc_ok=bool(bundle.family))
     stimulus = _beats(packets, sides["s_axis"])
-    expected = _beats(expected_replies(bundle, packets, fast_decode), sides["m_axis"])
+    expected = _beats(expected_replies(bundle, packets, fast_decode), sides["m_axis"], late)
     context: dict[str, Any] = bundle.manifest | {
         "vector_frames": len(packets),
         "stimulus_beats": len(stimulus),
@@ -44,6 +48,7 @@ def extra_files(bundle: Bundle) -> dict[str, str]:
         "patience": bundle.patience,
         "sides": sides,
         "in_band": bundle.in_band,
+        "nr": bool(bundle.family),
         "header_bytes": header_bytes(bundle),
         "reset_low": "aresetn" in ports,
     }
@@ -73,8 +78,8 @@ def _signals(ports: dict[str, Any], prefix: str) -> dict[str, int]:
     return {name: ports[f"{prefix}_t{name}"]["width"] for name in names}
 
 
-def _beats(packets: list[Packet], signals: dict[str, int]) -> list[str]:
-    """A line for each beat."""
+def _beats(packets: list[Packet], signals: dict[str, int], late: int = 0) -> list[str]:
+    """A line for each beat. The `late` bits of tuser are 0 before the last."""
     lines, width, digits = [], signals["data"] // 8, -(-sum(signals.values()) // 4)
     for packet in packets:
         for start in range(0, len(packet.data), width):
@@ -82,7 +87,7 @@ def _beats(packets: list[Packet], signals: dict[str, int]) -> list[str]:
             values = {"keep": (1 << len(data)) - 1, "last": start + width >= len(packet.data)}
             values |= {
                 "id": packet.tag,
-                "user": packet.user,
+                "user": packet.user if values["last"] else packet.user & ~late,
                 "data": int.from_bytes(data, "little"),
             }
             for name, bits in signals.items():

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
+from mim_design.nr_family import Family
+from mim_design.tables import Design
 from mim_sim.bench.bundle import NAME_PATTERN
 
 # IEEE 1800-2017, Annex B.
@@ -39,7 +41,9 @@ def check_name(name: str) -> None:
             f"{name!r} cannot name a core: use up to 64 letters and digits with single "
             "underscores between them, starting with a letter"
         )
-    if name in _KEYWORDS.split() or re.fullmatch(r"a?clk|rst|aresetn|[sm]_axis_t[a-z]+", name):
+    if name in _KEYWORDS.split() or re.fullmatch(
+        r"a?clk|rst|aresetn|[sm]_axis(_[a-z]+)?_t[a-z]+", name
+    ):
         raise InputError(f"{name!r} cannot name a core: it is a Verilog keyword or a port")
 
 
@@ -49,3 +53,12 @@ def default_name(codes: Sequence[Code], qm: int) -> str:
         families = dict.fromkeys(code.name.split("-")[0] for code in codes)
         words = [*re.findall(r"[a-z0-9]+", " ".join(families).lower()[:40]), f"x{len(codes)}"]
     return "_".join(["ldpc", *words, f"q{qm}"])
+
+
+def name_for(designs: Sequence[Design]) -> str:
+    qm = designs[0].tables.qm
+    return nr_name(qm) if Family.of(designs) else default_name([d.code for d in designs], qm)
+
+
+def nr_name(qm: int) -> str:
+    return f"ldpc_nr_q{qm}"

@@ -5,7 +5,7 @@ import shlex
 import shutil
 import tempfile
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 from mim_design.errors import InputError
@@ -19,7 +19,7 @@ from ..flags import flags
 from ..schedule.options import Options
 from .extras import extra_files
 from .manifest import make_manifest
-from .names import check_name, default_name
+from .names import check_name, name_for
 from .roms import rom_files
 from .verilog import to_verilog
 
@@ -34,15 +34,11 @@ def write_bundle(
 ) -> Bundle:
     """Build a core into the folder `out`. `command` is recorded as the way to rebuild it."""
     folder, decoder = Path(out), Decoder(designs, options)
-    members = decoder.plan.schedule.designs
-    qm = members[0].tables.qm
-    name = default_name([design.code for design in members], qm) if name is None else name
+    members = decoder.plan.designs
+    name = name_for(members) if name is None else name
     check_name(name)
     earlier = check_folder(folder)
-    plan = decoder.plan
-    chosen = replace(
-        plan.schedule.options, lanes=plan.schedule.lanes, frames=plan.shape.capacity.slots
-    )
+    chosen = decoder.plan.options
     given = {"tables": "tables.json", "name": name, **asdict(chosen)}
     command = command or shlex.join(["mim-hw", "build", *flags(given)])
     bundle = Bundle(folder, make_manifest(decoder, name, command), members)
@@ -50,7 +46,7 @@ def write_bundle(
         f"{name}.v": to_verilog(decoder, name, chosen.reset_low),
         "tables.json": dump_tables(members),
     }
-    files |= rom_files(members) | extra_files(bundle)
+    files |= ({} if bundle.family else rom_files(members)) | extra_files(bundle)
     bundle.manifest["files"] = sorted([*files, "manifest.json"])
     files["manifest.json"] = to_json(bundle.manifest) + "\n"
     for file in files.keys() - earlier:

@@ -5,22 +5,24 @@ from typing import Any
 
 import click
 
-from mim_design.codes.catalogue import is_named
+from mim_design.codes.catalogue import is_named, is_nr_family
 from mim_design.errors import InputError
+from mim_design.nr_family import Family
 from mim_design.spec import Spec
 from mim_sim.tuning.designer import make_designs
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
-from ..bundle.names import check_name, default_name
+from ..bundle.names import check_name, default_name, nr_name
 from ..bundle.writer import check_folder, write_bundle
 from ..explore.choose import choose, design_with_lag, sketch
 from ..explore.goals import GOALS
 from ..explore.search import Space
 from ..flags import flags
+from ..schedule.nr import check_nr_options
 from ..schedule.options import Options, check_options, check_schedule
 from . import options as shared
 from .output import finish, json_option, progress_bar
-from .summaries import code_remarks, core_lines, design_line, warn_about
+from .summaries import code_remarks, core_lines, design_lines, warn_about
 
 
 @click.command()
@@ -43,17 +45,23 @@ def command(
         raise InputError(f"--device needs a --goal: {', '.join(GOALS)}")
     device = look_up("device", options["device"], DEVICES) if options["device"] else None
     designs = shared.stored_designs(tables, options) if tables else []
-    codes = [design.code for design in designs] or shared.codes_from(options)
+    any_block = is_nr_family(options["code"]) or bool(Family.of(designs))
+    codes = [] if any_block else [design.code for design in designs] or shared.codes_from(options)
     qm = designs[0].tables.qm if designs else spec.qm
-    name = default_name(codes, qm) if name is None else name
+    name = (nr_name(qm) if any_block else default_name(codes, qm)) if name is None else name
     out = out or Path("build", name)
     check_name(name)
     check_schedule(spec.schedule_used)
-    check_options(codes, hardware)
+    if any_block:
+        check_nr_options(hardware)
+    else:
+        check_options(codes, hardware)
     check_folder(out)
 
     machines = shared.machines(options)
     with progress_bar() as progress:
+        if any_block:
+            designs = designs or shared.designs_from(options, spec, progress)
         if goal and designs:
             space = Space(designs, device or REFERENCE, given, stored=True)
             hardware = choose(space, goal, bool(device), progress).options
@@ -81,7 +89,7 @@ def command(
         options["as_json"],
         manifest | ({"goal": goal, "picked": picked} if goal else {}),
         *([f"Picked for {goal}: {' '.join(flags(picked))}"] if goal else []),
-        *map(design_line, designs),
+        *design_lines(designs),
         *(remark for code in codes for remark in code_remarks(code)),
         *core_lines(manifest),
         f"Wrote {out / name}.v, with its tables, DATASHEET.md and testbench",

@@ -10,9 +10,9 @@ from mim_design.formats import write_code
 from mim_sim.measure.plots import check_plot, draw_matrix
 
 from ..flags import flags
-from .options import PATH, as_asked, information_option, z_option
+from .options import PATH, as_asked, information_option, transport_from, z_option
 from .output import finish, json_option, table
-from .summaries import code_facts, code_remarks
+from .summaries import code_facts, code_remarks, transport_facts
 
 _FAMILIES = [
     ("5g-560", "The paper's 5G code: base graph 2, z = 28, rate 1/2"),
@@ -20,6 +20,8 @@ _FAMILIES = [
     ("wimax-N-R", "IEEE 802.16e. N: 576, 672, ... 2304. R: 1_2, 2_3a, 2_3b, 3_4a, 3_4b, 5_6"),
     ("epon-17664", "IEEE 802.3ca"),
     ("nr-K-E", "5G NR: K bits sent as E. Optional, in this order: -bg1 or -bg2, -rvN, -qN"),
+    ("nr-tb-A-G", "A 5G NR transport block. Optional: -qN, -lN (layers), -rvN, -rR, -nrefN"),
+    ("nr", "For `build`: one core for every block of 5G NR"),
     ("ccsds-tc-128", "CCSDS telecommand"),
     ("ccsds-ar4ja-1024-1_2", "CCSDS deep space"),
     ("ccsds-c2-8176", "CCSDS near earth"),
@@ -52,15 +54,23 @@ def command(
         listing = table(["Name", "Code"], _FAMILIES)
         finish(as_json, {"codes": code_names()}, listing, then=["codes", "5g-560"])
         return
+    if block := transport_from({"code": name, "z": z, "information": information}):
+        if export or draw:
+            raise InputError(f"{block.name} has no one matrix: name a block as nr-K-E")
+        finish(
+            as_json,
+            transport_facts(block),
+            *_lines(transport_facts(block)),
+            then=["build", "--code", "nr"],
+        )
+        return
     code = as_asked(load_code(name, z), {"information": information})
     if export:
         check_output(export, Path(name))
     if draw:
         check_plot(draw)
     facts = code_facts(code)
-    width = max(map(len, facts)) + 2
-    lines = [f"{key.replace('_', ' '):{width}}{_show(value)}" for key, value in facts.items()]
-    lines += [*_sketch(code), *code_remarks(code)]
+    lines = [*_lines(facts), *_sketch(code), *code_remarks(code)]
     if export:
         whole = write_code(export, code)
         lines.append(
@@ -73,9 +83,16 @@ def command(
     finish(as_json, facts | {"remarks": [*code.remarks, *code_remarks(code)]}, *lines, then=then)
 
 
+def _lines(facts: dict[str, object]) -> list[str]:
+    width = max(map(len, facts)) + 2
+    return [f"{key.replace('_', ' '):{width}}{_show(value)}" for key, value in facts.items()]
+
+
 def _show(value: object) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{degree}:{share:.4f}" for degree, share in value.items())
+    if isinstance(value, tuple):
+        return " ".join(map(str, value))
     if isinstance(value, list):
         return ", ".join(f"[{a}, {b})" for a, b in value[:6]) + ", ..." * (len(value) > 6)
     return f"{value:.4f}" if isinstance(value, float) else str(value)

@@ -1,24 +1,35 @@
+import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from mim_design import soft
 from mim_design.arrays import Array
-from mim_design.errors import InputError
+from mim_design.channels import rounded
+from mim_design.codes import transport
+from mim_design.errors import InputError, check_range
 from mim_design.files import check_output
+from mim_design.formats import harq
 from mim_design.formats.frames import read_frames, write_bits
-from mim_design.tables import Design
+from mim_design.tables import SCALES, Tables
 from mim_design.words import counted
+from mim_sim.bench import nr_transport
 from mim_sim.bench.bundle import Bundle
+from mim_sim.bench.framing import Packet
 from mim_sim.bench.harness import Harness
-from mim_sim.bench.traffic import read_replies, request
-from mim_sim.model.decoded import iteration_limit
+from mim_sim.bench.traffic import expected_replies, read_replies, request
+from mim_sim.model.decoded import Decoded, iteration_limit
 from mim_sim.model.fast import fast_decode
 from mim_synth.board.protocol import DEFAULT_BAUD, exchange_all
 
 from .options import PATH
 from .output import finish, json_option, progress_bar
+
+Facts = dict[str, Any]
 
 
 @click.command()
@@ -31,12 +42,13 @@ from .output import finish, json_option, progress_bar
     help="frames x n values: text, .npy, .mat, or raw .f32, .i8 or .i16.",
 )
 @click.option("--output", "target", type=PATH, help="Gets frames x k bits.")
-@click.option("--code", help="Which code, in a core with several.")
+@click.option("--code", help="Which code, in a core with several; or nr-tb-A-G or nr-K-E.")
 @click.option("--llr", is_flag=True, help="The input is LLRs, not BPSK samples around +-1.")
 @click.option("--hard", is_flag=True, help="The input is bits, 0 or 1.")
 @click.option("--scale", metavar="S|auto", help="Bytes for one unit of input; auto measures it.")
 @click.option("--iterations", type=int, help="A limit below the core's own.")
 @click.option("--no-early-stop", is_flag=True, help="Run every iteration.")
+@click.option("--harq", type=PATH, help="5G NR: soft buffers to add, if it exists, and to write.")
 @click.option("--rtl", is_flag=True, help="Run the Verilog in Verilator, not the model.")
 @click.option("--port", help="Run on the board at this serial port, not the model.")
 @click.option("--baud", default=DEFAULT_BAUD, show_default=True)
@@ -46,56 +58,95 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
     if options["rtl"] and options["port"]:
         raise InputError("choose one of --rtl and --port")
     bundle = Bundle.open(folder)
-    index = bundle.code_index(options["code"])
-    design, early_stop = bundle.designs[index], not options["no_early_stop"]
-    limit = iteration_limit(options["iterations"], design.tables.iterations)
-    if target:
-        check_output(
-            target, source, bundle.verilog, folder / "tables.json", folder / "manifest.json"
-        )
-    received, warnings = _received(design, source, options)
-    for warning in warnings:
-        click.echo(f"mim-hw: warning: {warning}", err=True)
+    if options["harq"] and (options["port"] or not bundle.family):
+        raise InputError("--harq needs a core of --code nr, in the model or with --rtl")
+    limit = iteration_limit(options["iterations"], bundle.designs[0].iterations)
+    settings = {"iterations": limit, "early_stop": not options["no_early_stop"]}
+    taken = [source, bundle.verilog, folder / "tables.json", folder / "manifest.json"]
+    for path in filter(None, (target, options["harq"])):
+        check_output(path, *taken)
+        taken.append(path)
 
-    packets = (request(bundle, x, tag, index, limit, early_stop) for tag, x in enumerate(received))
-    clocks = {}
-    with progress_bar() as progress:
-        if options["rtl"]:
-            progress("Running Verilator", 0, None)
-            run = Harness(bundle).run(list(packets))
-            decoded = read_replies(bundle, list(run.replies.values()), index)
-            clocks = {"cycles": run.cycles}
-        elif options["port"]:
-            replies = exchange_all(
-                bundle, list(packets), options["port"], options["baud"], progress
-            )
-            decoded = read_replies(bundle, replies, index)
-        else:
-            decoded = fast_decode(design, received, limit, early_stop)
+    result: dict[str, Any] = {}
+    decoded = (_decode_nr if bundle.family else _decode)(bundle, source, settings, options, result)
     if target:
         write_bits(target, decoded.bits)
+    if "soft" in result:
+        result.pop("soft")()
 
     pairs = zip(decoded.ok.tolist(), decoded.iterations.tolist(), strict=True)
+    frames: list[dict[str, Any]] = [{"ok": ok, "iterations": used} for ok, used in pairs]
+    for frame, blocks in zip(frames, result.pop("blocks", ()), strict=False):
+        frame["blocks"] = blocks
+    verdict = result.pop("verdict", "every check satisfied")
+    written = ", ".join(str(path) for path in (target, options["harq"]) if path)
     finish(
         options["as_json"],
-        {
-            "frames": [{"ok": ok, "iterations": used} for ok, used in pairs],
-            "warnings": warnings,
-            **clocks,
-        },
-        f"{decoded.ok.sum()} of {counted(len(received), 'frame')} with every check satisfied, "
+        {"frames": frames, **result},
+        f"{decoded.ok.sum()} of {counted(len(frames), 'frame')} with {verdict}, "
         f"after {decoded.iterations.mean():.1f} iterations on average"
-        + "".join(f", in {cycles} clocks" for cycles in clocks.values()),
-        f"Wrote {target}" if target else "Add --output FILE to keep the bits",
+        + (f", in {result['cycles']} clocks" if "cycles" in result else ""),
+        *([f"Wrote {written}"] if written else []),
+        *([] if target else ["Add --output FILE to keep the bits"]),
     )
 
 
-def _received(design: Design, source: Path, options: dict[str, Any]) -> tuple[Array, list[str]]:
-    """The core's input bytes, and the doubts about them."""
-    tables, given, llr = design.tables, options["scale"], options["llr"]
+def _decode(
+    bundle: Bundle, source: Path, settings: Facts, options: Facts, result: Facts
+) -> Decoded:
+    index = bundle.code_index(options["code"])
+    design = bundle.designs[index]
+    values, scale = _read(source, design.code.n, design.tables, options, result)
+    received = design.to_bytes(values, scale=scale)
+    if not options["rtl"] and not options["port"]:
+        return fast_decode(design, received, **settings)
+    packets = [request(bundle, x, tag, index, **settings) for tag, x in enumerate(received)]
+    return read_replies(
+        bundle, _exchange(bundle, packets, options, result), len(design.code.outputs)
+    )
+
+
+def _decode_nr(
+    bundle: Bundle, source: Path, settings: Facts, options: Facts, result: Facts
+) -> Decoded:
+    """The soft buffers are written last, so that a run that fails can be repeated."""
+    assert bundle.family
+    code, path = transport.for_core(options["code"]), options["harq"]
+    # A class's design noise stands for that of samples, whose own is not known.
+    tables = bundle.family.design(first := code.codes[0]).tables
+    tables = replace(tables, sigma=tables.sigma * math.sqrt(first.n / len(first.inputs)))
+    values, scale = _read(source, code.n, tables, options, result)
+    earlier = harq.read_soft(path, code, tables.llr_scale, len(values)) if path else None
+    received = rounded(np.clip(values, -1e40, 1e40) * scale)
+    packets = nr_transport.requests(bundle, code, received, earlier, keep=bool(path), **settings)
+    found = nr_transport.outcome(bundle, code, _exchange(bundle, packets, options, result))
+    result["blocks"] = found.blocks
+    result |= {"verdict": "a right CRC"} if code.crc else {}
+    if path:
+        result["soft"] = partial(harq.write_soft, path, code, tables.llr_scale, found.soft)
+    return found.decoded
+
+
+def _exchange(bundle: Bundle, packets: list[Packet], options: Facts, result: Facts) -> list[Packet]:
+    with progress_bar() as progress:
+        if options["rtl"]:
+            progress("Running Verilator", 0, None)
+            run = Harness(bundle).run(packets)
+            result["cycles"] = run.cycles
+            return list(run.replies.values())
+        if options["port"]:
+            return exchange_all(bundle, packets, options["port"], options["baud"], progress)
+        return expected_replies(bundle, packets, fast_decode)
+
+
+def _read(
+    source: Path, size: int, tables: Tables, options: Facts, result: Facts
+) -> tuple[Array, float]:
+    """The values and the bytes for one unit of them. The result gets the doubts about both."""
+    given, llr = options["scale"], options["llr"]
     if options["hard"] and llr:
         raise InputError("choose one of --hard and --llr")
-    values = read_frames(source, design.code.n, bits=options["hard"])
+    values = read_frames(source, size, bits=options["hard"])
     values = 1.0 - 2 * values if options["hard"] else values
     if given is None:
         scale = tables.llr_scale if llr else tables.sample_scale
@@ -106,6 +157,9 @@ def _received(design: Design, source: Path, options: dict[str, Any]) -> tuple[Ar
             scale = float(given)
         except ValueError:
             raise InputError(f"--scale takes a number or auto, not {given!r}") from None
+    check_range("scale", scale, *SCALES)
     # Bytes at a scale of the user's may be LLRs as well as samples.
-    received = design.to_bytes(values, scale=scale)
-    return received, soft.doubts(values, scale, tables, llr=llr or given is not None)
+    result["warnings"] = soft.doubts(values, scale, tables, llr=llr or given is not None)
+    for warning in result["warnings"]:
+        click.echo(f"mim-hw: warning: {warning}", err=True)
+    return values, scale

@@ -8,11 +8,11 @@ from mim_design.evolution.ensemble import Ensemble
 from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables_file import check_replaceable, save_tables
-from mim_sim.tuning.designer import design_for_ensemble, make_designs
+from mim_sim.tuning.designer import design_for_ensemble
 
-from .options import PATH, code_files, codes_from, design_options, given_spec, machines
+from .options import PATH, code_files, design_options, designs_from, given_spec
 from .output import finish, json_option, progress_bar
-from .summaries import design_line, warn_about
+from .summaries import design_lines, warn_about
 
 
 @click.command()
@@ -32,12 +32,10 @@ def command(
     then: list[object] = ["build" if spec.schedule_used == "layered" else "fer", "--tables", out]
     with progress_bar() as progress:
         if rho is None and theta is None:
-            designs = make_designs(
-                codes_from(options), spec, progress=progress, **machines(options)
-            )
+            designs = designs_from(options, spec, progress)
             warn_about(designs)
             save_tables(out, *designs)
-            tables, lines = [design.tables for design in designs], [*map(design_line, designs)]
+            tables, lines = [design.tables for design in designs], design_lines(designs)
         elif rho is None or theta is None or options["code"]:
             raise InputError("give either --code, or both --rho and --theta")
         else:

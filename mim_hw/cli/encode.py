@@ -7,7 +7,7 @@ from mim_design.files import check_output
 from mim_design.formats.frames import read_frames, write_bits
 from mim_design.words import counted
 
-from .options import PATH, as_asked, information_option, z_option
+from .options import PATH, as_asked, information_option, transport_from, z_option
 from .output import finish, json_option
 
 
@@ -22,7 +22,8 @@ def command(
     name: str, z: int | None, information: str | None, source: Path, target: Path, as_json: bool
 ) -> None:
     """Encode information bits into the bits that are sent."""
-    code = as_asked(load_code(name, z), {"information": information})
+    options = {"code": name, "z": z, "information": information}
+    code = transport_from(options) or as_asked(load_code(name, z), options)
     check_output(target, source, Path(name))
     sent = code.encode(read_frames(source, code.k, bits=True))
     write_bits(target, sent)

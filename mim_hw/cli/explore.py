@@ -1,10 +1,12 @@
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+from mim_design.codes.catalogue import is_nr_family
 from mim_design.errors import check_range
+from mim_design.nr_family import Family
 from mim_design.spec import Spec
 from mim_sim.measure.plots import check_plot, figure
 from mim_synth.devices import DEVICES, REFERENCE, look_up
@@ -48,9 +50,13 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         check_plot(plot)
     given, spec = shared.given_hardware(options), Spec(**shared.given_spec(options))
     stored = shared.stored_designs(options["tables"], options) if options["tables"] else []
+    if is_nr_family(options["code"]) and not stored:
+        with progress_bar() as progress:  # the widths do not depend on the tuning
+            stored = shared.designs_from(options, replace(spec, sigma=spec.sigma or 0.8), progress)
     codes = [design.code for design in stored] or shared.codes_from(options)
     check_schedule(stored[0].tables.schedule if stored else spec.schedule_used)
-    check_options(codes, Options(**given))
+    if not Family.of(stored):
+        check_options(codes, Options(**given))
     with progress_bar() as progress:
         if stored:
             space = Space(stored, target, given, stored=True)

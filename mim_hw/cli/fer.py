@@ -1,4 +1,5 @@
 import math
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from mim_design.errors import InputError, check_range
 from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables import Design
+from mim_design.tables_file import load_any
+from mim_design.transport_design import TransportDesign
 from mim_design.words import counted
 from mim_sim.measure.experiment import Experiment, label_of
 from mim_sim.measure.failures import Failures, sent_path
@@ -17,19 +20,23 @@ from mim_sim.measure.importance import CAVEAT
 from mim_sim.measure.montecarlo import Curve, Stop, estimate_floor, measure, sweep_down
 from mim_sim.measure.plots import check_plot, draw_curves, figure
 from mim_sim.measure.results import ResultFile, describe, write_csv
+from mim_sim.measure.transport import TransportExperiment
 from mim_sim.measure.traps import check_aimable
 from mim_sim.measure.workers import open_workers
 from mim_sim.model.fast import FloatDesign
-from mim_sim.tuning.designer import make_designs
+from mim_sim.progress import labelled
+from mim_sim.tuning.designer import design_any
 
 from .options import (
     PATH,
+    check_stored,
     code_files,
     codes_from,
     design_options,
     given_spec,
     machines,
     stored_designs,
+    transport_from,
 )
 from .output import console, finish, json_option, progress_bar, table, typed_command
 from .summaries import warn_about
@@ -149,37 +156,52 @@ def _points(text: str | None) -> list[float]:
 
 def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
     """Stored tables, then each decoder with each method and width that applies to it."""
-    designs: list[tuple[str, Design | FloatDesign]] = []
+    designs: list[tuple[str, Any]] = []
+    block = transport_from(options)
+    if block and (options["importance"] or options["save_failures"]):
+        raise InputError("--importance and --save-failures need one code, such as nr-K-E")
     for path in options["tables"]:
         allowed = ("decoder", "channel", "iterations")
-        designs += [(f"{path} ", design) for design in stored_designs(path, options, allowed)]
+        check_stored(options, allowed)
+        found = load_any(path, block) if block else stored_designs(path, options, allowed)
+        designs += [(f"{path} ", design) for design in found]
     stored, given = [design for _, design in designs], given_spec(options)
     decoders, methods, widths = (given.pop(name, [None]) for name in ("decoder", "method", "qm"))
     if not stored or options["decoder"]:
-        codes = [design.code for design in stored[:1]] or codes_from(options)
+        codes: list[Any] = [block] if block else [d.code for d in stored[:1]] or codes_from(options)
         specs = {
             Spec.applicable(decoder or "lqms", decoders, method=method, qm=qm, **given): None
             for decoder, method, qm in product(decoders, methods, widths)
             if decoder not in ("bp", "lbp")
         }
         with progress_bar() as progress:
-            for spec in specs:
-                made = make_designs(codes, spec, progress=progress, **machines(options))
-                warn_about(made)
-                designs += [("", design) for design in made]
+            for spec, code in product(specs, codes):
+                made = design_any(
+                    code, spec, progress=labelled(progress, code.name), **machines(options)
+                )
+                warn_about(_parts(made)[:1])
+                designs.append(("", made))
         for decoder, code in product([name for name in decoders if name in ("bp", "lbp")], codes):
             iterations = options["iterations"] or (15 if decoder == "lbp" else 30)
-            designs.append(("", FloatDesign(code, decoder == "lbp", iterations)))
+            exact = partial(FloatDesign, layered=decoder == "lbp", iterations=iterations)
+            designs.append(("", TransportDesign.of(code, exact) if block else exact(code)))
 
     several = len({design.code.name for _, design in designs}) > 1
+    parts = (part for _, design in designs for part in _parts(design))
+    usual = next((part.tables.channel for part in parts if isinstance(part, Design)), "awgn")
     experiments = []
     for prefix, design in designs:
-        usual = next((d.tables.channel for _, d in designs if isinstance(d, Design)), "awgn")
         limit = options["iterations"] if prefix else None
         setting = options["channel"] or usual, options["seed"], options["gain"], limit
         label = prefix * (len(stored) > 1) + f"{design.code.name} " * several + label_of(design)
-        experiments.append((label, Experiment(design, *setting)))
+        experiments.append(
+            (label, (TransportExperiment if block else Experiment)(design, *setting))
+        )
     return experiments
+
+
+def _parts(design: Any) -> list[Any]:
+    return list(design.parts) if isinstance(design, TransportDesign) else [design]
 
 
 def _only(curves: list[Curve], ebn0s: list[float]) -> list[Curve]:

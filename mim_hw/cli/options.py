@@ -8,13 +8,19 @@ from typing import Any
 import click
 
 from mim_design.channels import CHANNELS
-from mim_design.codes.catalogue import load_codes
+from mim_design.codes import transport
+from mim_design.codes.catalogue import is_nr_family, load_codes
 from mim_design.codes.code import Code
 from mim_design.codes.positions import parse_positions
+from mim_design.codes.transport import TransportBlock
 from mim_design.errors import InputError
+from mim_design.nr_family import Family
 from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
 from mim_design.tables import SCHEDULES, Design
 from mim_design.tables_file import load_tables
+from mim_sim.progress import Progress
+from mim_sim.tuning.designer import make_designs
+from mim_sim.tuning.nr_classes import design_classes
 
 from ..schedule.options import RAMS, Options
 from ..schedule.pipelines import PIPELINES
@@ -162,13 +168,42 @@ def code_files(options: dict[str, Any]) -> list[Path]:
     return [Path(name.strip()) for name in {names, *names.split(",")} if name.strip()]
 
 
+def transport_from(options: dict[str, Any]) -> TransportBlock | None:
+    """What --code names, if that is a transport block."""
+    if block := transport.from_name(options["code"] or ""):
+        check_standard(options, block.name)
+    return block
+
+
+def check_standard(options: dict[str, Any], name: str) -> None:
+    for option in ("z", "information", "whole_codeword"):
+        if options.get(option):
+            raise InputError(f"--{option.replace('_', '-')} does not apply to {name}")
+
+
+def check_stored(options: dict[str, Any], allowed: tuple[str, ...] = ()) -> None:
+    for name in given_spec(options).keys() - set(allowed):
+        flag = f"--{name.replace('_', '-')}"
+        raise InputError(f"{flag} cannot change stored tables: leave out {flag} or --tables")
+
+
 def stored_designs(
     path: Path, options: dict[str, Any], allowed: tuple[str, ...] = ()
 ) -> list[Design]:
     """The designs of --tables, for the codes of --code if that is given."""
-    for name in given_spec(options).keys() - set(allowed):
-        flag = f"--{name.replace('_', '-')}"
-        raise InputError(f"{flag} cannot change stored tables: leave out {flag} or --tables")
-    if options["code"] is None:
-        return [Design(as_asked(d.code, options), d.tables) for d in load_tables(path)]
-    return [design for code in codes_from(options) for design in load_tables(path, code)]
+    check_stored(options, allowed)
+    if options["code"] is not None and not is_nr_family(options["code"]):
+        return [design for code in codes_from(options) for design in load_tables(path, code)]
+    if Family.of(designs := load_tables(path)):
+        check_standard(options, "a core for all of 5G NR")
+    elif options["code"] is not None:
+        raise InputError(f"{path} does not hold the tables of --code nr")
+    return [Design(as_asked(design.code, options), design.tables) for design in designs]
+
+
+def designs_from(options: dict[str, Any], spec: Spec, progress: Progress) -> list[Design]:
+    """New ones, for what --code names."""
+    if is_nr_family(options["code"]):
+        check_standard(options, "--code nr")
+        return design_classes(spec, workers=options["workers"], progress=progress)
+    return make_designs(codes_from(options), spec, progress=progress, **machines(options))

@@ -1,13 +1,17 @@
 """Codes and designs in words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import click
 import numpy as np
 
 from mim_design.codes.code import Code
+from mim_design.codes.crc import CRCS
 from mim_design.codes.nr import base_graph_of
+from mim_design.codes.transport import TransportBlock
 from mim_design.evolution.ensemble import Ensemble
+from mim_design.nr_family import Family
 from mim_design.tables import Design
 from mim_design.tables_file import runs
 from mim_design.words import counted
@@ -39,6 +43,21 @@ def code_facts(code: Code) -> dict[str, Any]:
     }
 
 
+def transport_facts(code: TransportBlock) -> dict[str, Any]:
+    block = code.blocks[0]
+    sizes = {"name": code.name, "n": code.n, "k": code.k, "rate": code.rate}
+    return sizes | {
+        "crc": CRCS[code.crc][0],
+        "code_blocks": len(code.blocks),
+        "base_graph": block.basegraph,
+        "z": block.z_c,
+        "fillers": block.n_filler,
+        "n_cb": block.n_cb,
+        "block_crc": CRCS[block.crc][0],
+        "e": tuple(block.e for block in code.blocks),
+    }
+
+
 def code_remarks(code: Code) -> list[str]:
     """What a user of this code would not expect."""
     remarks = []
@@ -67,7 +86,17 @@ def code_remarks(code: Code) -> list[str]:
     return remarks
 
 
-def design_line(design: Design) -> str:
+def design_lines(designs: Sequence[Design]) -> list[str]:
+    if not (family := Family.of(designs)):
+        return [*map(_design_line, designs)]
+    tables = family.tables
+    return [
+        f"5G NR: {len(designs)} classes of tables with {tables.qm}-bit messages and "
+        f"{counted(tables.iterations, 'iteration')}; a byte is {tables.llr_scale:g} times the LLR"
+    ]
+
+
+def _design_line(design: Design) -> str:
     tables = design.tables
     return (
         f"{design.code.name}: {tables.qm}-bit messages, {tables.qch}-bit channel, "

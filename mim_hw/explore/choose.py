@@ -7,6 +7,7 @@ from typing import Any
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.lag import lagging_iterations
+from mim_design.nr_family import Family
 from mim_design.spec import Spec
 from mim_design.tables import Design
 from mim_sim.progress import Progress, silent
@@ -37,6 +38,7 @@ def sketch(
 
 def choose(space: Space, goal: str, whole_chip: bool, progress: Progress = silent) -> Estimate:
     estimates = explore(space, latency=goal == "latency", progress=progress)
+    whole_chip = whole_chip or bool(Family.of(space.designs))  # none of those is small
     if best := pick(estimates, goal, whole_chip=whole_chip):
         return best
     room = space.device.name

@@ -1,11 +1,12 @@
 """Area, clock, throughput and latency of a planned core."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from mim_synth.devices import REFERENCE, Device
 
 from ..schedule import area
+from ..schedule.nr import NrPlan
 from ..schedule.options import Options
 from ..schedule.plan import Plan
 
@@ -61,9 +62,8 @@ class Estimate:
         return {"lag": self.lag or None, "iterations": self.iterations} | asdict(self.options)
 
 
-def estimate(plan: Plan, device: Device = REFERENCE) -> Estimate:
-    schedule, shape = plan.schedule, plan.shape
-    design, options = schedule.designs[0], schedule.options
+def estimate(plan: Plan | NrPlan, device: Device = REFERENCE) -> Estimate:
+    design, options, shape = plan.examples[0], plan.options, plan.shape
     luts, brams = area.count(shape, plan.image, device)
     share = REFERENCE.share(luts, 0, area.count(shape, plan.image)[1])
     mhz: float = _MHZ[options.pipeline]
@@ -75,7 +75,7 @@ def estimate(plan: Plan, device: Device = REFERENCE) -> Estimate:
     return Estimate(
         lag=design.tables.lag,
         iterations=design.tables.iterations,
-        **asdict(replace(options, lanes=schedule.lanes, frames=shape.capacity.slots)),
+        **asdict(options),
         lut4=luts,
         bram=brams,
         share=round(share, 4),

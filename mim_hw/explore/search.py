@@ -11,6 +11,7 @@ import numpy as np
 from mim_design.errors import InputError
 from mim_design.evolution.ordering import lagging_order
 from mim_design.lag import check_lags, lagging_iterations
+from mim_design.nr_family import Family
 from mim_design.tables import MAX_ITERATIONS, Design
 from mim_sim.progress import Progress, silent
 from mim_synth.devices import ICE40, Device
@@ -23,6 +24,7 @@ from ..schedule.schedule import make_schedule
 from ..schedule.sizing import hazards_of
 from ..schedule.transfer import FAST_OUTPUT_BYTES, fastest_output, narrowest_input, narrowest_output
 from .estimate import Estimate, estimate
+from .nr import explore_nr
 
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 _SLICES = 1, 2, 3, 4, 6, 8
@@ -50,6 +52,8 @@ class Space:
 def explore(space: Space, *, latency: bool = True, progress: Progress = silent) -> list[Estimate]:
     """Lagging cores are estimated at the error rate of the exact ones, so with more iterations.
     Without `latency`, those that only a short latency would justify are left out."""
+    if family := Family.of(space.designs):
+        return explore_nr(family, space.device, space.given)
     codes, given = [design.code for design in space.designs], space.given
     lanes = sorted({count for code in codes for count in allowed_lanes(code)})[-_LANE_CHOICES:]
     rows = min(MAX_SLICES, max(code.rows for code in codes))

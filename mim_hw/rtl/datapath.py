@@ -204,6 +204,7 @@ class Datapath(wiring.Component):
         m.d.comb += [
             rotator.input.eq(vectors),
             rotator.amount.eq(fields[stage][index]),
+            rotator.back.eq(fields["rotate_back" if stage == "rotate" else "rotate"][index]),
             rotator.size.eq(fields.size),
         ]
         return Value.cast(rotator.output)

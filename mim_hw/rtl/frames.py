@@ -19,6 +19,12 @@ class Capacity:
     iterations: int
     slots: int
     seats: int
+    block: data.StructLayout | None = None  # what describes a code that comes with its frame
+
+    @property
+    def may_reject(self) -> bool:
+        """Whether a request can name a code that the core cannot decode."""
+        return self.codes > 1 or self.block is not None
 
     @property
     def job(self) -> data.StructLayout:
@@ -33,6 +39,7 @@ class Capacity:
                 "framing_error": 1,
                 "unknown_code": 1,
             }
+            | ({} if self.block is None else {"block": self.block})
         )
 
     @property

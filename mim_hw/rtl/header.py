@@ -13,12 +13,13 @@ class HeaderReader(wiring.Component):
     """Takes the beats that hold a frame's header, and passes on the rest with `user` and `id`.
 
     A frame that ends within its header goes on as `stub` beats of erasures with the default
-    request. That must be a wrong length for code 0, so that the frame is flagged.
+    request. That must be a wrong length for code 0, so that the frame is flagged. A value that is
+    too large for its field of `user` becomes the largest.
     """
 
-    def __init__(self, beat: data.StructLayout, stub: int) -> None:
-        self._stub, bits = stub, beat["data"].width
-        self._beats = -(-ports.RECORD_BITS // bits)
+    def __init__(self, beat: data.StructLayout, layout: data.Layout, stub: int) -> None:
+        self._layout, self._stub, bits = layout, stub, beat["data"].width
+        self._beats = -(-layout.size // bits)
         bare = stream.Signature(ports.bare_beat(bits))
         super().__init__({"input": In(bare), "output": Out(stream.Signature(beat))})
 
@@ -26,10 +27,16 @@ class HeaderReader(wiring.Component):
         m = Module()
         source, sink = self.input, self.output
         bits, received = len(source.payload.data), source.payload.data
-        header, count = Signal(ports.RECORD_BITS, reset_less=True), Signal(range(4))
-        fields = ports.header(sink.payload.user.shape())(header)
+        header, count = (
+            Signal(self._layout.size, reset_less=True),
+            Signal(range(max(4, self._beats))),
+        )
+        fields = self._layout(header)
         m.d.comb += sink.payload.id.eq(fields.tag)
-        m.d.comb += [sink.payload.user[n].eq(fields[n]) for n in sink.payload.user.shape().members]
+        for name, field in sink.payload.user.shape():
+            m.d.comb += sink.payload.user[name].eq(
+                Mux(fields[name][field.width :].any(), -1, fields[name])
+            )
         with m.FSM():
             with m.State("header"):
                 m.d.comb += source.ready.eq(1)

@@ -45,7 +45,7 @@ class Loader(wiring.Component):
         head_start: int,
     ) -> None:
         self._shape, self._capacity, self._frames = shape, capacity, frames
-        self._sequencer = Sequencer(transfers, frames.placement)
+        self._sequencer = Sequencer(transfers, capacity, frames.placement)
         self._map, self._head_start = input_map, head_start
         super().__init__(
             {
@@ -66,7 +66,7 @@ class Loader(wiring.Component):
         fires = sequencer.steps.valid & sequencer.steps.ready
         written = self._write(m, fires, step.sent & ~cut, slot, job.code)
         m.d.comb += [
-            sequencer.code.eq(job.code),
+            sequencer.job.eq(job),
             sequencer.steps.ready.eq(self.input.valid | cut),
             self.input.ready.eq(surplus | sequencer.steps.valid & step.ends_beat & ~cut),
             self.loaded.payload.eq(job),

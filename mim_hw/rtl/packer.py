@@ -12,7 +12,7 @@ from . import ports
 class Packer(wiring.Component):
     """Gathers beats into those of `output`, which are a whole number of times as wide.
 
-    If `output` has no `user`, the data are padded to whole beats, and the trailer follows.
+    If only `input` has a `user`, the data are padded to whole beats, and the trailer follows.
     """
 
     def __init__(self, narrow: data.StructLayout, wide: data.StructLayout) -> None:
@@ -24,9 +24,13 @@ class Packer(wiring.Component):
         m = Module()
         source, sink, beat = self.input, self.output, self.input.payload
         members, bits = sink.payload.shape().members, len(sink.payload.data)
-        parts, in_band = bits // len(beat.data), "user" not in members
+        parts, own = bits // len(beat.data), beat.shape().members
+        in_band = "user" in own and "user" not in members
         held, part = Signal.like(sink.payload), Signal(range(max(2, parts)))
-        trailer, owed = Signal(ports.trailer(beat.user.shape())), Signal(range(5))
+        trailer, owed = (
+            Signal(ports.trailer(own.get("user", data.StructLayout({})))),
+            Signal(range(5)),
+        )
         m.d.comb += [sink.payload.eq(held), source.ready.eq(~sink.valid & (owed == 0))]
 
         with m.If(source.valid & source.ready):
@@ -45,8 +49,11 @@ class Packer(wiring.Component):
                 with m.If(beat.last):
                     m.d.sync += owed.eq(-(-ports.RECORD_BITS // bits))
             else:
-                m.d.sync += [held[name].eq(beat[name]) for name in ("last", "id", "user")]
-                m.d.sync += held.keep.word_select(part, len(beat.keep)).eq(beat.keep)
+                m.d.sync += [
+                    held[name].eq(beat[name]) for name in own if name not in ("data", "keep")
+                ]
+                if "keep" in own:
+                    m.d.sync += held.keep.word_select(part, len(beat.keep)).eq(beat.keep)
         with m.Elif(sink.valid & sink.ready):
             m.d.sync += [sink.valid.eq(0), held.eq(0)]
         if in_band:

@@ -17,6 +17,20 @@ class Bus:
     in_band: bool
     stub: int
 
+    @property
+    def keeps(self) -> bool:
+        """Whether the decoder's own output must say which of its bytes hold bits."""
+        return self.bits is not None and not self.in_band
+
+    def streams(
+        self, source: data.StructLayout, sink: data.StructLayout
+    ) -> dict[str, data.StructLayout]:
+        """The payloads on the bus, for the decoder's own."""
+        bits, keep = self.bits or sink["data"].width, self.bits is not None
+        if self.in_band:
+            return {"input": bare_beat(source["data"].width), "output": bare_beat(bits, keep)}
+        return {"input": source, "output": beat(bits, sink["user"].shape, keep)}
+
 
 @dataclass(frozen=True)
 class PortShape:
@@ -59,7 +73,8 @@ def header(user: data.StructLayout) -> data.FlexibleLayout:
 
 
 def trailer(user: data.StructLayout) -> data.FlexibleLayout:
-    return _record(user, {"ok": 0, "iterations": 8, "framing_error": 16, "unknown_code": 17})
+    errors = {"framing_error": 16, "unknown_code": 17, "bad_parameters": 17}
+    return _record(user, {"ok": 0, "iterations": 8, "crc_ok": 18} | errors)
 
 
 def _record(user: data.StructLayout, offsets: dict[str, int]) -> data.FlexibleLayout:

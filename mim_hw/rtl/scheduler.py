@@ -11,34 +11,18 @@ So a lone frame runs without a gap where its program needs none, into the next p
 other frames, of any code, fill the clocks in which it has to wait.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .frames import Capacity
 from .judge import Judge
-from .placement import Placement
 from .planes import choose, delay
+from .program import Program
 from .queue import Queue
-from .rom import Rom, Words
-
-
-@dataclass(frozen=True, eq=False)
-class Programs:
-    """The programs of all codes, end to end, and each code's first burst.
-
-    A burst has its first step's address `pc`, the `rest` of its steps, its `wait` (the period
-    less `Scheduler.turnaround`), the `following` burst, and whether it `ends` the pass.
-    """
-
-    steps: Words
-    bursts: Words
-    firsts: Sequence[int]
+from .rom import Rom
 
 
 class Scheduler(wiring.Component):
@@ -48,18 +32,17 @@ class Scheduler(wiring.Component):
     """
 
     turnaround = Rom.latency + Queue.latency + 1  # from a burst's beginning to the next one's
-    fetch = Rom.latency + 1  # from there to its first step
-    latency = 1 + turnaround + fetch  # from `loaded` to the frame's first step
+    latency = 2 + turnaround + Program.latency  # from `loaded` to the frame's first step, at least
     reaction = Judge.latency + 2  # from a pass's last step done to the first that is not live
 
-    def __init__(self, capacity: Capacity, programs: Programs, placement: Placement) -> None:
-        self._capacity, self._programs, self._placement = capacity, programs, placement
+    def __init__(self, capacity: Capacity, program: Program) -> None:
+        self._capacity, self._program = capacity, program
         frame = {"seat": range(capacity.seats), "slot": range(capacity.slots), "early_stop": 1}
         frame["iteration"] = range(capacity.iterations + 1)
         self._frame = data.StructLayout(frame | {"limit": frame["iteration"]})
         flags = "valid", "live", "loading", "starting", "last_pass", "ends", "closes"
         step = data.StructLayout(
-            dict.fromkeys(flags, 1) | frame | {"fields": programs.steps.layout}
+            dict.fromkeys(flags, 1) | frame | {"fields": program.fields.shape()}
         )
         super().__init__(
             {
@@ -74,11 +57,11 @@ class Scheduler(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        bursts, seats = self._programs.bursts, self._capacity.seats
-        token = data.StructLayout({"frame": self._frame, "burst": bursts.layout})
-        longest = int(np.max(bursts.fields["wait"]) + seats * (np.max(bursts.fields["rest"]) + 1))
+        m.submodules.program = program = self._program
+        seats = self._capacity.seats
+        token = data.StructLayout({"frame": self._frame, "burst": program.burst.shape()})
+        longest = program.longest_wait + seats * program.longest_burst
         m.submodules.queue = queue = Queue(token, seats, longest + self.turnaround)
-        m.submodules.bursts = rom = Rom(bursts, self._placement)
         m.submodules.judge = judge = Judge(self._capacity, self.step.shape())
         m.d.comb += [
             judge.done.eq(self.done),
@@ -107,15 +90,17 @@ class Scheduler(wiring.Component):
         newcomer = self._admit(m, ~begins, judge.stopped, began & final, delay(m, frame.seat))
         admitted = delay(m, self.loaded.valid & self.loaded.ready, name="admitted", reset=True)
         again = Signal.like(frame)
-        first = choose(self.loaded.payload.code, self._programs.firsts)
         m.d.comb += [
             again.eq(frame),
             again.iteration.eq(frame.iteration + run.burst.ends),
-            rom.address.eq(Mux(begins, run.burst.following, first)),
-            queue.push.eq(delay(m, began & ~final | admitted, rom.latency - 1, reset=True)),
-            queue.item.frame.eq(delay(m, Mux(begins, again, newcomer), rom.latency, "frame")),
-            queue.item.burst.eq(rom.word),
-            queue.wait.eq(delay(m, Mux(begins, run.burst.wait, 0), rom.latency, "wait")),
+            program.job.eq(self.loaded.payload),
+            program.wanted.eq(begins | self.loaded.valid),
+            program.index.eq(Mux(begins, run.burst.following, program.first)),
+            program.begins.eq(begins),
+            queue.push.eq(delay(m, began & ~final | admitted, Rom.latency - 1, reset=True)),
+            queue.item.frame.eq(delay(m, Mux(begins, again, newcomer), Rom.latency, "frame")),
+            queue.item.burst.eq(program.burst),
+            queue.wait.eq(delay(m, Mux(begins, run.burst.wait, 0), Rom.latency, "wait")),
         ]
         self._issue(m, run, playing, ~more, final, judge.stopped)
         return m
@@ -143,8 +128,12 @@ class Scheduler(wiring.Component):
         self, m: Module, run: Any, playing: Value, last: Value, final: Value, stopped: Value
     ) -> None:
         """Fetch each step of the burst that is playing. `final` comes a clock after the rest."""
-        m.submodules.program = rom = Rom(self._programs.steps, self._placement)
-        m.d.comb += rom.address.eq(run.burst.pc)
+        program, fetch = self._program, self._program.latency + 1
+        m.d.comb += [
+            program.run.eq(run.burst),
+            program.slot.eq(run.frame.slot),
+            program.playing.eq(playing),
+        ]
         run, last, step = delay(m, run, name="run"), delay(m, last), Signal.like(self.step)
         frame = run.frame
         m.d.comb += [
@@ -157,7 +146,7 @@ class Scheduler(wiring.Component):
             step.last_pass.eq(frame.iteration == frame.limit),
             step.ends.eq(last & run.burst.ends),
             step.closes.eq(last & final),
-            self.step.eq(delay(m, step, self.fetch - 1, "step")),
-            self.step.fields.eq(delay(m, rom.word, self.fetch - rom.latency, "fields")),
-            self.step.valid.eq(delay(m, playing, self.fetch, "valid", reset=True)),
+            self.step.eq(delay(m, step, fetch - 1, "step")),
+            self.step.fields.eq(delay(m, program.fields, name="fields")),
+            self.step.valid.eq(delay(m, playing, fetch, "valid", reset=True)),
         ]

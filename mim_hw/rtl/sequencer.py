@@ -8,6 +8,7 @@ from amaranth import Cat, EnableInserter, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .frames import Capacity
 from .placement import Placement
 from .planes import choose, delay
 from .rom import Rom, Words
@@ -27,18 +28,19 @@ class Transfers:
 
 
 class Sequencer(wiring.Component):
-    """After `start`, `steps` gives the transfer of `code`, up to the step that `ends` it."""
+    """After `start`, `steps` gives the `job`'s transfer, up to the step that `ends` it."""
 
     latency = 2 * (Rom.latency + 1) + 1
 
-    def __init__(self, transfers: Transfers, placement: Placement) -> None:
+    def __init__(self, transfers: Transfers, capacity: Capacity, placement: Placement) -> None:
         self._transfers, self._placement = transfers, placement
         words = int(transfers.calls.fields["word"].max() + transfers.steps.fields["fold"].max()) + 1
         step = data.StructLayout(
             {**transfers.steps.layout.members, "word": range(words), "ends": 1}
         )
-        codes = range(len(transfers.starts))
-        super().__init__({"start": In(1), "code": In(codes), "steps": Out(stream.Signature(step))})
+        super().__init__(
+            {"start": In(1), "job": In(capacity.job), "steps": Out(stream.Signature(step))}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -47,7 +49,7 @@ class Sequencer(wiring.Component):
         index, filled = Signal.like(calls.address, reset_less=True), Signal(calls.latency + 1)
         m.d.comb += [calls.address.eq(index), calls.enable.eq(advance & ~more)]
         with m.If(self.start):
-            m.d.sync += [index.eq(choose(self.code, self._transfers.starts)), filled.eq(1)]
+            m.d.sync += [index.eq(choose(self.job.code, self._transfers.starts)), filled.eq(1)]
         with m.Elif(calls.enable):
             m.d.sync += [index.eq(index + 1), filled.eq(Cat(filled[0], filled))]
             with m.If(filled[-1] & calls.word.ends):

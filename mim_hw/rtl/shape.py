@@ -9,8 +9,8 @@ from .datapath import DatapathShape, Lookups
 from .frames import Capacity, FrameStores
 from .loader import InputShape
 from .placement import Placement, Store
+from .program import Programs
 from .rom import Words
-from .scheduler import Programs
 from .sequencer import Transfers
 from .unloader import OutputShape
 
@@ -26,13 +26,19 @@ class Shape:
     placement: Placement
 
     @property
-    def beats(self) -> tuple[data.StructLayout, data.StructLayout]:
-        """The payloads of the core's input and output."""
-        source, sink = self.input.beat(self.capacity), self.output.beat(self.capacity)
-        bits, keep = self.bus.bits or self.output.width, self.bus.bits is not None
-        if self.bus.in_band:
-            return ports.bare_beat(source["data"].width), ports.bare_beat(bits, keep)
-        return source, ports.beat(bits, sink["user"].shape, keep)
+    def request(self) -> data.Layout:
+        user = ports.request(self.capacity.may_reject)
+        return ports.header(user) if self.bus.in_band else user
+
+    @property
+    def status(self) -> data.Layout:
+        user = ports.status(self.capacity.may_reject)
+        return ports.trailer(user) if self.bus.in_band else user
+
+    @property
+    def streams(self) -> dict[str, data.StructLayout]:
+        """The payloads of the core's ports."""
+        return self.bus.streams(self.input.beat(self.capacity), self.output.beat(self.capacity))
 
     @property
     def rams(self) -> list[Store]:

@@ -12,7 +12,6 @@ from .frames import Capacity, FrameStores
 from .planes import choose, delay, wire
 from .ram import read, register_file
 from .rotator import Rotator
-from .sequencer import Sequencer, Transfers
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class OutputShape(ports.PortShape):
     keep: bool  # whether a beat says which of its bytes hold bits
 
     def beat(self, capacity: Capacity) -> data.StructLayout:
-        return ports.beat(self.width, ports.status(capacity.codes > 1), self.keep)
+        return ports.beat(self.width, ports.status(capacity.may_reject), self.keep)
 
 
 class Unloader(wiring.Component):
@@ -31,10 +30,10 @@ class Unloader(wiring.Component):
     """
 
     def __init__(
-        self, shape: OutputShape, capacity: Capacity, frames: FrameStores, transfers: Transfers
+        self, shape: OutputShape, capacity: Capacity, frames: FrameStores, sequencer: Any
     ) -> None:
         self._shape, self._capacity, self._frames = shape, capacity, frames
-        self._sequencer = Sequencer(transfers, frames.placement)
+        self._sequencer = sequencer
         super().__init__(
             {
                 "starts": In(1),
@@ -43,6 +42,7 @@ class Unloader(wiring.Component):
                 "verdict": In(capacity.verdict),
                 "decisions": Out(frames.decisions.reader),
                 "output": Out(stream.Signature(shape.beat(capacity))),
+                "oldest": Out(capacity.job),
                 "released": Out(1),
             }
         )
@@ -87,7 +87,8 @@ class Unloader(wiring.Component):
 
         status = output.payload.user
         m.d.comb += [
-            sequencer.code.eq(job.code),
+            sequencer.job.eq(job),
+            self.oldest.eq(job),
             sequencer.steps.ready.eq(advance & decoded),
             output.payload.data.eq(collected),
             output.payload.last.eq(last),
@@ -96,7 +97,7 @@ class Unloader(wiring.Component):
             status.iterations.eq(verdict.iterations),
             status.framing_error.eq(job.framing_error),
         ]
-        if self._capacity.codes > 1:
+        if self._capacity.may_reject:
             m.d.comb += status.unknown_code.eq(job.unknown_code)
         return m
 

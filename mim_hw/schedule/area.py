@@ -13,10 +13,13 @@ import numpy as np
 from mim_design.arrays import Array
 from mim_synth.devices import REFERENCE, Device
 
+from ..rtl.nr.framing import NrImage, NrShape
 from ..rtl.placement import DEEPEST_LUT_RAM, LUT_WORDS, Placement, Storage, Store
-from ..rtl.rotator import Rotator
+from ..rtl.rotator import FEW_SIZES, Rotator
 from ..rtl.shape import Image, Shape
 from ..rtl.window import BLOCK_REVISIT, WindowShape
+from .options import Options
+from .pipelines import PIPELINES
 
 # (words, bits, bits under one write enable) that a block RAM can take: the families' data sheets.
 _BLOCK_SHAPES = {
@@ -34,6 +37,8 @@ _PICK_LUTS = 0.9  # for each bit of each further value that a lane picks from
 _COMPARE_LUTS = 0.85  # for each bit of each threshold
 _SPARE_LANE_LUTS = 3  # a lane's parity, and the carries that enter its two adders
 _SIZES_LEVELS = 1.5  # the periodic continuation of a rotator with several sizes, in its levels
+_BOTH_WAYS = 1.6  # a rotator for many sizes, in plain ones
+_NR_LUTS = 4500  # the stages around the engine, from the nr-any row's netlist
 # Rough: what the netlists of the wimax and 5g rows hold beside their lanes and ports.
 _CONTROL_LUTS, _SLICE_LUTS, _SLOT_LUTS = 450, 80, 12
 
@@ -85,18 +90,26 @@ class _Memory(NamedTuple):
         )
 
 
-def _memories(shape: Shape, image: Image) -> list[_Memory]:
+def _memories(shape: Shape | NrShape, image: Image | NrImage) -> list[_Memory]:
     roms = [_Memory(words.store(shape.placement), words.ports) for words in image.roms]
     return [_Memory(store, 0) for store in shape.rams] + roms
 
 
-def count(shape: Shape, image: Image, device: Device = REFERENCE) -> tuple[int, int]:
+def count(
+    shape: Shape | NrShape, image: Image | NrImage, device: Device = REFERENCE
+) -> tuple[int, int]:
     """LUTs and block RAMs."""
     luts, blocks = np.sum([memory.cost(device) for memory in _memories(shape, image)], axis=0)
     return 10 * round((_logic(shape) + luts) / 10), int(blocks)
 
 
-def place_memories(shape: Shape, image: Image, ram: str) -> Placement:
+def bare_placement(options: Options) -> Placement:
+    """Before any memory is placed by its cost."""
+    rest = Storage.AUTO if options.ram == "auto" else Storage.BLOCK
+    return Placement(PIPELINES[options.pipeline].in_luts, rest=rest)
+
+
+def place_memories(shape: Shape | NrShape, image: Image | NrImage, ram: str) -> Placement:
     """Add to the shape's placement. All memories of a kind go to one place, and every choice for
     the kinds in doubt is tried."""
     kinds = defaultdict(list)
@@ -137,12 +150,14 @@ def _window(window: WindowShape, qm: int) -> float:
     return max(0, minima) * minimum + qm * (window.longest >= 4) + qm * (window.shortest < 2)
 
 
-def _logic(shape: Shape) -> float:
+def _logic(shape: Shape | NrShape) -> float:
     """Everything but the memories. A multiplexer or an adder takes a LUT for each bit."""
     datapath, adders = shape.datapath, shape.datapath.adders
     thresholds, bits = len(datapath.limits), adders.value_bits
     qm, several = thresholds.bit_length() + 1, len(datapath.sizes) > 1
     levels = sum(map(len, Rotator.stages(datapath.sizes))) + _SIZES_LEVELS * several
+    if len(datapath.sizes) > FEW_SIZES:
+        levels = _BOTH_WAYS * (levels - _SIZES_LEVELS)
     rotators = (2 * qm + 1) * levels  # messages both ways, and the decision
     reconstruction = _PICK_LUTS * bits * thresholds
     comparators = _COMPARE_LUTS * bits * thresholds + bits
@@ -150,11 +165,16 @@ def _logic(shape: Shape) -> float:
     lane = sum(common + sum(_window(w, qm) for w in c.windows) for c in datapath.checks)
     lane += adders.sum_bits * (adders.span > 1)
     lane += (not datapath.channel_is_fixed) * (reconstruction + bits)
+    control = _CONTROL_LUTS + _SLICE_LUTS * len(datapath.checks) + _SLOT_LUTS * shape.capacity.slots
+    return (
+        datapath.lanes * lane + control + (_ports(shape) if isinstance(shape, Shape) else _NR_LUTS)
+    )
+
+
+def _ports(shape: Shape) -> float:
     # A rotator each, of which the input needs only what leads to its bank. The input's masks
     # mostly fit into flip-flops; the output's take two LUTs.
     source, sink = shape.input, shape.output
     needed = (source.bank_lanes << level for level in range(source.rotations.bit_count()))
     ports = 8 * (source.width / 2 + sum(min(source.width, count) for count in needed))
-    ports += sink.width * (2 + sink.rotations.bit_count())
-    control = _CONTROL_LUTS + _SLICE_LUTS * len(datapath.checks) + _SLOT_LUTS * shape.capacity.slots
-    return datapath.lanes * lane + ports + control
+    return ports + sink.width * (2 + sink.rotations.bit_count())

@@ -9,8 +9,9 @@ from mim_design.arrays import Array
 from mim_design.codes.code import Code
 
 from ..rtl.datapath import Lookups
+from ..rtl.program import Programs
 from ..rtl.rom import Words
-from ..rtl.scheduler import Programs, Scheduler
+from ..rtl.scheduler import Scheduler
 from ..rtl.sequencer import Transfers
 from ..rtl.shape import Image, Shape
 from . import lookups

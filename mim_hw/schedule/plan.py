@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from mim_design.tables import Design
+
 from ..rtl.judge import Judge
-from ..rtl.placement import Placement, Storage
 from ..rtl.scheduler import Scheduler
 from ..rtl.shape import Image, Shape
 from ..rtl.window import BLOCK_REVISIT, REVISITS
-from .area import place_memories
+from .area import bare_placement, place_memories
 from .image import make_image
-from .options import MAX_FRAMES
+from .options import MAX_FRAMES, Options
 from .pacing import Pace, arrange, check_hazards, pace
-from .pipelines import PIPELINES
 from .schedule import Schedule
 from .sizing import Fitting, hazards_of, make_shape
 
@@ -33,6 +33,22 @@ class Plan:
     @cached_property
     def image(self) -> Image:
         return make_image(self.schedule, self.paces, self.shape)
+
+    @property
+    def designs(self) -> tuple[Design, ...]:
+        return self.schedule.designs
+
+    examples = designs  # whose clocks it can state
+
+    @property
+    def options(self) -> Options:
+        """With the lanes and the frames that were chosen."""
+        return replace(
+            self.schedule.options, lanes=self.schedule.lanes, frames=self.shape.capacity.slots
+        )
+
+    def steps(self, code: int) -> int:
+        return self.schedule.programs[code].steps
 
     def pass_clocks(self, seats: int) -> list[float]:
         return [found.shared_clocks(seats) for found in self.paces]
@@ -59,8 +75,7 @@ class Plan:
 def make_plan(schedule: Schedule) -> Plan:
     """Seats, memories and the pipeline's length depend on each other, so they settle in rounds."""
     options = schedule.options
-    rest = Storage.AUTO if options.ram == "auto" else Storage.BLOCK
-    bare = Placement(PIPELINES[options.pipeline].in_luts, rest=rest)
+    bare = bare_placement(options)
     fitting = Fitting(1, 1, REVISITS[0], bare)
     if schedule.lags:
         fitting = replace(fitting, budget=_budget(schedule, fitting))

@@ -1,10 +1,13 @@
 """The smallest shape that holds a schedule, and the distances that it asks of the programs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mim_design.arrays import Array
+from mim_design.tables import Design
 
 from ..rtl.adder_tree import AdderShape
 from ..rtl.datapath import DatapathShape
@@ -21,8 +24,10 @@ from ..rtl.syndrome import SyndromeShape
 from ..rtl.unloader import OutputShape
 from ..rtl.window import WindowShape
 from . import lookups
+from .options import Options
 from .pacing import Hazards
 from .pipelines import PIPELINES
+from .program import Program
 from .schedule import Schedule
 
 _FEW_ALIGNMENTS = 16  # up to here, a multiplexer a lane is smaller than a rotator and its strides
@@ -42,7 +47,7 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     designs, programs, placement = schedule.designs, schedule.programs, fitting.placement
     capacity = Capacity(len(designs), designs[0].tables.iterations, fitting.slots, fitting.seats)
     source, sink, options = schedule.input, schedule.output, schedule.options
-    keep = options.bus_width is not None and not options.in_band
+    bus = Bus(options.bus_width, options.in_band, 2 if source.transfers[0].beats == 1 else 1)
     # Lanes that are always written together share a write enable.
     whole = all((t.mask == t.mask[:, :1]).all() for t in source.transfers)
     part_lanes = source.bank_lanes if whole else 1
@@ -59,7 +64,9 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     return Shape(
         capacity=capacity,
         frames=frames,
-        datapath=_datapath(schedule, fitting, capacity, frames),
+        datapath=size_datapath(
+            designs, programs, schedule.sizes, options, fitting, capacity, frames
+        ),
         input=InputShape(
             source.width,
             source.bank_lanes,
@@ -68,9 +75,9 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
             _alignments(schedule),
         ),
         output=OutputShape(
-            sink.width, sink.bank_lanes, schedule.strides, sink.back_rotations, keep
+            sink.width, sink.bank_lanes, schedule.strides, sink.back_rotations, bus.keeps
         ),
-        bus=Bus(options.bus_width, options.in_band, 2 if source.transfers[0].beats == 1 else 1),
+        bus=bus,
         placement=placement,
     )
 
@@ -88,48 +95,58 @@ def hazards_of(shape: Shape) -> Hazards:
     )
 
 
-def _datapath(
-    schedule: Schedule, fitting: Fitting, capacity: Capacity, frames: FrameStores
+def size_datapath(
+    designs: Sequence[Design],
+    programs: Sequence[Program],
+    sizes: tuple[int, ...],
+    options: Options,
+    fitting: Fitting,
+    capacity: Capacity,
+    frames: FrameStores,
 ) -> DatapathShape:
-    tables = [design.tables for design in schedule.designs]
-    checks = tuple(_checks(schedule, fitting, index) for index in range(schedule.options.slices))
-    channel_bits, pipeline = frames.channel_bits, PIPELINES[schedule.options.pipeline]
-    if not schedule.channel_is_fixed:
+    """`sizes` are the numbers of lanes in use."""
+    tables, pipeline = [design.tables for design in designs], PIPELINES[options.pipeline]
+    messages, fixed = planes(tables[0].qm, frames.lanes), all(t.channel_is_fixed for t in tables)
+    checks = tuple(
+        _checks(programs, messages, pipeline.window, fitting, index)
+        for index in range(options.slices)
+    )
+    channel_bits = frames.channel_bits
+    if not fixed:
         channel_bits = Reconstruction.bits(max(t.channel_values.max() for t in tables)) + 1
     adders = AdderShape(
-        lanes=schedule.lanes,
+        lanes=frames.lanes,
         slices=len(checks),
-        span=max(int(program.remaining.max()) for program in schedule.programs) + 1,
+        span=max(int(program.remaining.max()) for program in programs) + 1,
         value_bits=Reconstruction.bits(max(t.reconstruction.max() for t in tables)),
         channel_bits=channel_bits,
-        sum_bits=max(1, *(design.largest_sum for design in schedule.designs)).bit_length() + 1,
+        sum_bits=max(1, *(design.largest_sum for design in designs)).bit_length() + 1,
         tree_register=pipeline.tree_register,
         totals_register=pipeline.totals_register,
         placement=fitting.placement,
     )
     return DatapathShape(
-        sizes=schedule.sizes,
+        sizes=sizes,
         checks=checks,
         syndromes=tuple(
-            SyndromeShape(
-                schedule.sizes, fitting.seats, c.fresh.rows, fitting.budget, fitting.placement
-            )
+            SyndromeShape(sizes, fitting.seats, c.fresh.rows, fitting.budget, fitting.placement)
             for c in checks
         ),
         adders=adders,
         limits=tuple(np.max([t.thresholds.max(axis=(0, 1)) - 1 for t in tables], axis=0).tolist()),
         rotator_levels=pipeline.rotator_levels,
         comparator_latency=pipeline.comparator,
-        channel_is_fixed=schedule.channel_is_fixed,
+        channel_is_fixed=fixed,
         capacity=capacity,
         frames=frames,
         placement=fitting.placement,
     )
 
 
-def _checks(schedule: Schedule, fitting: Fitting, index: int) -> MinFinderShape:
+def _checks(
+    programs: Sequence[Program], messages: Any, latency: int, fitting: Fitting, index: int
+) -> MinFinderShape:
     """With a slice for every row, one may have no check at all."""
-    programs = schedule.programs
     heads = [(program.owner == index) & (program.place == 0) for program in programs]
     rows = max(1, *(int(head.sum()) for head in heads))
 
@@ -137,19 +154,19 @@ def _checks(schedule: Schedule, fitting: Fitting, index: int) -> MinFinderShape:
         widths = [width[head] for width, head in zip(widths, heads, strict=True) if head.any()]
         return WindowShape(
             kind=kind,
-            messages=planes(schedule.designs[0].tables.qm, schedule.lanes),
+            messages=messages,
             seats=fitting.seats,
             rows=rows,
             stack=max([1, *(int((width // 2).sum()) for width in widths)]),
             shortest=min((int(width.min()) for width in widths), default=0),
             longest=max((int(width.max()) for width in widths), default=0),
             budget=fitting.budget,
-            latency=PIPELINES[schedule.options.pipeline].window,
+            latency=latency,
             placement=fitting.placement,
         )
 
     fresh = window("fresh", [program.fresh for program in programs])
-    if not schedule.lags:
+    if not any(program.lag.any() for program in programs):
         return MinFinderShape(fresh, None, rows)
     edges = max(1, *(int((program.owner == index).sum()) for program in programs))
     stale = window("stale", [program.lag for program in programs])

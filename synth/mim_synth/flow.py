@@ -22,7 +22,7 @@ from .retime import retime_netlist
 TOP = "mim_hw__top"  # no core can have this name
 _FIRST_START = " (a tool's first start compiles it, for some minutes)"
 _AIM_MHZ = 200
-_ROMS_INTO_LUTS = ("the program", "*.scheduler.program/m:words_*"), ("every ROM", "m:words_*")
+_ROMS_INTO_LUTS = ("the program", "*.scheduler.program.steps/m:words_*"), ("every ROM", "m:words_*")
 
 _VIVADO = """\
 # Out-of-context implementation of {name}. This script has NOT been run: mim-hw has no Vivado.

@@ -21,6 +21,7 @@ from mim_hw.rtl.datapath import Datapath
 from mim_hw.rtl.min_finder import MinFinder, MinFinderShape
 from mim_hw.rtl.placement import Placement
 from mim_hw.rtl.planes import choose, delay, planes
+from mim_hw.rtl.program import StoredProgram
 from mim_hw.rtl.ram import write
 from mim_hw.rtl.scheduler import Scheduler
 from mim_hw.rtl.window import WindowShape
@@ -117,7 +118,9 @@ class Looped(wiring.Component):
 
     def __init__(self, plan):
         shape, self.latency = plan.shape, plan.shape.datapath.latency
-        self.scheduler = Scheduler(shape.capacity, plan.image.programs, shape.placement)
+        self.scheduler = Scheduler(
+            shape.capacity, StoredProgram(shape.capacity, plan.image.programs, shape.placement)
+        )
         inputs = dict.fromkeys(("valid", "slot", "early_stop", "unsatisfied"), In(1))
         super().__init__(inputs | dict.fromkeys(("ready", "finished", "finished_slot"), Out(1)))
 

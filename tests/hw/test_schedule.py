@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from mim_design.errors import CheckFailed
 from mim_hw import Decoder, InputError, Options, Spec, load_code, make_design, write_bundle
+from mim_hw.rtl.program import StoredProgram
 from mim_hw.rtl.scheduler import Scheduler
 from mim_hw.schedule import plan
 from mim_hw.schedule.options import check_options
@@ -58,7 +59,9 @@ def test_a_long_code_needs_no_second_frame():
 def test_the_scheduler_keeps_the_pace_and_the_pipeline_full(frames):
     found = Decoder(design(**SMALL), Options(frames=frames)).plan
     capacity, (paced,), latency = found.shape.capacity, found.paces, found.shape.datapath.latency
-    scheduler = Scheduler(capacity, found.image.programs, found.shape.placement)
+    scheduler = Scheduler(
+        capacity, StoredProgram(capacity, found.image.programs, found.shape.placement)
+    )
     times, verdicts = defaultdict(list), []
 
     async def bench(ctx):

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..formats import read_code
-from . import nr, standards
+from . import nr, standards, transport
 from .code import Code
+from .transport import TransportBlock
 
 PAPER_CODES = ("5g-560", "wifi-1296-1_2", "wifi-1296-2_3", "wifi-1296-5_6", "epon-17664")
 _WIMAX_SIZES = range(24, 97, 4)
@@ -33,10 +34,24 @@ def load_code(name: str | os.PathLike[str], z: int | None = None) -> Code:
         return code
     if os.path.exists(text) or Path(text).suffix:  # noqa: PTH110 - tolerates overlong names
         return read_code(Path(text), z)
+    if text.strip().lower().startswith("nr-tb-") or is_nr_family(text):
+        raise InputError(
+            f"{text!r} is not one code: `build --code nr` makes a core for all of 5G NR, and "
+            "`encode`, `decode` and `fer` take nr-tb-A-G[-qN][-lN][-rvN][-rR][-nrefN]"
+        )
     known = [*code_names(), "nr-280-560"]
     nearest = difflib.get_close_matches(text.lower().replace("/", "_"), known, n=1, cutoff=0.4)
     hint = f"did you mean {nearest[0]}?" if nearest else "`mim-hw codes` lists them"
     raise InputError(f"unknown code {text!r}: {hint}")
+
+
+def load_any(name: str | os.PathLike[str], z: int | None = None) -> Code | TransportBlock:
+    """A code of the catalogue or in a file, or a transport block of 5G NR."""
+    if (found := transport.from_name(name) if isinstance(name, str) else None) is None:
+        return load_code(name, z)
+    if z not in (None, found.blocks[0].z_c):
+        raise InputError(f"{found.name} has z = {found.blocks[0].z_c}")
+    return found
 
 
 def load_codes(names: str, z: int | None = None) -> list[Code]:
@@ -48,6 +63,11 @@ def load_codes(names: str, z: int | None = None) -> list[Code]:
         for part in parts
         for name in (wifi if part.strip().lower() == "wifi" else [part.strip()])
     ]
+
+
+def is_nr_family(name: str | None) -> bool:
+    """Whether the name asks for the core that decodes any code block of 5G NR."""
+    return (name or "").strip().lower() == "nr"
 
 
 def is_named(code: Code) -> bool:

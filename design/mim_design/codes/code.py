@@ -59,8 +59,13 @@ class Code:
         sent: ArrayLike | None = None,
         fillers: ArrayLike = (),
         source: str = "",
+        systematic: bool = False,
     ) -> "Code":
-        """Check and sort the circulants. By default, all but the punctured columns are sent."""
+        """Check and sort the circulants. By default, all but the punctured columns are sent.
+
+        A code known to be `systematic`, with full rank and its parity last, needs no encoder to
+        find its information bits.
+        """
         blocks = np.array(circulants, dtype=np.int64).reshape(-1, 3)
         if z < 1:
             raise InputError(f"z must be at least 1, not {z}")
@@ -77,6 +82,10 @@ class Code:
             sent = np.setdiff1d(np.flatnonzero(kept), fillers)
         code = cls(name, z, frozen(blocks), frozen(sent), frozen(np.unique(fillers)), source)
         code._validate()
+        if systematic:
+            vars(code)["information"] = np.setdiff1d(
+                np.arange(code.length - code.rows * z), fillers
+            )
         return code
 
     def giving(self, information: ArrayLike | None = None, *, whole: bool = False) -> "Code":

@@ -39,6 +39,7 @@ class Recipe:
                    that are still wrong by then hold a few bits in a trap, and getting out
                    needs resolution among large values, which density evolution cannot see.
     order          of the layers
+    groups         each circulant's reconstruction, in place of the scope's
     lag            see `lag.py`
     """
 
@@ -56,6 +57,8 @@ class Recipe:
     growth: float = 0.0
     order: tuple[int, ...] | None = None
     lag: int = 0
+    groups: tuple[int, ...] | None = None
+    true_llrs: bool = False
 
     @property
     def top(self) -> int:
@@ -95,7 +98,7 @@ def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[
     llr_scale, channel_thresholds, channel_values, priors = _channel(code, recipe)
     graph, columns = _graph(code, recipe), code.circulants[:, 1]
     scopes = {"circulant": np.arange(len(columns)), "layer": columns, "iteration": 0 * columns}
-    groups = scopes[recipe.scope]
+    groups = scopes[recipe.scope] if recipe.groups is None else np.array(recipe.groups)
     # A bit in one check passes nothing on, so its messages have no say in the thresholds.
     passing = code.column_degrees[columns] >= min(2, code.column_degrees.max())
     sources = np.flatnonzero(passing)[:: -(-passing.sum() // _MAX_SOURCES)]
@@ -147,6 +150,7 @@ def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[
         order=None if recipe.order is None else graph.order,
         channel=recipe.channel,
         lag=recipe.lag,
+        true_llrs=recipe.true_llrs,
     )
     return tables, float((1 - state[np.flatnonzero(passing), 1, 0]).mean() / 2)
 
@@ -168,6 +172,8 @@ def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
     cuts = best_thresholds(merge(mean, grid), 1 << (recipe.qch - 1))
     thresholds = grid[np.minimum(cuts, len(grid)) - 1]
     values = _values(merge(mean, thresholds), 1 / recipe.step, recipe.top)
+    if recipe.qch - 1 == recipe.value_bits:  # every value has a level, whatever the code
+        thresholds, values = grid, np.arange(recipe.top + 1)
 
     kinds = np.zeros((len(counts) + 2, 2 * values[-1] + 1))
     kinds[0, values[-1]] = kinds[-1, -1] = 1  # erased, known

@@ -7,16 +7,23 @@
 #define {{ N }}_INPUT_BYTES_PER_BEAT {{ ports.s_axis_tdata.width // 8 }}
 #define {{ N }}_OUTPUT_BYTES_PER_BEAT {{ ports.m_axis_tdata.width // 8 }}
 #define {{ N }}_MAX_ITERATIONS {{ iterations }}
+{% if nr %}
+#define {{ N }}_LLR_SCALE {{ "%.6f" | format(codes[0].llr_scale) }}f
+{% else %}
 #define {{ N }}_CODES {{ codes | length }}
+{% endif %}
 {% for port, prefix in [("header" if in_band else "s_axis_tuser", "REQUEST"), ("trailer" if in_band else "m_axis_tuser", "STATUS")] %}
 
 /* {{ port }}{{ ", as a little-endian word" if in_band }} */
 {% for field, place in fields[port].items() %}
 #define {{ N }}_{{ prefix }}_{{ field | upper }}_SHIFT {{ place.offset }}
+#define {{ N }}_{{ prefix }}_{{ field | upper }}_BITS {{ place.width }}
+{% if place.offset + place.width <= 32 %}
 #define {{ N }}_{{ prefix }}_{{ field | upper }}_MASK {{ "0x%xu" | format((2 ** place.width - 1) * 2 ** place.offset) }}
+{% endif %}
 {% endfor %}
 {% endfor %}
-{% for code in codes %}
+{% for code in codes if not nr %}
 {% set C = N ~ ("_CODE_" ~ code.index if codes | length > 1 else "") %}
 
 /* {{ code.name | plain }}: an input byte is round(LLR_SCALE * LLR), saturated. */
@@ -39,6 +46,30 @@
 
 #define {{ N }}_HEADER_BYTES {{ header_bytes }}
 #define {{ N }}_FRAMING_ERROR 1u
+{% if nr %}
+#define {{ N }}_BAD_PARAMETERS 2u
+#define {{ N }}_CRC_OK 4u
+#define {{ N }}_INPUT_BUFFER_BYTES(e) ({{ N }}_HEADER_BYTES + ((size_t)(e) + {{ bytes_in - 1 }}) / {{ bytes_in }} * {{ bytes_in }})
+/* For a block of k bits, CRC included. */
+#define {{ N }}_STATUS_OFFSET(k) (((size_t)(k) + {{ 8 * bytes_out - 1 }}) / {{ 8 * bytes_out }} * {{ bytes_out }})
+
+/* Starts an input buffer, on a little-endian host. */
+struct {{ name }}_request {
+  uint8_t iterations, no_early_stop, basegraph, tag;
+  uint16_t z_c, n_cb, n_filler;
+  uint8_t q_m, rv_index;
+  uint32_t e;
+  uint8_t crc, harq_in, harq_out, unused;
+};
+
+/* Lies at STATUS_OFFSET of an output buffer. `flags` has FRAMING_ERROR, BAD_PARAMETERS and CRC_OK. */
+struct {{ name }}_status {
+  uint8_t ok, iterations, flags, tag;
+};
+
+/* Fills a buffer of INPUT_BUFFER_BYTES from e soft values, which it multiplies by `scale`.
+   Returns the bytes to send. */
+{% else %}
 #define {{ N }}_UNKNOWN_CODE 2u
 
 /* Starts an input buffer. All zeros gives the defaults. */
@@ -53,16 +84,22 @@ struct {{ name }}_status {
 
 /* Fills a buffer of the code's INPUT_BUFFER_BYTES from its INPUTS soft values, which it multiplies
    by `scale`. Returns the bytes to send, or 0 if the core has no such code. */
+{% endif %}
 static inline size_t {{ name }}_fill(
     void *buffer, const struct {{ name }}_request *request, const float *values, float scale) {
+{% if not nr %}
   static const size_t inputs[] = { {{- codes | map(attribute="inputs") | join(", ") -}} };
+{% endif %}
+{% set count = "request->e" if nr else "inputs[request->code]" %}
   int8_t *bytes = (int8_t *)buffer + {{ N }}_HEADER_BYTES;
   size_t index, size;
+{% if not nr %}
   if (request->code >= {{ N }}_CODES) return 0;
-  size = {{ N }}_HEADER_BYTES + (inputs[request->code] + {{ bytes_in - 1 }}) / {{ bytes_in }} * {{ bytes_in }};
+{% endif %}
+  size = {{ N }}_HEADER_BYTES + ({{ count }} + {{ bytes_in - 1 }}) / {{ bytes_in }} * {{ bytes_in }};
   memset(buffer, 0, size);
   memcpy(buffer, request, sizeof *request);
-  for (index = 0; index < inputs[request->code]; index++) {
+  for (index = 0; index < {{ count }}; index++) {
     const float value = scale * values[index];
     if (value > 0) bytes[index] = (int8_t)(value >= 127 ? 127 : value + 0.5f);
     if (value < 0) bytes[index] = (int8_t)(value <= -127 ? -127 : value - 0.5f);

@@ -16,6 +16,9 @@ module {{ name }}_tb;
   wire [{{ out_bits - 1 }}:0] beat = { {{- seen -}} };
   wire taken = s_axis_tvalid && s_axis_tready;
   assign { {{- sent -}} } = stimulus[sent];
+{% if nr %}
+  assign {s_axis_harq_tdata, s_axis_harq_tlast, s_axis_harq_tvalid, m_axis_harq_tready} = 1;
+{% endif %}
 {% if reset_low %}
   assign {aclk, aresetn} = {clk, !rst};
 {% endif %}

@@ -3,11 +3,13 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from mim_design.errors import InputError
 from mim_design.files import read_json
+from mim_design.nr_family import Family
 from mim_design.tables import Design
 from mim_design.tables_file import load_tables
 
@@ -48,10 +50,29 @@ class Bundle:
         if not all(re.fullmatch(r"\w+", port, re.ASCII) for port in manifest["ports"]):
             raise TypeError("a port has no valid name")
         sizes = [(code["inputs"], code["k"]) for code in manifest["codes"]]
-        if sizes != [(len(design.code.inputs), design.code.k) for design in self.designs]:
+        if (manifest.get("standard") == "nr") != bool(self.family):
+            raise InputError(f"{self.path}: tables.json holds other tables than the core")
+        if not self.family and sizes != [
+            (len(design.code.inputs), design.code.k) for design in self.designs
+        ]:
             raise InputError(f"{self.path}: tables.json holds other codes than the core")
         if not self.verilog.is_file():
             raise InputError(f"{self.verilog} is missing")
+
+    @cached_property
+    def family(self) -> Family | None:
+        """The tables of a core for all of 5G NR. The manifest's codes are then examples."""
+        return Family.of(self.designs)
+
+    @property
+    def side(self) -> str | None:
+        """The name of the second stream in each direction, if there is one."""
+        return "harq" if self.family else None
+
+    @property
+    def user_bytes(self) -> int:
+        """Those that hold s_axis_tuser; at least 2."""
+        return max(2, -(-self.manifest["ports"].get("s_axis_tuser", {"width": 0})["width"] // 8))
 
     @property
     def name(self) -> str:

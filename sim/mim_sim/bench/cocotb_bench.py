@@ -14,7 +14,7 @@ from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
+from cocotb.triggers import ClockCycles, First, RisingEdge, with_timeout
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 _PERIOD = 10  # ns
@@ -22,6 +22,8 @@ _RESTS = list(itertools.product((0, 0.4), (0, 0.6)))  # of the source and of the
 _OUTPUTS = (
     "s_axis_tready",
     *(f"m_axis_t{n}" for n in ("valid", "data", "keep", "last", "id", "user")),
+    "s_axis_side_tready",
+    "m_axis_side_tvalid",
 )
 
 
@@ -30,14 +32,16 @@ async def _rest_source(dut: Any, source: AxiStreamSource, pauses: Callable[[], b
         source.pause = pauses()
         if source.idle():
             await source.active_event.wait()
+        if source.bus.tvalid.value == 1 and source.bus.tready.value != 1:
+            await First(RisingEdge(source.bus.tready), RisingEdge(dut.rst))
         await RisingEdge(dut.clk)
 
 
 async def _rest_sink(dut: Any, sink: AxiStreamSink, pauses: Callable[[], bool]) -> None:
     while True:
         sink.pause = pauses()
-        if dut.m_axis_tvalid.value != 1:
-            await RisingEdge(dut.m_axis_tvalid)
+        if sink.bus.tvalid.value != 1:
+            await RisingEdge(sink.bus.tvalid)
         await RisingEdge(dut.clk)
 
 
@@ -57,30 +61,35 @@ async def stream_frames(dut: Any) -> None:
     Clock(dut.clk, _PERIOD, unit="ns").start(start_high=False)
     source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.clk, dut.rst)
     sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), dut.clk, dut.rst)
-    for end in (source, sink):
+    side_source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis_side"), dut.clk, dut.rst)
+    side_sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis_side"), dut.clk, dut.rst)
+    for end in (ends := (source, sink, side_source, side_sink)):
         assert hasattr(end.bus, "tready"), "cocotbext-axi did not find tready"
         end.log.setLevel("ERROR")
 
     async def reset(clocks: int) -> None:
         dut.rst.value = 1
         await ClockCycles(dut.clk, clocks)
-        source.clear()
-        sink.clear()
+        for end in ends:
+            end.clear()
         dut.rst.value = 0
 
-    def send(batch: list[tuple[bytes, int, int]]) -> None:
-        for data, user, tag in batch:
+    def send(batch: list[tuple[bytes, int, int, bytes, bool]]) -> None:
+        for data, user, tag, side, _ in batch:
             source.send_nowait(AxiStreamFrame(data, tid=tag, tuser=user))
+            if side:
+                side_source.send_nowait(AxiStreamFrame(side))
 
-    async def receive() -> AxiStreamFrame:
-        return await with_timeout(sink.recv(compact=False), job["patience"] * _PERIOD, "ns")
+    async def receive(port: AxiStreamSink) -> AxiStreamFrame:
+        return await with_timeout(port.recv(compact=False), job["patience"] * _PERIOD, "ns")
 
     await reset(2)
     if job["four_state"]:
         cocotb.start_soon(_forbid_unknowns(dut))
     idle = stall = 0.0
-    cocotb.start_soon(_rest_source(dut, source, lambda: rng.random() < idle))
-    cocotb.start_soon(_rest_sink(dut, sink, lambda: rng.random() < stall))
+    for one, other in ((source, sink), (side_source, side_sink)):
+        cocotb.start_soon(_rest_source(dut, one, lambda: rng.random() < idle))
+        cocotb.start_soon(_rest_sink(dut, other, lambda: rng.random() < stall))
     size = -(-len(packets) // len(_RESTS))
     with (folder / "replies").open("wb", buffering=0) as log:
         for phase, rests in enumerate(_RESTS):
@@ -98,14 +107,15 @@ async def stream_frames(dut: Any) -> None:
             # The first frames overfill the core. Later ones come as it has room for them.
             send(batch[: job["slots"] + 1])
             for index in range(len(batch)):
-                frame = await receive()
+                frame = await receive(sink)
+                side = bytes((await receive(side_sink)).tdata) if batch[index][-1] else b""
                 if index:
                     send(batch[job["slots"] + index :][:1])
                 assert len(set(frame.tid)) == 1, "tid changed within a frame"
                 kept = sum(frame.tkeep)
                 assert all(frame.tkeep[:kept]), "tkeep has a gap"
-                log.write(
-                    f"{bytes(frame.tdata[:kept]).hex()} {frame.tuser[-1]} {frame.tid[0]}\n".encode()
-                )
+                words = bytes(frame.tdata[:kept]).hex(), frame.tuser[-1], frame.tid[0], side.hex()
+                log.write((" ".join(map(str, words)) + "\n").encode())
             await ClockCycles(dut.clk, 200)
-            assert sink.empty() and sink.idle(), "the core sent a frame that it never received"
+            quiet = all(end.empty() and end.idle() for end in (sink, side_sink))
+            assert quiet, "the core sent a frame that it never received"

@@ -10,11 +10,13 @@ _RECORD_BYTES = 4
 @dataclass(frozen=True, slots=True)
 class Packet:
     """One frame as it crosses a port, up to tlast. `data` has the bytes that tkeep keeps, or whole
-    beats; `user` is tuser and `tag` is tid, or 0 where the core has none."""
+    beats; `user` is tuser and `tag` is tid, or 0 where the core has none. `side` is what goes with
+    it on the second stream."""
 
     data: bytes
     user: int
     tag: int
+    side: bytes = b""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,52 +26,60 @@ class Frame:
     data: bytes
     fields: dict[str, int]
     tag: int
+    side: bytes = b""
 
 
-def _padded(data: bytes, width: int) -> bytes:
+def padded(data: bytes, width: int) -> bytes:
     return data + bytes(-len(data) % width)
 
 
 def header_bytes(bundle: Bundle) -> int:
-    return _RECORD_BYTES + -_RECORD_BYTES % bundle.input_bytes if bundle.in_band else 0
+    """Whole words of 4 bytes, in whole beats."""
+    bits = max(field["offset"] + field["width"] for field in bundle.fields("request").values())
+    size = _RECORD_BYTES * -(-bits // (8 * _RECORD_BYTES))
+    return size + -size % bundle.input_bytes if bundle.in_band else 0
 
 
 def pack_request(bundle: Bundle, frame: Frame) -> Packet:
-    data = _padded(frame.data, bundle.input_bytes)
+    data, side = (padded(part, bundle.input_bytes) for part in (frame.data, frame.side))
     if not bundle.in_band:
-        return Packet(data, bundle.pack("request", **frame.fields), frame.tag)
+        return Packet(data, bundle.pack("request", **frame.fields), frame.tag, side)
     header = bundle.pack("request", **frame.fields, tag=frame.tag)
-    return Packet(header.to_bytes(header_bytes(bundle), "little") + data, 0, 0)
+    return Packet(header.to_bytes(header_bytes(bundle), "little") + data, 0, 0, side)
 
 
 def unpack_request(bundle: Bundle, packet: Packet) -> Frame:
     """A packet that ends within its header has the default request, and no data."""
     if not bundle.in_band:
-        return Frame(packet.data, bundle.unpack("request", packet.user), packet.tag)
-    data = packet.data[header_bytes(bundle) :]
-    header = int.from_bytes(packet.data[:_RECORD_BYTES], "little") if data else 0
-    fields = bundle.unpack("request", header)
-    return Frame(data, fields, fields.pop("tag"))
+        return Frame(packet.data, bundle.unpack("request", packet.user), packet.tag, packet.side)
+    header, data = packet.data[: header_bytes(bundle)], packet.data[header_bytes(bundle) :]
+    fields = bundle.unpack("request", int.from_bytes(header, "little") if data else 0)
+    return Frame(data, fields, fields.pop("tag"), packet.side)
+
+
+def wants_side(bundle: Bundle, packet: Packet) -> bool:
+    """Whether the request asks for something on the second output."""
+    return bool(bundle.side and unpack_request(bundle, packet).fields[f"{bundle.side}_out"])
 
 
 def pack_reply(bundle: Bundle, frame: Frame) -> Packet:
     if bundle.in_band:
         trailer = bundle.pack("status", **frame.fields, tag=frame.tag)
-        data = _padded(frame.data, bundle.output_bytes) + trailer.to_bytes(_RECORD_BYTES, "little")
+        data = padded(frame.data, bundle.output_bytes) + trailer.to_bytes(_RECORD_BYTES, "little")
         user = tag = 0
     else:
         data, user, tag = frame.data, bundle.pack("status", **frame.fields), frame.tag
-    return Packet(data if bundle.has_keep else _padded(data, bundle.output_bytes), user, tag)
+    data = data if bundle.has_keep else padded(data, bundle.output_bytes)
+    return Packet(data, user, tag, padded(frame.side, bundle.input_bytes))
 
 
 def unpack_reply(bundle: Bundle, packet: Packet) -> Frame:
     if not bundle.in_band:
-        return Frame(packet.data, bundle.unpack("status", packet.user), packet.tag)
+        return Frame(packet.data, bundle.unpack("status", packet.user), packet.tag, packet.side)
     start = max(0, len(packet.data) - _RECORD_BYTES) // bundle.output_bytes * bundle.output_bytes
     fields = bundle.unpack("status", int.from_bytes(packet.data[start:], "little"))
-    return Frame(packet.data[:start], fields, fields.pop("tag"))
+    return Frame(packet.data[:start], fields, fields.pop("tag"), packet.side)
 
 
-def reply_bytes(bundle: Bundle, code: int) -> int:
-    bits = bytes(-(-len(bundle.designs[code].code.outputs) // 8))
-    return len(pack_reply(bundle, Frame(bits, {}, 0)).data)
+def reply_bytes(bundle: Bundle, bits: int) -> int:
+    return len(pack_reply(bundle, Frame(bytes(-(-bits // 8)), {}, 0)).data)

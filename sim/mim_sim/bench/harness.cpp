@@ -14,9 +14,10 @@
 #include "verilated_cov.h"
 #endif
 
-struct Request { uint32_t size, user, tag, reset_after; };
-struct Reply { uint32_t size, user, tag, index; uint64_t first_in, last_in, last_out; };
-struct Flight { uint32_t index; uint64_t first_in, last_in; };
+using Bytes = std::vector<uint8_t>;
+struct Request { uint32_t size, side, wants_side, tag, reset_after, user[3]; };
+struct Reply { uint32_t size, side, user, tag, index, unused; uint64_t first_in, last_in, last_out; };
+struct Flight { Reply reply; bool awaits_data, awaits_side; Bytes data, side; };
 
 static int fail(const char* message, uint64_t clock) {
   fprintf(stderr, "%s at clock %llu\n", message, static_cast<unsigned long long>(clock));
@@ -31,18 +32,26 @@ int main(int, char** argv) {
   Vtop core;
 
   Request request{};
-  std::vector<uint8_t> sending, received, held, beat(out_bytes + 6 + sizeof core.m_axis_tkeep);
+  Bytes sending, received, held, held_side, side_beat(in_bytes + 1);
+  Bytes beat(out_bytes + 6 + sizeof core.m_axis_tkeep);
   std::deque<Flight> flights;
-  size_t sent = 0;
+  std::deque<Bytes> sides;
+  size_t sent = 0, side_sent = 0;
   uint32_t index = -1;
   uint64_t last_beat = 0, reset_at = 0;
-  bool more = true, taken = false;
+  bool more = true, taken = false, side_taken = false;
+  const auto oldest = [&](bool Flight::*awaits) {
+    for (Flight& flight : flights) {
+      if (flight.*awaits) return &flight;
+    }
+    return static_cast<Flight*>(nullptr);
+  };
 
   for (uint64_t clock = 0; more || !flights.empty() || clock < last_beat + 300; clock++) {
     core.rst = clock == reset_at;
     if (core.rst) {
-      flights.clear(), received.clear(), held.clear();
-      sent = sending.size(), last_beat = clock;
+      flights.clear(), received.clear(), held.clear(), held_side.clear(), sides.clear();
+      sent = sending.size(), side_sent = 0, last_beat = clock;
     }
     if (taken || core.rst) core.s_axis_tvalid = 0;
     // A packet that asks for a reset is the last one before it.
@@ -50,6 +59,8 @@ int main(int, char** argv) {
       if ((more = fread(&request, sizeof request, 1, stdin))) {
         sending.resize(request.size);
         if (!fread(sending.data(), request.size, 1, stdin)) return fail("cut input", clock);
+        if (request.side) sides.emplace_back(request.side);
+        if (request.side && !fread(sides.back().data(), request.side, 1, stdin)) return fail("cut input", clock);
         sent = 0, index++;
       }
     }
@@ -57,19 +68,45 @@ int main(int, char** argv) {
       core.s_axis_tvalid = sent < sending.size() && random() % 256 >= idle;
       // Where the core must not look, it gets noise.
       const bool first = core.s_axis_tvalid && sent == 0;
-      core.s_axis_tuser = first ? request.user : random() % 65536;
+      for (int word = 0; word < 3; word++) core.s_axis_tuser[word] = first ? request.user[word] : random();
       core.s_axis_tid = first ? request.tag : random() % 256;
       core.s_axis_tlast = core.s_axis_tvalid ? sent + in_bytes == sending.size() : random() % 2;
       if (core.s_axis_tvalid) memcpy(&core.s_axis_tdata, &sending[sent], in_bytes);
-      if (first) flights.push_back({index, clock, clock});
+      if (first) flights.push_back({{0, 0, 0, 0, index, 0, clock, clock}, true, request.wants_side != 0});
       if (first && request.reset_after) reset_at = clock + request.reset_after;
     }
+    if (side_taken || core.rst) core.s_axis_side_tvalid = 0;
+    if (!core.s_axis_side_tvalid && !sides.empty() && random() % 256 >= idle) {
+      core.s_axis_side_tvalid = 1;
+      core.s_axis_side_tlast = side_sent + in_bytes == sides.front().size();
+      memcpy(&core.s_axis_side_tdata, &sides.front()[side_sent], in_bytes);
+    }
     core.m_axis_tready = random() % 256 >= stall;
+    core.m_axis_side_tready = random() % 256 >= stall;
     core.clk = 0, core.eval();
 
     taken = core.s_axis_tvalid && core.s_axis_tready;
     if (taken) sent += in_bytes, last_beat = clock;
-    if (taken && !flights.empty()) flights.back().last_in = clock;
+    if (taken && !flights.empty()) flights.back().reply.last_in = clock;
+    side_taken = core.s_axis_side_tvalid && core.s_axis_side_tready;
+    if (side_taken) side_sent += in_bytes, last_beat = clock;
+    if (side_taken && core.s_axis_side_tlast) sides.pop_front(), side_sent = 0;
+    if (!core.rst && core.m_axis_side_tvalid) {
+      Flight* flight = oldest(&Flight::awaits_side);
+      memcpy(side_beat.data(), &core.m_axis_side_tdata, in_bytes);
+      side_beat[in_bytes] = core.m_axis_side_tlast;
+      if (!flight) return fail("a side beat came out that no frame asked for", clock);
+      if (!held_side.empty() && held_side != side_beat) return fail("a waiting beat changed", clock);
+      held_side = side_beat;
+      if (core.m_axis_side_tready) {
+        held_side.clear(), last_beat = clock;
+        flight->side.insert(flight->side.end(), side_beat.begin(), side_beat.end() - 1);
+        flight->awaits_side = !core.m_axis_side_tlast;
+        if (flight->side.size() > (1 << 20)) return fail("a frame came out without end", clock);
+      }
+    } else if (!held_side.empty()) {
+      return fail("a waiting beat was withdrawn", clock);
+    }
     if (!core.rst && core.m_axis_tvalid) {
       const uint32_t user = core.m_axis_tuser;
       memcpy(beat.data(), &core.m_axis_tdata, out_bytes);
@@ -77,7 +114,8 @@ int main(int, char** argv) {
       beat[out_bytes + 4] = core.m_axis_tid, beat[out_bytes + 5] = core.m_axis_tlast;
       const uint8_t* keep = &beat[out_bytes + 6];
       memcpy(&beat[out_bytes + 6], &core.m_axis_tkeep, sizeof core.m_axis_tkeep);
-      if (flights.empty()) return fail("a beat came out that belongs to no frame", clock);
+      Flight* flight = oldest(&Flight::awaits_data);
+      if (!flight) return fail("a beat came out that belongs to no frame", clock);
       if (!held.empty() && held != beat) return fail("a waiting beat changed", clock);
       held = beat;
       if (core.m_axis_tready) {
@@ -89,16 +127,21 @@ int main(int, char** argv) {
         }
         if (received.size() > (1 << 20)) return fail("a frame came out without end", clock);
         if (core.m_axis_tlast) {
-          const Reply reply{static_cast<uint32_t>(received.size()), user, core.m_axis_tid,
-                            flights.front().index, flights.front().first_in,
-                            flights.front().last_in, clock};
-          fwrite(&reply, sizeof reply, 1, stdout);
-          fwrite(received.data(), received.size(), 1, stdout);
-          flights.pop_front(), received.clear();
+          flight->reply.user = user, flight->reply.tag = core.m_axis_tid;
+          flight->reply.last_out = clock, flight->awaits_data = false;
+          flight->data.swap(received);
         }
       }
     } else if (!held.empty()) {
       return fail("a waiting beat was withdrawn", clock);
+    }
+    while (!flights.empty() && !flights.front().awaits_data && !flights.front().awaits_side) {
+      Flight& done = flights.front();
+      done.reply.size = done.data.size(), done.reply.side = done.side.size();
+      fwrite(&done.reply, sizeof done.reply, 1, stdout);
+      fwrite(done.data.data(), 1, done.data.size(), stdout);
+      fwrite(done.side.data(), 1, done.side.size(), stdout);
+      flights.pop_front();
     }
     if (clock > last_beat + patience && clock > reset_at) return fail("the core hangs", clock);
     core.clk = 1, core.eval();

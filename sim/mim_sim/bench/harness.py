@@ -16,11 +16,11 @@ from mim_design.files import write_file
 from . import verilator
 from .bundle import Bundle
 from .fixture import TOP, fixture_verilog
-from .framing import Packet
+from .framing import Packet, wants_side
 
-# Each record is a header and then `size` bytes of data.
-_REQUEST = struct.Struct("=4I")  # size, tuser, tid, clocks from its start to a reset or 0
-_REPLY = struct.Struct("=4I3Q")  # size, tuser, tid, request index, and its three clocks
+# Each record is a header that starts with two sizes, and then its data and its side's.
+_REQUEST = struct.Struct("=5I12s")  # whether it wants a side, tid, clocks to a reset or 0, tuser
+_REPLY = struct.Struct("=6I3Q")  # tuser, tid, request index, nothing, and its three clocks
 _CACHED_PROGRAMS = 50
 
 
@@ -85,7 +85,16 @@ class Harness:
         """
         bundle = self.bundle
         requests = b"".join(
-            _REQUEST.pack(len(p.data), p.user, p.tag, (resets or {}).get(index, 0)) + p.data
+            _REQUEST.pack(
+                len(p.data),
+                len(p.side),
+                wants_side(bundle, p),
+                p.tag,
+                (resets or {}).get(index, 0),
+                p.user.to_bytes(12, "little"),
+            )
+            + p.data
+            + p.side
             for index, p in enumerate(packets)
         )
         arguments = [self._program, bundle.input_bytes, bundle.output_bytes, int(256 * idle)]
@@ -96,9 +105,10 @@ class Harness:
             raise CheckFailed(f"{bundle.name}: {verilator.first_error(done.stderr.decode())}")
         run, offset = Run({}, {}), 0
         while offset < len(done.stdout):
-            size, user, tag, index, *clocks = _REPLY.unpack_from(done.stdout, offset)
-            offset += _REPLY.size + size
-            run.replies[index] = Packet(done.stdout[offset - size : offset], user, tag)
+            size, side, user, tag, index, _, *clocks = _REPLY.unpack_from(done.stdout, offset)
+            offset += _REPLY.size + size + side
+            data = done.stdout[offset - size - side : offset]
+            run.replies[index] = Packet(data[:size], user, tag, data[size:])
             run.clocks[index] = clocks[0], clocks[1], clocks[2]
         return run
 

@@ -1,19 +1,25 @@
 """Frames as they cross the core's ports, and what the model says must come out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.channels import transmit
+from mim_design.codes.crc import CRC16
+from mim_design.codes.nr import Block
+from mim_design.nr_family import LARGEST_Z
 from mim_design.tables import Design
 from mim_design.words import counted
 
 from ..model import golden
 from ..model.decoded import Decoded
+from ..model.fast import fast_decode
 from ..model.fast.source import random_codewords
+from ..model.nr import Model
+from . import nr_traffic
 from .bundle import Bundle
 from .framing import (
     Frame,
@@ -25,8 +31,8 @@ from .framing import (
     unpack_request,
 )
 
-Model = Callable[[Design, Array, int, bool], Decoded]
 _ROUND = 24
+_SMALL_Z = 16
 
 
 def request(
@@ -42,11 +48,18 @@ def request(
     return pack_request(bundle, Frame(received.tobytes(), fields, tag % 256))
 
 
-def read_replies(bundle: Bundle, replies: Sequence[Packet], code: int) -> Decoded:
-    size, frames = (
-        len(bundle.designs[code].code.outputs),
-        [unpack_reply(bundle, r) for r in replies],
-    )
+def output_bits(bundle: Bundle, packet: Packet) -> int:
+    """Of the reply to a request."""
+    asked = unpack_request(bundle, packet).fields
+    if bundle.family:
+        return nr_traffic.output_bits(asked)
+    code = asked.get("code", 0)
+    return len(bundle.designs[code * (code < len(bundle.designs))].code.outputs)
+
+
+def read_replies(bundle: Bundle, replies: Sequence[Packet], size: int) -> Decoded:
+    """Those with `size` bits each."""
+    frames = [unpack_reply(bundle, reply) for reply in replies]
     bits = [
         np.unpackbits(np.frombuffer(f.data, np.uint8), count=size, bitorder="little")
         for f in frames
@@ -60,6 +73,8 @@ def expected_replies(
 ) -> list[Packet]:
     """The ports' specification, for well-formed packets and for all others."""
     frames, alike = [unpack_request(bundle, packet) for packet in packets], defaultdict(list)
+    if bundle.family:
+        return [pack_reply(bundle, nr_traffic.expected(bundle, frame, model)) for frame in frames]
     for index, frame in enumerate(frames):
         alike[tuple(frame.fields.values())].append(index)
     replies = {}
@@ -96,6 +111,10 @@ def difference(bundle: Bundle, found: Packet | None, expected: Packet) -> str | 
         return f"the tag is {theirs.tag}, not {ours.tag}"
     if theirs.fields != ours.fields:
         return f"the status is {theirs.fields}, not {ours.fields}"
+    if found.side != expected.side:
+        return (
+            f"m_axis_{bundle.side} differs, with {len(found.side)} bytes for {len(expected.side)}"
+        )
     wrong = (int.from_bytes(found.data) ^ int.from_bytes(expected.data)).bit_count()
     return f"{counted(wrong, 'bit')} wrong" if found != expected else None
 
@@ -107,12 +126,16 @@ def noisy_frames(design: Design, sigmas: Array, rng: np.random.Generator) -> Arr
     return design.to_bytes(signal + sigmas[:, None] * (transmit(sent, 1, rng) - signal))
 
 
-def mixed_packets(bundle: Bundle, count: int, rng: np.random.Generator) -> list[Packet]:
+def mixed_packets(
+    bundle: Bundle, count: int, rng: np.random.Generator, small: bool = False
+) -> list[Packet]:
     """Noisy frames on both sides of the waterfall, mixed with every awkward case.
 
     Each round of 24 frames holds all the cases, shuffled, so that a case meets every slot of the
-    core and follows every other case.
+    core and follows every other case. `small` keeps the blocks of 5G NR short.
     """
+    if bundle.family:
+        return nr_traffic.mixed_packets(bundle, count, rng, _SMALL_Z if small else LARGEST_Z)
     codes = rng.permutation(np.resize(rng.permutation(len(bundle.designs)), count))
     noisy = {}
     for code, design in enumerate(bundle.designs):
@@ -162,3 +185,19 @@ def _vary(bundle: Bundle, case: int, frame: Array, code: int, rng: np.random.Gen
         )
     data = packet.data[: header_bytes(bundle) + len(frame)]
     return replace(packet, data=data + rng.bytes(len(packet.data) - len(data)))  # to be ignored
+
+
+def self_test_packet(bundle: Bundle) -> Packet:
+    """The hardest of some noisy frames that the model decodes."""
+    rng, design, noises = np.random.default_rng(0), bundle.designs[0], np.linspace(0.6, 1, 16)
+    if bundle.family:
+        block = Block.of(120, 300, 2, q_m=2, crc=CRC16)
+        frames = [nr_traffic.noisy_values(bundle, block, rng, noise)[0] for noise in noises]
+        packets = [nr_traffic.request(bundle, block, frame, tag=0x42) for frame in frames]
+    else:
+        noisy = noisy_frames(design, design.tables.sigma * noises, rng)
+        packets = [request(bundle, frame, tag=0x42) for frame in noisy]
+    status = [
+        unpack_reply(bundle, r).fields for r in expected_replies(bundle, packets, fast_decode)
+    ]
+    return packets[np.argmax([fields["iterations"] * fields["ok"] for fields in status])]

@@ -20,7 +20,7 @@ from ..progress import Progress, silent
 from . import verilator
 from .bundle import Bundle
 from .fixture import fixture_verilog
-from .framing import Packet, unpack_reply
+from .framing import Packet, unpack_reply, wants_side
 from .traffic import difference, expected_replies, mixed_packets
 
 SIMULATORS = ("verilator", "icarus")
@@ -57,7 +57,8 @@ def verify(
         folder = Path(name)
         shutil.copy(bundle.verilog, folder / "core.v")
         (folder / "fixture.v").write_text(fixture_verilog(bundle))
-        job = {"packets": [*map(astuple, packets)], "seed": seed, "patience": 4 * bundle.patience}
+        requests = [(*astuple(packet), wants_side(bundle, packet)) for packet in packets]
+        job = {"packets": requests, "seed": seed, "patience": 4 * bundle.patience}
         job |= {"slots": bundle.manifest["frames"], "four_state": simulator == "icarus"}
         (folder / "job").write_bytes(pickle.dumps(job))
         command = [sys.executable, "-m", f"{__package__}.simulate", name, simulator]
@@ -109,8 +110,11 @@ def _simulate(
         process.kill()
     if not replies.exists():
         raise CheckFailed(f"the simulation did not start: {verilator.first_error(log.read_text())}")
-    lines = (line.split() for line in replies.read_text().splitlines())
-    found = [Packet(bytes.fromhex(data), int(user), int(tag)) for data, user, tag in lines]
+    lines = (line.split(" ") for line in replies.read_text().splitlines())
+    found = [
+        Packet(bytes.fromhex(data), int(user), int(tag), bytes.fromhex(side))
+        for data, user, tag, side in lines
+    ]
     if process.returncode == 0:
         return found, None
     causes = re.findall(r"\w*Error\b.*", log.read_text()) or ["no message"]

@@ -18,6 +18,7 @@ from mim_design.channels import (
 )
 from mim_design.errors import check_range
 from mim_design.tables import Design
+from mim_design.transport_design import TransportDesign
 
 from ..model.fast import FastDecoder, FloatDesign
 from ..model.fast.source import QuantizedChannel, random_codewords
@@ -66,7 +67,9 @@ class Frames(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def label_of(design: Design | FloatDesign) -> str:
+def label_of(design: Design | FloatDesign | TransportDesign) -> str:
+    if isinstance(design, TransportDesign):
+        return label_of(design.parts[0])
     if isinstance(design, FloatDesign):
         return "layered BP" if design.layered else "flooding BP"
     notes = design.tables.notes
@@ -139,12 +142,10 @@ class Experiment:
     ) -> Array:
         design, code, gain = self.design, decoder.code, 10 ** (self.gain / 20)
         if isinstance(design, Design) and code.n == len(code.inputs) and is_binary(self.channel):
-            pmf = byte_distribution(self.channel, sigma, gain * design.tables.sample_scale)
+            pmf = byte_distribution(self.channel, sigma, gain * design.tables.scale_at(sigma))
             values = QuantizedChannel(pmf, decoder.byte_values).transmit(codewords, rng)
             values[:, code.unsent] = 0
             values[:, code.fillers] = decoder.byte_values[BYTE_LIMIT]
             return values
         samples = gain * transmit(codewords.take(code.sent, axis=1), sigma, rng, self.channel)
-        if isinstance(design, Design):
-            return decoder.channel_values(design.to_bytes(samples))
-        return decoder.channel_values(code.combine(samples) * (2 / sigma**2))
+        return decoder.channel_values(decoder.soft_input(samples, sigma))

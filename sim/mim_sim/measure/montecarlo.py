@@ -14,7 +14,9 @@ from scipy.special import betaincinv
 from mim_design.errors import check_range
 from mim_design.tables import Design
 from mim_design.tables_file import dump_code, dump_tables
+from mim_design.transport_design import TransportDesign
 
+from ..model.fast import FloatDesign
 from ..progress import Progress, silent
 from .experiment import Counts, Experiment, Frames
 from .importance import Estimate, estimate
@@ -57,12 +59,7 @@ class Curve:
 
     @classmethod
     def of(cls, label: str, experiment: Experiment, stop: Stop, command: str = "") -> "Curve":
-        design, code = experiment.design, experiment.design.code
-        decoder = (
-            dump_tables([design])
-            if isinstance(design, Design)
-            else (dump_code(code), design.layered, design.iterations)
-        )
+        code, decoder = experiment.design.code, _identity(experiment.design)
         setting = experiment.channel, experiment.seed, experiment.gain, experiment.iterations
         digest = hashlib.sha256(repr((_SAMPLER_VERSION, decoder, setting, stop)).encode())
         key = digest.hexdigest()[:16]
@@ -79,6 +76,14 @@ class Curve:
                 share = math.log(above.fer / fer) / math.log(above.fer / below.fer)
                 return left + share * (right - left)
         return None
+
+
+def _identity(design: Design | FloatDesign | TransportDesign) -> object:
+    if isinstance(design, TransportDesign):
+        return design.code.name, *map(_identity, dict.fromkeys(design.parts))
+    if isinstance(design, Design):
+        return dump_tables([design])
+    return dump_code(design.code), design.layered, design.iterations
 
 
 def confidence_interval(errors: int, trials: int, level: float = 0.95) -> tuple[float, float]:

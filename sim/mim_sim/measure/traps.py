@@ -53,7 +53,7 @@ class Noise:
         sigma, self._values = noise_sigma(ebn0, design.code.rate), None
         if isinstance(design, Design):
             pmf = byte_distribution(
-                experiment.channel, sigma, self._gain * design.tables.sample_scale
+                experiment.channel, sigma, self._gain * design.tables.scale_at(sigma)
             )
             sizes, index = np.unique(decoder.byte_values[: pmf.shape[1]], return_inverse=True)
             right, wrong = (np.bincount(index, side) + 1e-300 for side in pmf)

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from mim_design.arrays import Array
+from mim_design.codes.transport import TransportBlock
 from mim_design.errors import check_range
 
 
@@ -14,6 +17,12 @@ class Decoded:
     bits: Array
     ok: Array
     iterations: Array
+
+    @classmethod
+    def assembled(cls, code: TransportBlock, parts: list["Decoded"]) -> "Decoded":
+        """The payload, whether its CRC holds, and the slowest block's iterations."""
+        bits, ok = code.assemble([part.bits for part in parts], [part.ok for part in parts])
+        return cls(bits, ok, np.max([part.iterations for part in parts], axis=0))
 
 
 def iteration_limit(wanted: int | None, designed: int) -> int:

@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from mim_design.codes.code import Code
+from mim_design.codes.transport import TransportBlock
 from mim_design.errors import InputError
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.evolution.paper import Evolution, design_noise
 from mim_design.spec import Spec
 from mim_design.tables import Design, Tables
+from mim_design.transport_design import TransportDesign
 
 from ..measure.workers import Workers, local_workers, open_workers
 from ..progress import Progress, labelled, silent
@@ -37,6 +39,24 @@ def make_design(
         return _finished(
             waterfall_design(code, spec, workers, progress), spec, workers, cluster, progress
         )
+
+
+def design_any(
+    code: Code | TransportBlock, spec: Spec | None = None, **options: Any
+) -> Design | TransportDesign:
+    """The design for a code, or those for the blocks of a transport block. See `make_design`."""
+    if isinstance(code, Code):
+        return make_design(code, spec, **options)
+    if code.blocks[0].k >= code.blocks[0].e:
+        raise InputError(f"{code.name} sends too few bits to be decoded alone")
+    known: dict[bytes, Tables] = {}
+
+    def design(part: Code) -> Design:
+        if (key := part.circulants.tobytes()) not in known:
+            known[key] = make_design(part, spec, **options).tables
+        return Design(part, known[key])
+
+    return TransportDesign.of(code, design)
 
 
 def make_designs(

@@ -11,7 +11,7 @@ from mim_design.evolution.protograph import Recipe, converges, design_tables, no
 from mim_design.spec import Spec
 from mim_design.tables import MAX_SUM, Tables
 
-from ..progress import Progress
+from ..progress import Progress, silent
 from .judge import Judge
 
 # Narrower values may cost 0.02 dB; the rest of that is left for the noise of the trials.
@@ -42,6 +42,16 @@ def tuned_tables(code: Code, spec: Spec, judge: Judge, progress: Progress) -> Ta
     notes |= {name: value for name, value in asdict(recipe).items() if name in kept}
     tables = design_tables(code, recipe)
     return replace(tables, schedule=spec.schedule_used, notes=notes)
+
+
+def tuned_for_llrs(code: Code, spec: Spec, recipe: Recipe, judge: Judge) -> Tables:
+    """The recipe's widths, order and groups stay. With `spec.sigma`, so does all the rest."""
+    if spec.sigma is None:
+        recipe = _Search(code, spec, judge, silent).run_scales(recipe)
+    else:
+        recipe = replace(recipe, sigma=spec.sigma)
+    notes = {"decoder": "lqms", "method": "tuned", "trust": recipe.trust, "spread": recipe.spread}
+    return replace(design_tables(code, recipe), notes=notes)
 
 
 def _first_recipe(code: Code, spec: Spec) -> Recipe:
@@ -77,23 +87,33 @@ class _Search:
         self._threshold, self._errors = cache(self._find_threshold), cache(self._simulate)
 
     def run(self, recipe: Recipe) -> Recipe:
+        recipe = self._start(recipe)
+        if 2 < self._code.columns <= MAX_ORDERED_COLUMNS and not recipe.lag:
+            degrees = self._code.column_degrees
+            falling = tuple(sorted(range(len(degrees)), key=lambda column: -degrees[column]))
+            orders = None, falling, best_order(self._code, recipe.iterations)
+            recipe = self._first_good(replace(recipe, order=order) for order in orders)
+        recipe = self._narrow(self._scales(recipe))
+        if self._spec.scope is None:
+            recipe = self._first_good([replace(recipe, scope="iteration"), recipe], _ROM_WORTH)
+        return self._absolute(self._noise(recipe, 0.004))
+
+    def run_scales(self, recipe: Recipe) -> Recipe:
+        return self._absolute(self._scales(self._start(recipe)))
+
+    def _start(self, recipe: Recipe) -> Recipe:
         self._progress("Tuning", 0, _TRIALS)
         recipe = replace(recipe, sigma=1.0)
         self._judge.calibrate(design_tables(self._code, self._absolute(recipe)))
         recipe = self._noise(recipe, 0.012)
         self._judge.calibrate(design_tables(self._code, self._absolute(recipe)))
         self._errors.cache_clear()
-        if 2 < self._code.columns <= MAX_ORDERED_COLUMNS and not recipe.lag:
-            degrees = self._code.column_degrees
-            falling = tuple(sorted(range(len(degrees)), key=lambda column: -degrees[column]))
-            orders = None, falling, best_order(self._code, recipe.iterations)
-            recipe = self._first_good(replace(recipe, order=order) for order in orders)
+        return recipe
+
+    def _scales(self, recipe: Recipe) -> Recipe:
         recipe = self._first_good(replace(recipe, spread=value) for value in (1.15, 1.3))
         recipe = self._first_good(replace(recipe, trust=value) for value in (0.97, 1.03, 0.91))
-        recipe = self._narrow(self._noise(recipe, 0.006))
-        if self._spec.scope is None:
-            recipe = self._first_good([replace(recipe, scope="iteration"), recipe], _ROM_WORTH)
-        return self._absolute(self._noise(recipe, 0.004))
+        return self._noise(recipe, 0.006)
 
     def _noise(self, recipe: Recipe, step: float) -> Recipe:
         """Walk downhill. Errors rise gently below the best noise and steeply above, so of the

@@ -37,9 +37,9 @@ class Bridge(wiring.Component):
         m.submodules.checksum = checksum = CRC16_XMODEM(data_width=8).create()
         m.d.comb += self.crc.eq(checksum.crc)
         source, sink, bundle = self.input, self.output, self._bundle
-        tag, user, beats = Signal(8), Signal(16), Signal(24)
+        tag, user, beats = Signal(8), Signal(8 * bundle.user_bytes), Signal(24)
         sending = Signal(max(24, 8 * bundle.output_bytes))
-        count = Signal(range(max(6, bundle.input_bytes, bundle.output_bytes)))
+        count = Signal(range(max(4 + bundle.user_bytes, bundle.input_bytes, bundle.output_bytes)))
         silence, last = Signal(range(self._quiet + 1)), Signal()
         trailer = Signal(24)
         m.d.comb += [core.s_axis_tid.eq(tag), core.s_axis_tuser.eq(user), sink.payload.eq(sending)]
@@ -77,7 +77,7 @@ class Bridge(wiring.Component):
                     m.d.sync += checksum.data.eq(REQUEST)
                     m.next = "header"
             with m.State("header"):
-                receive(Cat(tag, user, beats), 6, "count")
+                receive(Cat(tag, user, beats), 4 + bundle.user_bytes, "count")
             with m.State("count"):
                 m.d.sync += [core.s_axis_tlast.eq(beats <= 1), beats.eq(beats - 1)]
                 m.next = "gather"

@@ -3,7 +3,8 @@
     request   A5  tid  tuser(2)  beats(3)  data...
     reply     5A  core id(2)  data...  tid  tuser(2)  CRC(2)
 
-The data are whole beats, and tid and tuser are 0 for a core that has them in band. Numbers are
+The data are whole beats, and tid and tuser are 0 for a core that has them in band. A request's
+tuser takes more bytes if it needs them. Numbers are
 little-endian. The CRC (CRC-16/XMODEM) covers the request as the board received it and
 then the reply, so the host sees damage in either direction. A board that hears nothing for
 `QUIET_BYTES` byte times in mid-request forgets it and resets the core.
@@ -17,7 +18,8 @@ from typing import Any
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
 from mim_sim.bench.bundle import Bundle
-from mim_sim.bench.framing import Packet, reply_bytes, unpack_request
+from mim_sim.bench.framing import Packet, reply_bytes
+from mim_sim.bench.traffic import output_bits
 from mim_sim.progress import Progress, silent
 
 REQUEST, REPLY = 0xA5, 0x5A
@@ -33,7 +35,7 @@ def core_id(bundle: Bundle) -> bytes:
 
 def encode_request(bundle: Bundle, packet: Packet) -> bytes:
     beats = len(packet.data) // bundle.input_bytes
-    header = packet.user.to_bytes(2, "little") + beats.to_bytes(3, "little")
+    header = packet.user.to_bytes(bundle.user_bytes, "little") + beats.to_bytes(3, "little")
     return bytes([REQUEST, packet.tag]) + header + packet.data
 
 
@@ -72,8 +74,8 @@ def exchange_all(
 
 def _exchange(bundle: Bundle, identity: bytes, line: Any, packet: Packet, timeout: float) -> Packet:
     request = encode_request(bundle, packet)
-    code = unpack_request(bundle, packet).fields.get("code", 0)
-    size = bundle.manifest["codes"][code]["output_beats"] * bundle.output_bytes
+    kept = reply_bytes(bundle, output_bits(bundle, packet))
+    size = kept + -kept % bundle.output_bytes
     byte_time = 10 / line.baudrate
     line.timeout = timeout + byte_time * (len(request) + size) + bundle.patience / _SLOWEST_HZ
     line.write_timeout = line.timeout
@@ -82,7 +84,7 @@ def _exchange(bundle: Bundle, identity: bytes, line: Any, packet: Packet, timeou
         line.write(request)
         answer = line.read(size + 8)
         if len(answer) == size + 8:
-            data = answer[3 : 3 + reply_bytes(bundle, code)]
+            data = answer[3 : 3 + kept]
             reply = Packet(data, int.from_bytes(answer[-4:-2], "little"), answer[-5])
             if answer == encode_reply(identity, request, reply, bundle.output_bytes):
                 return reply

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from amaranth import Module, ResetInserter, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.framing import reply_bytes
-from mim_sim.bench.traffic import expected_replies, noisy_frames, request
+from mim_sim.bench.traffic import expected_replies, self_test_packet
 from mim_sim.model.fast import fast_decode
 
 from .bridge import Bridge
@@ -64,7 +63,8 @@ class System(wiring.Component):
 
         # The request's bytes, the decoding and the reply's bytes each get ample time.
         limit = (
-            _CLOCKS_A_BYTE * (len(stimulus) + reply_bytes(self._bundle, 0))
+            _CLOCKS_A_BYTE
+            * (len(stimulus) + reply_bytes(self._bundle, len(self._bundle.designs[0].code.outputs)))
             + 2 * self._bundle.patience
         )
         elapsed, testing = Signal(limit.bit_length() + 1), ~self.passed & ~self.failed
@@ -87,12 +87,8 @@ class System(wiring.Component):
 
 
 def _self_test(bundle: Bundle) -> tuple[list[int], int]:
-    """The request for the hardest of some frames that the model decodes, and the reply's CRC."""
-    design = bundle.designs[0]
-    sigmas = design.tables.sigma * np.linspace(0.6, 1, 16)
-    frames = noisy_frames(design, sigmas, np.random.default_rng(0))
-    decoded = fast_decode(design, frames)
-    packet = request(bundle, frames[np.argmax(decoded.iterations * decoded.ok)], tag=0x42)
+    """A request, and its reply's CRC."""
+    packet = self_test_packet(bundle)
     stimulus = encode_request(bundle, packet)
     reply = expected_replies(bundle, [packet], fast_decode)[0]
     crc = encode_reply(core_id(bundle), stimulus, reply, bundle.output_bytes)[-2:]

@@ -85,6 +85,12 @@ class FastDecoder:
     def iterations(self) -> int:
         return len(self._work.tables) - 1
 
+    def soft_input(self, samples: Array, sigma: float) -> Array:
+        """What `decode` takes, from the [frames, n] samples of a receiver at this noise."""
+        if isinstance(self.design, Design):
+            return self.design.to_bytes(samples, scale=self.design.tables.scale_at(sigma))
+        return self.code.combine(samples) * (2 / sigma**2)
+
     def channel_values(self, soft: Array) -> Array:
         """[frames, length] kernel input from [frames, inputs] bytes, or LLRs for floating point."""
         code = self.code

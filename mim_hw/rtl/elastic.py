@@ -1,0 +1,32 @@
+"""The end of a pipeline that cannot stand still."""
+
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+_DEPTH, _UNDER_WAY = 16, 9
+
+
+class Elastic(wiring.Component):
+    """Takes an `item` whenever it is `valid`. Those that start while there is `room` will fit, if
+    they take up to 8 clocks to arrive."""
+
+    def __init__(self, layout: data.Layout) -> None:
+        sink = stream.Signature(layout)
+        super().__init__({"valid": In(1), "item": In(layout), "room": Out(1), "output": Out(sink)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        width = self.item.shape().size
+        m.submodules.items = items = fifo.SyncFIFOBuffered(width=width, depth=_DEPTH + 1)
+        m.d.comb += [
+            items.w_en.eq(self.valid),
+            items.w_data.eq(self.item),
+            self.output.valid.eq(items.r_rdy),
+            self.output.payload.eq(items.r_data),
+            items.r_en.eq(self.output.ready),
+        ]
+        m.d.sync += self.room.eq(items.level < _DEPTH - _UNDER_WAY)
+        return m

@@ -1,0 +1,52 @@
+"""Error rates of whole transport blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mim_design.channels import noise_sigma, transmit
+from mim_design.transport_design import TransportDesign
+
+from ..model.decoded import Decoded
+from ..model.fast import FastDecoder
+from .experiment import Counts, Experiment, Frames
+
+
+@dataclass(frozen=True, eq=False)
+class TransportExperiment(Experiment):
+    """Errors count on the payload, an undetected one has passed the CRC, and a frame takes the
+    iterations of its slowest block."""
+
+    design: TransportDesign  # type: ignore[assignment]
+
+    @property
+    def block_frames(self) -> int:
+        return min(1024, max(4, (1 << 21) // self.design.code.n))
+
+    def run_keeping(
+        self, ebn0: float, block: int, frames: int | None = None, most: int | None = None
+    ) -> tuple[Counts, Frames]:
+        code, rng, frames = (
+            self.design.code,
+            self.generator(ebn0, block),
+            frames or self.block_frames,
+        )
+        payload, sigma = (
+            rng.integers(2, size=(frames, code.k), dtype=np.uint8),
+            noise_sigma(ebn0, code.rate),
+        )
+        samples = 10 ** (self.gain / 20) * transmit(code.encode(payload), sigma, rng, self.channel)
+        decoders, parts = (
+            {part: FastDecoder(part, brief=True) for part in set(self.design.parts)},
+            [],
+        )
+        for part, values in zip(self.design.parts, code.split(samples), strict=True):
+            decoder = decoders[part]
+            parts.append(decoder.decode(decoder.soft_input(values, sigma), self.iterations))
+        decoded = Decoded.assembled(code, parts)
+        errors = (decoded.bits != payload).sum(axis=1)
+        failed, undetected = int((errors > 0).sum()), int(((errors > 0) & decoded.ok).sum())
+        counts = Counts(
+            frames, failed, int(errors.sum()), undetected, int(decoded.iterations.sum())
+        )
+        return counts, Frames(np.zeros(0), np.zeros(0))

@@ -1,0 +1,82 @@
+"""Design the classes of tables for a core that decodes all of 5G NR."""
+
+from dataclasses import fields, replace
+
+from mim_design.codes.nr import nr_code
+from mim_design.errors import InputError
+from mim_design.evolution.protograph import Recipe
+from mim_design.nr_family import LARGEST_Z, MOST_ROWS, Serves, groups_of
+from mim_design.spec import Spec
+from mim_design.tables import Design
+
+from ..measure.workers import local_workers
+from ..progress import Progress, silent
+from .judge import Judge
+from .tuned import tuned_for_llrs
+
+_FREE = "qm", "iterations", "channel", "effort", "sigma"
+_VALUE_BITS, _LARGEST_LLR = 6, 63 / 8  # an input byte is then 16 times the LLR
+_EFFORT = 0.5  # of one code's design, for each class
+# What a class serves, and the K and E of its typical code. Short blocks work at a higher Eb/N0 and
+# have more fillers, so they have classes of their own.
+_CLASSES = (
+    (Serves(1, 7, 64), 704, 832),
+    (Serves(1, 16, 64), 704, 1024),
+    (Serves(1, MOST_ROWS, 64), 704, 1536),
+    (Serves(1, 6, LARGEST_Z), 3872, 4400),
+    (Serves(1, 10, LARGEST_Z), 3872, 4928),
+    (Serves(1, 17, LARGEST_Z), 3872, 5808),
+    (Serves(1, 30, LARGEST_Z), 3872, 7744),
+    (Serves(1, MOST_ROWS, LARGEST_Z), 3872, 10912),
+    (Serves(2, 9, 20), 72, 132),
+    (Serves(2, 16, 20), 72, 192),
+    (Serves(2, MOST_ROWS, 20), 72, 336),
+    (Serves(2, 6, 64), 256, 352),
+    (Serves(2, 13, 64), 256, 512),
+    (Serves(2, 24, 64), 256, 768),
+    (Serves(2, MOST_ROWS, 64), 256, 1216),
+    (Serves(2, 8, LARGEST_Z), 1600, 2400),
+    (Serves(2, 15, LARGEST_Z), 1600, 3200),
+    (Serves(2, 28, LARGEST_Z), 1600, 4800),
+    (Serves(2, MOST_ROWS, LARGEST_Z), 1600, 7200),
+)
+
+
+def check_spec(spec: Spec) -> None:
+    for field in fields(Spec):
+        value = getattr(spec, field.name)
+        usual = value in (field.default, 0, "tuned", "layered")
+        if field.name not in _FREE and not usual:
+            raise InputError(
+                f"--{field.name.replace('_', '-')} {value} does not apply to --code nr"
+            )
+
+
+def design_classes(
+    spec: Spec, *, workers: int | None = None, progress: Progress = silent
+) -> list[Design]:
+    """With `spec.sigma`, nothing is searched, and all classes have that design noise."""
+    check_spec(spec)
+    designs = []
+    with local_workers(workers) as pool:
+        for index, (serves, k, e) in enumerate(_CLASSES):
+            progress("Designing the classes of tables", index, len(_CLASSES))
+            code = nr_code(k, e, base_graph=serves.basegraph)
+            recipe = Recipe(
+                qm=spec.qm,
+                qch=_VALUE_BITS + 1,
+                iterations=spec.iterations_used,
+                channel=spec.channel,
+                scope="iteration",
+                value_bits=_VALUE_BITS,
+                largest_llr=_LARGEST_LLR,
+                growth=0.6 if spec.qm >= 4 else 0.2,
+                groups=tuple(groups_of(code.circulants).tolist()),
+                true_llrs=True,
+            )
+            judge = Judge(code, spec.channel, _EFFORT * spec.effort, pool.executor)
+            tables = tuned_for_llrs(code, spec, recipe, judge)
+            designs.append(
+                Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
+            )
+    return designs
