@@ -1,6 +1,6 @@
-"""The tables of docs/tables.md. Name the parts to run, or none for all (about an hour).
+"""The tables of docs/tables.md and docs/nr.md. Name the parts to run, or none for all (about an hour).
 
-python benchmarks/error_rates.py [gaps floor spare targets qam scaling plot]
+python benchmarks/error_rates.py [gaps floor spare targets qam nr scaling plot]
 """
 
 import sys
@@ -10,7 +10,7 @@ from pathlib import Path
 from common import RESULTS, WORKERS, design, print_table
 
 from mim_design.codes.catalogue import PAPER_CODES
-from mim_hw import Design, Spec, load_code
+from mim_hw import Design, Spec, load_code, load_tables, save_tables
 from mim_sim.measure.experiment import Experiment, label_of
 from mim_sim.measure.montecarlo import Curve, Stop, estimate_floor, measure, sweep_down
 from mim_sim.measure.plots import draw_curves, figure
@@ -18,6 +18,7 @@ from mim_sim.measure.results import ResultFile
 from mim_sim.measure.workers import local_workers
 from mim_sim.model.fast import FloatDesign
 from mim_sim.tuning.designer import waterfall_design
+from mim_sim.tuning.nr_classes import design_classes
 
 SEED = 2026
 TARGET = 1e-2
@@ -37,9 +38,11 @@ def run(experiment: Experiment, stop: Stop, ebn0s: list[float] | None, floor: fl
     return curve
 
 
-def crossing(decoder: Design | FloatDesign, channel: str = "awgn", gain: float = 0) -> float:
+def crossing(
+    decoder: Design | FloatDesign, channel: str = "awgn", gain: float = 0, errors: int = 0
+) -> float:
     """Eb/N0 at the target FER, between two points of 600 errors (200 on the long code)."""
-    errors = 200 if decoder.code.n > 10_000 else 600
+    errors = errors or (200 if decoder.code.n > 10_000 else 600)
     stop = Stop(errors, int(1.5 * errors / TARGET))
     found = run(Experiment(decoder, channel, SEED, gain), stop, None, TARGET).crossing(TARGET)
     return float("nan") if found is None else found
@@ -145,6 +148,25 @@ def qam() -> None:
     print_table(["Channel", "Layered BP", "3 bits"], rows())
 
 
+def nr() -> None:
+    """Against tables for the one code, and against floating point."""
+    path = RESULTS / "tables" / "nr.json"
+    if not path.exists():
+        save_tables(path, *design_classes(Spec(), workers=WORKERS))
+
+    def gap(k: int, rate: float) -> str:
+        if k > 3840 and rate < 1 / 3:
+            return ""
+        name, errors = f"nr-{k}-{round(k / rate)}", 600 if k < 1000 else 150
+        (shared,), own = load_tables(path, load_code(name)), design(name, Spec(), waterfall_design)
+        found = [crossing(decoder, errors=errors) for decoder in (shared, own, bp(name))]
+        return f"{found[0] - found[1]:+.2f}, {found[0] - found[2]:.2f}"
+
+    rates = {"1/5": 1 / 5, "1/3": 1 / 3, "3/5": 3 / 5, "8/9": 8 / 9}
+    rows = ([k, *(gap(k, rate) for rate in rates.values())] for k in (40, 200, 1056, 8448))
+    print_table(["K", *(f"Rate {rate}" for rate in rates)], rows)
+
+
 def scaling() -> None:
     def rows() -> Rows:
         for code in ("5g-560", WIFI, "wifi-1296-5_6"):
@@ -175,6 +197,6 @@ def plot() -> None:
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (gaps, floor, spare, targets, qam, scaling, plot)}
+    parts = {f.__name__: f for f in (gaps, floor, spare, targets, qam, nr, scaling, plot)}
     for part in sys.argv[1:] or parts:
         parts[part]()

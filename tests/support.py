@@ -18,6 +18,24 @@ ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is absent")
+NR_TRANSPORT_BLOCKS = [
+    f"nr-tb-{sizes}" for sizes in ("a112-g624", "a9992-g20004", "a50184-g100000", "a94248-g124800")
+]
+
+
+def packet_file(name):
+    lines = (SHARED / "vectors/packets" / f"{name}.txt").read_text().splitlines()
+    return dict(line.split(maxsplit=1) for line in lines if line[:1].isalpha())
+
+
+def hex_bits(text, count):
+    return np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8), count=count)
+
+
+def transport_name(known):
+    return "nr-tb-{a}-{g}-q{q_m}-l{layers}-rv{rv}-r{0}".format(
+        round(1024 * float(known["rate"])), **known
+    )
 
 
 @cache

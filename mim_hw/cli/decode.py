@@ -119,7 +119,9 @@ def _decode_nr(
     earlier = harq.read_soft(path, code, tables.llr_scale, len(values)) if path else None
     received = rounded(np.clip(values, -1e40, 1e40) * scale)
     packets = nr_transport.requests(bundle, code, received, earlier, keep=bool(path), **settings)
-    found = nr_transport.outcome(bundle, code, _exchange(bundle, packets, options, result))
+    found = nr_transport.outcome(
+        bundle, code, received, _exchange(bundle, packets, options, result)
+    )
     result["blocks"] = found.blocks
     result |= {"verdict": "a right CRC"} if code.crc else {}
     if path:

@@ -63,15 +63,21 @@ class TransportBlock:
             raise InputError(f"{self.name} decodes frames of {self.n} real numbers")
         return np.split(soft, np.cumsum([block.e for block in self.blocks])[:-1], axis=1)
 
-    def assemble(self, parts: list[Array], satisfied: list[Array]) -> tuple[Array, Array]:
-        """The payloads, and whether each one's CRC holds. A block of erasures decodes to zeros,
-        which pass any CRC, so zeros count only where the parity checks are `satisfied` too."""
+    def assemble(
+        self, parts: list[Array], satisfied: list[Array], heard: list[Array]
+    ) -> tuple[Array, Array]:
+        """The payloads, and whether each one's CRC holds. Erasures decode to zeros, which pass any
+        CRC. So a block of zeros must also have `satisfied` its checks, and have `heard` at least as
+        many values other than 0 as it has bits."""
         if self.crc == crc.NONE:
             return parts[0], satisfied[0]
         size = (self.k + crc.CRCS[self.crc][1]) // len(parts)
-        bits = np.hstack([part[:, :size] for part in parts])
-        known = [part.any(axis=1) | ok for part, ok in zip(parts, satisfied, strict=True)]
-        return bits[:, : self.k], crc.holds(bits, self.crc) & np.all(known, axis=0)
+        bits, enough = (
+            np.hstack([part[:, :size] for part in parts]),
+            np.array(heard) >= self.blocks[0].k,
+        )
+        known = np.any(parts, axis=2) | np.array(satisfied) & enough
+        return bits[:, : self.k], crc.holds(bits, self.crc) & known.all(axis=0)
 
 
 def transport_block(

@@ -17,7 +17,7 @@ from .bundle import Bundle
 from .framing import Frame, Packet, header_bytes, pack_request, padded
 
 _STAND_IN = Block(basegraph=2, z_c=2, n_cb=1, q_m=1, n_filler=0, e=1, rv_index=0)
-_IMPOSSIBLE = (
+IMPOSSIBLE = (
     {"basegraph": 0},
     {"basegraph": 3},
     {"z_c": 0},
@@ -169,7 +169,7 @@ def _vary(bundle: Bundle, case: int, block: Block, rng: np.random.Generator) -> 
     elif case == 10:  # tlast of the soft buffer comes late
         earlier = np.append(before, before[:1].repeat(rng.integers(1, 3 * width)))
     elif case == 15:
-        block = replace(block, **_IMPOSSIBLE[rng.integers(len(_IMPOSSIBLE))])
+        block = replace(block, **IMPOSSIBLE[rng.integers(len(IMPOSSIBLE))])
     options = {"tag": int(rng.integers(256)), "iterations": iterations, "early_stop": early_stop}
     packet = request(bundle, block, llrs, earlier=earlier, keep=rng.random() < 0.4, **options)  # type: ignore[arg-type]
     first, beats = header_bytes(bundle) // width, len(packet.data) // width

@@ -39,13 +39,17 @@ def requests(
     return packets
 
 
-def outcome(bundle: Bundle, code: TransportBlock, replies: Sequence[Packet]) -> Outcome:
+def outcome(
+    bundle: Bundle, code: TransportBlock, received: Array, replies: Sequence[Packet]
+) -> Outcome:
     count, block = len(code.blocks), code.blocks[0]
     parts = [read_replies(bundle, replies[index::count], block.k) for index in range(count)]
     status = [unpack_reply(bundle, reply).fields for reply in replies]
     soft = b"".join(reply.side[: block.size].ljust(block.size, b"\0") for reply in replies)
+    buffers = np.frombuffer(soft, np.int8).reshape(-1, count, block.size)
+    inputs = list(buffers.swapaxes(0, 1)) if replies[0].side else code.split(received)
     return Outcome(
-        Decoded.assembled(code, parts),
+        Decoded.assembled(code, parts, inputs),
         [status[start : start + count] for start in range(0, len(status), count)],
-        np.frombuffer(soft, np.int8).reshape(-1, count, block.size),
+        buffers,
     )

@@ -43,7 +43,7 @@ class TransportExperiment(Experiment):
         for part, values in zip(self.design.parts, code.split(samples), strict=True):
             decoder = decoders[part]
             parts.append(decoder.decode(decoder.soft_input(values, sigma), self.iterations))
-        decoded = Decoded.assembled(code, parts)
+        decoded = Decoded.assembled(code, parts, code.split(samples))
         errors = (decoded.bits != payload).sum(axis=1)
         failed, undetected = int((errors > 0).sum()), int(((errors > 0) & decoded.ok).sum())
         counts = Counts(

@@ -19,9 +19,13 @@ class Decoded:
     iterations: Array
 
     @classmethod
-    def assembled(cls, code: TransportBlock, parts: list["Decoded"]) -> "Decoded":
-        """The payload, whether its CRC holds, and the slowest block's iterations."""
-        bits, ok = code.assemble([part.bits for part in parts], [part.ok for part in parts])
+    def assembled(
+        cls, code: TransportBlock, parts: list["Decoded"], soft: list[Array]
+    ) -> "Decoded":
+        """The payload, whether its CRC holds, and the slowest block's iterations. `soft` has
+        each block's [frames, any number] input."""
+        heard = [np.count_nonzero(values, axis=1) for values in soft]
+        bits, ok = code.assemble([part.bits for part in parts], [part.ok for part in parts], heard)
         return cls(bits, ok, np.max([part.iterations for part in parts], axis=0))
 
 

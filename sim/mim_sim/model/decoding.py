@@ -20,10 +20,11 @@ def decode(
 ) -> Decoded:
     """Decode [frames, n] BPSK samples (bit 0 sent as +1) or LLRs, exactly as the core does."""
     if isinstance(design, TransportDesign):
-        parts = zip(design.parts, design.code.split(np.atleast_2d(soft)), strict=True)
+        blocks = design.code.split(np.atleast_2d(soft))
+        parts = zip(design.parts, blocks, strict=True)
         each = [
             decode(*part, llr=llr, iterations=iterations, early_stop=early_stop) for part in parts
         ]
-        return Decoded.assembled(design.code, each)
+        return Decoded.assembled(design.code, each, blocks)
     received = design.to_bytes(np.atleast_2d(soft), llr=llr)
     return fast_decode(design, received, iterations, early_stop)
