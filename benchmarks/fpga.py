@@ -16,7 +16,11 @@ import numpy as np
 from common import RESULTS, WORKERS, print_table
 
 from mim_design.channels import noise_sigma
+from mim_design.codes.crc import CRC24B
+from mim_design.codes.nr import Block
+from mim_hw import Design, load_code, load_tables
 from mim_hw.cli import run
+from mim_sim.bench import nr_traffic
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.traffic import expected_replies, noisy_frames, request
@@ -46,6 +50,7 @@ ROWS = {
     "chip-1_2": Row(f"--code wifi-1944-1_2 {CHIP}", 1.72),
     "chip-5_6": Row(f"--code wifi-1944-5_6 {CHIP}", 3.62),
     "nr": Row("--code nr-8448-25344", 0.6),
+    "nr-any": Row("--code nr", 0.6),
     "epon": Row("--code epon-17664", 3.1),
     "wifi": Row("--code wifi", 2.2),
 }
@@ -59,6 +64,28 @@ def built(name: str) -> Bundle:
             if run(["build", *ROWS[name].options.split(), *workers, "--out", str(folder)]):
                 sys.exit(f"{name} could not be built")
     return Bundle.open(folder)
+
+
+def simulate_nr(bundle: Bundle, row: Row) -> dict[str, Any]:
+    """The same for the largest block, at rate 1/3 and at rate 8/9."""
+    rng, harness, found = np.random.default_rng(1), Harness(bundle), []
+    for e in (25344, 9504):
+        block = Block.of(8448, e, 1, q_m=4, crc=CRC24B)
+        frames = (nr_traffic.noisy_values(bundle, block, rng)[0] for _ in range(60))
+        packets = [nr_traffic.request(bundle, block, x, early_stop=False) for x in frames]
+        stream = harness.run(packets)
+        assert list(stream.replies.values()) == expected_replies(bundle, packets, fast_decode)
+        found.append((block.k * len(packets) / stream.cycles, harness.run(packets[:1]).latency))
+    (design,) = load_tables(bundle.path / "tables.json", load_code("nr-8448-25344"))
+    figures = {"bits_a_clock": found[0][0], "latency": found[0][1], "at_rate_8_9": found[1]}
+    return figures | {"errors": errors(design, row.ebn0)}
+
+
+def errors(design: Design, ebn0: float) -> str:
+    experiment = Experiment(design, seed=2026)
+    blocks = range(round(COUNTED_BITS / design.code.n / experiment.block_frames))
+    counts = sum((experiment.run_block(ebn0, block) for block in blocks), Counts())
+    return f"{counts.frame_errors} / {counts.frames:,} at {ebn0} dB"
 
 
 def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
@@ -76,13 +103,10 @@ def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
     stream = harness.run(packets)
     assert list(stream.replies.values()) == expected_replies(bundle, packets, fast_decode)
     (frame,) = noisy_frames(first, np.array([first.tables.sigma]), rng)
-    experiment = Experiment(first, seed=2026)
-    blocks = range(round(COUNTED_BITS / first.code.n / experiment.block_frames))
-    counts = sum((experiment.run_block(row.ebn0, block) for block in blocks), Counts())
     return {
         "bits_a_clock": bits / stream.cycles,
         "latency": harness.run([request(bundle, frame, early_stop=False)]).latency,
-        "errors": f"{counts.frame_errors} / {counts.frames:,} at {row.ebn0} dB",
+        "errors": errors(first, row.ebn0),
     }
 
 
@@ -90,7 +114,7 @@ def measure(name: str) -> dict[str, Any]:
     bundle, row = built(name), ROWS[name]
     path = bundle.path / f"{hashlib.sha256(bundle.verilog.read_bytes()).hexdigest()[:12]}.json"
     if not path.exists():
-        figures = simulate(bundle, row)
+        figures = (simulate_nr if bundle.family else simulate)(bundle, row)
         print(f"{name}: {figures}", file=sys.stderr, flush=True)
         path.write_text(json.dumps(figures | asdict(synthesize(bundle, row.device))))
     figures = json.loads(path.read_text())

@@ -1,6 +1,5 @@
 import math
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ from mim_synth.board.protocol import DEFAULT_BAUD, exchange_all
 from .options import PATH
 from .output import finish, json_option, progress_bar
 
-Facts = dict[str, Any]
+_SATISFIED = "every check satisfied"
 
 
 @click.command()
@@ -60,108 +59,109 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
     bundle = Bundle.open(folder)
     if options["harq"] and (options["port"] or not bundle.family):
         raise InputError("--harq needs a core of --code nr, in the model or with --rtl")
-    limit = iteration_limit(options["iterations"], bundle.designs[0].iterations)
-    settings = {"iterations": limit, "early_stop": not options["no_early_stop"]}
     taken = [source, bundle.verilog, folder / "tables.json", folder / "manifest.json"]
-    for path in filter(None, (target, options["harq"])):
+    for path in (outputs := [path for path in (target, options["harq"]) if path]):
         check_output(path, *taken)
         taken.append(path)
 
-    result: dict[str, Any] = {}
-    decoded = (_decode_nr if bundle.family else _decode)(bundle, source, settings, options, result)
-    if target:
-        write_bits(target, decoded.bits)
-    if "soft" in result:
-        result.pop("soft")()
-
+    run = _Run(bundle, source, target, options)
+    decoded, verdict, blocks = run.transport_blocks() if bundle.family else run.codewords()
     pairs = zip(decoded.ok.tolist(), decoded.iterations.tolist(), strict=True)
     frames: list[dict[str, Any]] = [{"ok": ok, "iterations": used} for ok, used in pairs]
-    for frame, blocks in zip(frames, result.pop("blocks", ()), strict=False):
-        frame["blocks"] = blocks
-    verdict = result.pop("verdict", "every check satisfied")
-    written = ", ".join(str(path) for path in (target, options["harq"]) if path)
+    for frame, status in zip(frames, blocks, strict=False):
+        frame["blocks"] = status
     finish(
         options["as_json"],
-        {"frames": frames, **result},
+        {"frames": frames, "warnings": run.warnings, **run.clocks},
         f"{decoded.ok.sum()} of {counted(len(frames), 'frame')} with {verdict}, "
         f"after {decoded.iterations.mean():.1f} iterations on average"
-        + (f", in {result['cycles']} clocks" if "cycles" in result else ""),
-        *([f"Wrote {written}"] if written else []),
+        + "".join(f", in {cycles} clocks" for cycles in run.clocks.values()),
+        *(f"Wrote {path}" for path in outputs),
         *([] if target else ["Add --output FILE to keep the bits"]),
     )
 
 
-def _decode(
-    bundle: Bundle, source: Path, settings: Facts, options: Facts, result: Facts
-) -> Decoded:
-    index = bundle.code_index(options["code"])
-    design = bundle.designs[index]
-    values, scale = _read(source, design.code.n, design.tables, options, result)
-    received = design.to_bytes(values, scale=scale)
-    if not options["rtl"] and not options["port"]:
-        return fast_decode(design, received, **settings)
-    packets = [request(bundle, x, tag, index, **settings) for tag, x in enumerate(received)]
-    return read_replies(
-        bundle, _exchange(bundle, packets, options, result), len(design.code.outputs)
-    )
+class _Run:
+    """Both ways to decode give the result, what its `ok` means, and each code block's status."""
 
+    def __init__(self, bundle: Bundle, source: Path, target: Path | None, options: dict[str, Any]):
+        self._bundle, self._source, self._target, self._options = bundle, source, target, options
+        limit = iteration_limit(options["iterations"], bundle.designs[0].iterations)
+        self._settings = dict[str, Any](iterations=limit, early_stop=not options["no_early_stop"])
+        self.warnings, self.clocks = list[str](), dict[str, int]()
 
-def _decode_nr(
-    bundle: Bundle, source: Path, settings: Facts, options: Facts, result: Facts
-) -> Decoded:
-    """The soft buffers are written last, so that a run that fails can be repeated."""
-    assert bundle.family
-    code, path = transport.for_core(options["code"]), options["harq"]
-    # A class's design noise stands for that of samples, whose own is not known.
-    tables = bundle.family.design(first := code.codes[0]).tables
-    tables = replace(tables, sigma=tables.sigma * math.sqrt(first.n / len(first.inputs)))
-    values, scale = _read(source, code.n, tables, options, result)
-    earlier = harq.read_soft(path, code, tables.llr_scale, len(values)) if path else None
-    received = rounded(np.clip(values, -1e40, 1e40) * scale)
-    packets = nr_transport.requests(bundle, code, received, earlier, keep=bool(path), **settings)
-    found = nr_transport.outcome(
-        bundle, code, received, _exchange(bundle, packets, options, result)
-    )
-    result["blocks"] = found.blocks
-    result |= {"verdict": "a right CRC"} if code.crc else {}
-    if path:
-        result["soft"] = partial(harq.write_soft, path, code, tables.llr_scale, found.soft)
-    return found.decoded
+    def codewords(self) -> tuple[Decoded, str, list[Any]]:
+        bundle, index = self._bundle, self._bundle.code_index(self._options["code"])
+        design = bundle.designs[index]
+        values, scale = self._read(design.code.n, design.tables)
+        received = design.to_bytes(values, scale=scale)
+        if self._options["rtl"] or self._options["port"]:
+            packets = [
+                request(bundle, x, tag, index, **self._settings) for tag, x in enumerate(received)
+            ]
+            decoded = read_replies(bundle, self._exchange(packets), len(design.code.outputs))
+        else:
+            decoded = fast_decode(design, received, **self._settings)
+        if self._target:
+            write_bits(self._target, decoded.bits)
+        return decoded, _SATISFIED, []
 
+    def transport_blocks(self) -> tuple[Decoded, str, list[Any]]:
+        bundle, code, path = (
+            self._bundle,
+            transport.for_core(self._options["code"]),
+            self._options["harq"],
+        )
+        assert bundle.family
+        # A class's design noise stands for that of samples, whose own is not known.
+        tables = bundle.family.design(first := code.codes[0]).tables
+        tables = replace(
+            tables, sigma=min(100, tables.sigma * math.sqrt(first.n / len(first.inputs)))
+        )
+        values, scale = self._read(code.n, tables)
+        earlier = harq.read_soft(path, code, tables.llr_scale, len(values)) if path else None
+        received = rounded(np.clip(values, -1e40, 1e40) * scale)
+        packets = nr_transport.requests(
+            bundle, code, received, earlier, keep=bool(path), **self._settings
+        )
+        found = nr_transport.outcome(bundle, code, received, self._exchange(packets))
+        if self._target:
+            write_bits(self._target, found.decoded.bits)
+        if path:  # last, so that a run that fails can be repeated
+            harq.write_soft(path, code, tables.llr_scale, found.soft)
+        return found.decoded, "a right CRC" if code.crc else _SATISFIED, found.blocks
 
-def _exchange(bundle: Bundle, packets: list[Packet], options: Facts, result: Facts) -> list[Packet]:
-    with progress_bar() as progress:
-        if options["rtl"]:
-            progress("Running Verilator", 0, None)
-            run = Harness(bundle).run(packets)
-            result["cycles"] = run.cycles
-            return list(run.replies.values())
-        if options["port"]:
-            return exchange_all(bundle, packets, options["port"], options["baud"], progress)
-        return expected_replies(bundle, packets, fast_decode)
+    def _exchange(self, packets: list[Packet]) -> list[Packet]:
+        bundle, options = self._bundle, self._options
+        with progress_bar() as progress:
+            if options["rtl"]:
+                progress("Running Verilator", 0, None)
+                run = Harness(bundle).run(packets)
+                self.clocks["cycles"] = run.cycles
+                return list(run.replies.values())
+            if options["port"]:
+                return exchange_all(bundle, packets, options["port"], options["baud"], progress)
+            return expected_replies(bundle, packets, fast_decode)
 
-
-def _read(
-    source: Path, size: int, tables: Tables, options: Facts, result: Facts
-) -> tuple[Array, float]:
-    """The values and the bytes for one unit of them. The result gets the doubts about both."""
-    given, llr = options["scale"], options["llr"]
-    if options["hard"] and llr:
-        raise InputError("choose one of --hard and --llr")
-    values = read_frames(source, size, bits=options["hard"])
-    values = 1.0 - 2 * values if options["hard"] else values
-    if given is None:
-        scale = tables.llr_scale if llr else tables.sample_scale
-    elif given.lower() == "auto":
-        scale = soft.measured_scale(values, tables)
-    else:
-        try:
-            scale = float(given)
-        except ValueError:
-            raise InputError(f"--scale takes a number or auto, not {given!r}") from None
-    check_range("scale", scale, *SCALES)
-    # Bytes at a scale of the user's may be LLRs as well as samples.
-    result["warnings"] = soft.doubts(values, scale, tables, llr=llr or given is not None)
-    for warning in result["warnings"]:
-        click.echo(f"mim-hw: warning: {warning}", err=True)
-    return values, scale
+    def _read(self, size: int, tables: Tables) -> tuple[Array, float]:
+        """The values, and the bytes for one unit of them."""
+        given, llr, hard = (self._options[name] for name in ("scale", "llr", "hard"))
+        if hard and llr:
+            raise InputError("choose one of --hard and --llr")
+        values = read_frames(self._source, size, bits=hard)
+        values = 1.0 - 2 * values if hard else values
+        if given is None:
+            scale = tables.llr_scale if llr else tables.sample_scale
+        elif given.lower() == "auto":
+            scale = soft.measured_scale(values, tables)
+        else:
+            try:
+                scale = float(given)
+            except ValueError:
+                raise InputError(f"--scale takes a number or auto, not {given!r}") from None
+        check_range("scale", scale, *SCALES)
+        # Bytes at a scale of the user's may be LLRs as well as samples.
+        self.warnings = soft.doubts(values, scale, tables, llr=llr or given is not None)
+        for warning in self.warnings:
+            click.echo(f"mim-hw: warning: {warning}", err=True)
+        return values, scale

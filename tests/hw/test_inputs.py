@@ -197,7 +197,7 @@ def test_the_nr_base_graph_follows_the_payload(cli):
 
 
 def test_a_filler_is_never_decided_as_1():
-    chosen = design("nr-40-120")
+    chosen = design("nr-40-120", effort=0.05)
     result = decode(chosen, np.loadtxt(CASES / "nr40_filler_samples.txt"))
     assert not result.ok[0] or np.array_equal(
         result.bits[0], np.loadtxt(CASES / "nr40_filler_sent.txt")
