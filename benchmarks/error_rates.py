@@ -1,4 +1,4 @@
-"""The tables of docs/tables.md and docs/nr.md. Name the parts to run, or none for all (about an hour).
+"""The tables of docs/tables.md and docs/nr.md. Name the parts to run, or none for all (an hour).
 
 python benchmarks/error_rates.py [gaps floor spare targets qam nr scaling plot]
 """

@@ -51,7 +51,8 @@ class Family:
                 tables.true_llrs
                 and tables.channel_is_fixed
                 and (tables.lag, tables.order, tables.schedule) == (0, None, "layered")
-                and tables.reconstruction.shape == (len(first.decision), GROUPS, 1 << first.qm - 1)
+                and (tables.iterations, tables.qm) == (first.iterations, first.qm)
+                and tables.reconstruction.shape[1] in (GROUPS // 2, GROUPS)
                 and tables.decision.shape[1] == 1
                 and tables.llr_scale == first.llr_scale
                 and np.array_equal(tables.byte_values, first.byte_values)
@@ -75,14 +76,16 @@ class Family:
                 return index
         raise InputError(f"the classes of 5G NR tables leave out blocks of base graph {basegraph}")
 
+    def tables_for(self, index: int, groups: Array) -> Tables:
+        """A class's, for circulants in these groups. One with only core rows lends them its values."""
+        tables = self.designs[index].tables
+        values = tables.reconstruction.take(range(groups.max() + 1), axis=1, mode="wrap")
+        notes = {name: value for name, value in tables.notes.items() if name != "serves"}
+        return replace(tables, groups=groups, reconstruction=values, notes=notes)
+
     def design(self, code: Code) -> Design:
         """How the core decodes a code that has some of the rows of a base graph."""
         if (graph := nr.base_graph_of(code)) is None:
             raise InputError(f"its tables are for 5G NR, not for {code.name}")
-        tables, groups = (
-            self.designs[self.index(graph, code.rows, code.z)].tables,
-            groups_of(code.circulants),
-        )
-        notes = {name: value for name, value in tables.notes.items() if name != "serves"}
-        values = tables.reconstruction[:, : groups.max() + 1]
-        return Design(code, replace(tables, groups=groups, reconstruction=values, notes=notes))
+        index = self.index(graph, code.rows, code.z)
+        return Design(code, self.tables_for(index, groups_of(code.circulants)))

@@ -17,6 +17,7 @@ from .rotator import Rotator
 @dataclass(frozen=True)
 class OutputShape(ports.PortShape):
     keep: bool  # whether a beat says which of its bytes hold bits
+    bank_clocks: int = 0  # for choosing a bank, before the rotator
 
     def beat(self, capacity: Capacity) -> data.StructLayout:
         return ports.beat(self.width, ports.status(capacity.may_reject), self.keep)
@@ -120,7 +121,8 @@ class Unloader(wiring.Component):
         clocks = 1 + frames.decisions.latency
         word, late = self.decisions.data, delay(m, step, clocks, "step")
         banks = [word[low : low + port.bank_lanes] for low in range(0, len(word), port.bank_lanes)]
-        bank = wire(m, choose(late.bank, banks), "bank")
+        bank = delay(m, wire(m, choose(late.bank, banks), "bank"), port.bank_clocks)
+        late, clocks = delay(m, late, port.bank_clocks, "step"), clocks + port.bank_clocks
         spaced = [Cat(Cat(bit, Const(0, folds - 1)) for bit in bank) for folds in port.strides]
         m.d.comb += [
             rotator.input.eq(choose(late.stride, spaced)),

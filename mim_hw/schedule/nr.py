@@ -11,7 +11,7 @@ from mim_design.codes import nr
 from mim_design.codes.code import Code
 from mim_design.errors import InputError, check_range
 from mim_design.lag import places
-from mim_design.nr_family import LARGEST_Z, MOST_ROWS, Family, groups_of
+from mim_design.nr_family import GROUPS, LARGEST_Z, MOST_ROWS, Family, groups_of
 from mim_design.tables import Design
 
 from ..rtl.datapath import Lookups
@@ -57,7 +57,10 @@ class NrPlan:
 
     @cached_property
     def image(self) -> NrImage:
-        tables, lanes = [design.tables for design in self.designs], self.shape.frames.lanes
+        tables = [
+            self.family.tables_for(index, np.arange(GROUPS)) for index in range(len(self.designs))
+        ]
+        lanes = self.shape.frames.lanes
         values = np.vstack([group for t in tables for group in t.reconstruction.swapaxes(0, 1)])
         limits = {
             "limits": np.concatenate([t.thresholds[:, 0] - 1 for t in tables]),
@@ -142,7 +145,9 @@ def _shape(family: Family, options: Options, placement: Placement) -> NrShape:
     )
     code = Code.from_circulants("largest", z, nr.lifted(1, z)[0])
     groups = groups_of(code.circulants)
-    designs = [Design(code, replace(design.tables, groups=groups)) for design in family.designs]
+    designs = [
+        Design(code, family.tables_for(index, groups)) for index in range(len(family.designs))
+    ]
     datapath = size_datapath(
         designs,
         [lay_out(designs[0], lanes, 1)],

@@ -40,6 +40,8 @@ class Recipe:
                    needs resolution among large values, which density evolution cannot see.
     order          of the layers
     groups         each circulant's reconstruction, in place of the scope's
+    llr_scale      that of true LLRs, if they are the input. A short code works at less than the
+                   design noise, and does best if that scale is lower than the design's own.
     lag            see `lag.py`
     """
 
@@ -58,7 +60,7 @@ class Recipe:
     order: tuple[int, ...] | None = None
     lag: int = 0
     groups: tuple[int, ...] | None = None
-    true_llrs: bool = False
+    llr_scale: float | None = None
 
     @property
     def top(self) -> int:
@@ -140,7 +142,7 @@ def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[
     passes = recipe.iterations + 1
     tables = Tables(
         sigma=recipe.sigma,
-        llr_scale=llr_scale,
+        llr_scale=recipe.llr_scale or llr_scale,
         channel_thresholds=channel_thresholds,
         channel_values=np.tile(channel_values, (passes, 1, 1)),
         reconstruction=np.array(reconstruction),
@@ -150,7 +152,7 @@ def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[
         order=None if recipe.order is None else graph.order,
         channel=recipe.channel,
         lag=recipe.lag,
-        true_llrs=recipe.true_llrs,
+        true_llrs=recipe.llr_scale is not None,
     )
     return tables, float((1 - state[np.flatnonzero(passing), 1, 0]).mean() / 2)
 

@@ -94,7 +94,7 @@ def surround(m: Module, core: Any, shape: NrShape, image: NrImage) -> Surroundin
     m.submodules.compiler = compiler = Compiler(shape.program, image.graphs.edges)
     program = BlockProgram(shape.program, image.graphs, frames.lanes)
     port = OutputShape(
-        sequencer.WIDTH, sequencer.BANK_LANES, (1,), sequencer.WIDTH - 1, shape.bus.keeps
+        sequencer.WIDTH, sequencer.BANK_LANES, (1,), sequencer.WIDTH - 1, shape.bus.keeps, 1
     )
     m.submodules.unloader = unloader = Unloader(
         port, capacity, frames, sequencer.BlockSequencer(capacity, frames)

@@ -15,7 +15,8 @@ from .judge import Judge
 from .tuned import tuned_for_llrs
 
 _FREE = "qm", "iterations", "channel", "effort", "sigma"
-_VALUE_BITS, _LARGEST_LLR = 6, 63 / 8  # an input byte is then 16 times the LLR
+_VALUE_BITS, _LLR_SCALE = 6, 12
+_LARGEST_LLR = 2 * 63 / _LLR_SCALE  # a value is half a byte
 _EFFORT = 0.5  # of one code's design, for each class
 # What a class serves, and the K and E of its typical code. Short blocks work at a higher Eb/N0 and
 # have more fillers, so they have classes of their own.
@@ -28,6 +29,8 @@ _CLASSES = (
     (Serves(1, 17, LARGEST_Z), 3872, 5808),
     (Serves(1, 30, LARGEST_Z), 3872, 7744),
     (Serves(1, MOST_ROWS, LARGEST_Z), 3872, 10912),
+    (Serves(2, 4, 20), 56, 64),
+    (Serves(2, 4, 64), 224, 256),
     (Serves(2, 9, 20), 72, 132),
     (Serves(2, 16, 20), 72, 192),
     (Serves(2, MOST_ROWS, 20), 72, 336),
@@ -72,7 +75,7 @@ def design_classes(
                 largest_llr=_LARGEST_LLR,
                 growth=0.6 if spec.qm >= 4 else 0.2,
                 groups=tuple(groups_of(code.circulants).tolist()),
-                true_llrs=True,
+                llr_scale=_LLR_SCALE,
             )
             judge = Judge(code, spec.channel, _EFFORT * spec.effort, pool.executor)
             tables = tuned_for_llrs(code, spec, recipe, judge)

@@ -99,7 +99,10 @@ class _Search:
         return self._absolute(self._noise(recipe, 0.004))
 
     def run_scales(self, recipe: Recipe) -> Recipe:
-        return self._absolute(self._scales(self._start(recipe)))
+        recipe = self._start(recipe)
+        ranges = (round(recipe.largest_llr / 1.2**power, 2) for power in (3, 2, 1, 0))
+        recipe = self._first_good(replace(recipe, largest_llr=llr) for llr in ranges)
+        return self._absolute(self._scales(recipe))
 
     def _start(self, recipe: Recipe) -> Recipe:
         self._progress("Tuning", 0, _TRIALS)
