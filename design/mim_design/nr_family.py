@@ -7,6 +7,7 @@ All take true LLRs at one scale, so that transmissions can be added before the c
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from .codes.code import Code
 from .errors import InputError
 from .tables import Design, Tables
 
-GROUPS = 4
+_DEGREES = 4, 5, 7  # from which on a row is of the next kind
+GROUPS = 2 * (len(_DEGREES) + 1)
 MOST_ROWS, LARGEST_Z = 46, max(nr.LIFTING_SIZES)
 
 
@@ -27,9 +29,25 @@ class Serves(NamedTuple):
     z_c: int
 
 
-def groups_of(circulants: Array) -> Array:
-    """The reconstruction differs for the core rows, and for the punctured columns."""
-    return 2 * (circulants[:, 0] >= nr.CORE_ROWS) + (circulants[:, 1] < nr.PUNCTURED_COLUMNS)
+def row_kinds(degrees: Array) -> Array:
+    return np.searchsorted(_DEGREES, degrees, side="right")
+
+
+def groups_of(code: Code) -> Array:
+    """The reconstruction differs by the degree of the row, and for the punctured columns."""
+    rows, columns, _ = code.circulants.T
+    return 2 * row_kinds(code.row_degrees[rows]) + (columns < nr.PUNCTURED_COLUMNS)
+
+
+@cache
+def _core_order(basegraph: int) -> Array:
+    degrees = np.bincount(nr.base_shifts(basegraph, 0)[:, 1])
+    return np.argsort(-degrees, kind="stable")[: nr.INFORMATION_COLUMNS[basegraph] + nr.CORE_ROWS]
+
+
+def order_of(basegraph: int, columns: int) -> Array:
+    """The layers go by their falling degree in the whole base graph."""
+    return np.append(core := _core_order(basegraph), np.arange(len(core), columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +68,8 @@ class Family:
             alike = (
                 tables.true_llrs
                 and tables.channel_is_fixed
-                and (tables.lag, tables.order, tables.schedule) == (0, None, "layered")
+                and (tables.lag, tables.schedule) == (0, "layered")
                 and (tables.iterations, tables.qm) == (first.iterations, first.qm)
-                and tables.reconstruction.shape[1] in (GROUPS // 2, GROUPS)
                 and tables.decision.shape[1] == 1
                 and tables.llr_scale == first.llr_scale
                 and np.array_equal(tables.byte_values, first.byte_values)
@@ -76,16 +93,23 @@ class Family:
                 return index
         raise InputError(f"the classes of 5G NR tables leave out blocks of base graph {basegraph}")
 
-    def tables_for(self, index: int, groups: Array) -> Tables:
-        """A class's, for circulants in these groups. One with only core rows lends them its values."""
-        tables = self.designs[index].tables
-        values = tables.reconstruction.take(range(groups.max() + 1), axis=1, mode="wrap")
-        notes = {name: value for name, value in tables.notes.items() if name != "serves"}
-        return replace(tables, groups=groups, reconstruction=values, notes=notes)
+    def values(self, index: int) -> Array:
+        """A class's reconstruction for every group. Where its own code has none of a group, the
+        nearest kind of row stands in."""
+        design = self.designs[index]
+        present, circulants = np.unique(groups_of(design.code), return_index=True)
+        distances = abs(np.arange(GROUPS)[:, None] - present)
+        nearest = (distances + GROUPS * (distances % 2)).argmin(axis=1)
+        return design.tables.reconstruction[:, design.groups[circulants[nearest]]]
 
-    def design(self, code: Code) -> Design:
+    def design(self, code: Code, index: int | None = None) -> Design:
         """How the core decodes a code that has some of the rows of a base graph."""
         if (graph := nr.base_graph_of(code)) is None:
             raise InputError(f"its tables are for 5G NR, not for {code.name}")
-        index = self.index(graph, code.rows, code.z)
-        return Design(code, self.tables_for(index, groups_of(code.circulants)))
+        index = self.index(graph, code.rows, code.z) if index is None else index
+        tables, groups = self.designs[index].tables, groups_of(code)
+        notes = {name: value for name, value in tables.notes.items() if name != "serves"}
+        values, order = self.values(index)[:, : groups.max() + 1], order_of(graph, code.columns)
+        return Design(
+            code, replace(tables, reconstruction=values, notes=notes, groups=groups, order=order)
+        )

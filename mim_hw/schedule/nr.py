@@ -11,7 +11,7 @@ from mim_design.codes import nr
 from mim_design.codes.code import Code
 from mim_design.errors import InputError, check_range
 from mim_design.lag import places
-from mim_design.nr_family import GROUPS, LARGEST_Z, MOST_ROWS, Family, groups_of
+from mim_design.nr_family import LARGEST_Z, MOST_ROWS, Family, order_of, row_kinds
 from mim_design.tables import Design
 
 from ..rtl.datapath import Lookups
@@ -57,11 +57,9 @@ class NrPlan:
 
     @cached_property
     def image(self) -> NrImage:
-        tables = [
-            self.family.tables_for(index, np.arange(GROUPS)) for index in range(len(self.designs))
-        ]
-        lanes = self.shape.frames.lanes
-        values = np.vstack([group for t in tables for group in t.reconstruction.swapaxes(0, 1)])
+        tables, lanes = [design.tables for design in self.designs], self.shape.frames.lanes
+        classes = (self.family.values(index).swapaxes(0, 1) for index in range(len(tables)))
+        values = np.vstack([group for groups in classes for group in groups])
         limits = {
             "limits": np.concatenate([t.thresholds[:, 0] - 1 for t in tables]),
             "decision": np.concatenate([t.decision[:, 0] for t in tables]),
@@ -143,11 +141,9 @@ def _shape(family: Family, options: Options, placement: Placement) -> NrShape:
         part_lanes=1,
         placement=placement,
     )
-    code = Code.from_circulants("largest", z, nr.lifted(1, z)[0])
-    groups = groups_of(code.circulants)
-    designs = [
-        Design(code, family.tables_for(index, groups)) for index in range(len(family.designs))
-    ]
+    blocks, source = nr.lifted(1, z)
+    code = Code.from_circulants("largest", z, blocks, source=source)
+    designs = [family.design(code, index) for index in range(len(family.designs))]
     datapath = size_datapath(
         designs,
         [lay_out(designs[0], lanes, 1)],
@@ -184,25 +180,32 @@ def _edges() -> Words:
     parts = []
     for graph in (1, 2):
         sets = np.array([nr.base_shifts(graph, index) for index in range(8)])
-        in_turn = np.lexsort(sets[0, :, :2].T)
-        rows, columns, _ = sets[0, in_turn].T
-        place, closes = places(rows), np.diff(columns, append=-1) != 0
+        rows, columns, _ = sets[0].T
+        in_turn = np.lexsort((rows, np.argsort(order_of(graph, columns.max() + 1))[columns]))
+        rows, columns, place = rows[in_turn], columns[in_turn], places(rows[in_turn])
         parts.append(
-            (rows, place == 0, place == np.bincount(rows)[rows] - 1, closes, sets[:, in_turn, 2].T)
+            {
+                "row": rows,
+                "column": columns,
+                "first": place == 0,
+                "last": place == np.bincount(rows)[rows] - 1,
+                "closes": np.diff(columns, append=-1) != 0,
+                "shifts": sets[:, in_turn, 2].T,
+            }
         )
-    fields = (np.concatenate(field) for field in zip(*parts, strict=True))
-    return Words(
-        "graphs", dict(zip(("row", "first", "last", "closes", "shifts"), fields, strict=True))
-    )
+    return Words("graphs", {name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 
 
 def _rows(stride: int) -> Words:
     size = 1 << MOST_ROWS.bit_length()
-    degrees = [np.bincount(nr.base_shifts(graph, 0)[:, 0], minlength=size) for graph in (1, 2)]
-    fresh = np.maximum(np.array(degrees) - 1, 0)
-    stack = (np.cumsum(fresh // 2, axis=1) - fresh // 2) * stride
-    rows = np.arange(size) * stride * (fresh > 0)
+    degrees = np.array([np.bincount(nr.base_shifts(g, 0)[:, 0], minlength=size) for g in (1, 2)])
+    stacks = (degrees - 1).clip(0) // 2 * stride
+    fields = {
+        "row": np.arange(size) * stride,
+        "stack": np.cumsum(stacks, axis=1) - stacks,
+        "fresh": degrees - 1,
+        "kind": row_kinds(degrees),
+    }
     return Words(
-        "rows",
-        {"row": rows.ravel(), "stack": (stack * (fresh > 0)).ravel(), "fresh": fresh.ravel()},
+        "rows", {name: (values * (degrees > 0)).ravel() for name, values in fields.items()}
     )

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from mim_design.codes import nr
 
-from ..arithmetic import divide_pipelined
+from ..arithmetic import divide_pipelined, times
 from ..frames import Capacity
 from ..placement import Placement, Store
 from ..planes import choose, delay
@@ -74,8 +74,8 @@ class ProgramShape:
 class Compiler(wiring.Component):
     """Passes each `loaded` frame on as `compiled` once its `edges` and `bursts` are written.
 
-    `graph` has the edges of both base graphs, column by column: their `row`, whether they are its
-    `first` or `last`, whether they `close` their column or the graph, and their eight `shifts`.
+    `graph` has the edges of both base graphs, layer by layer: their `row` and `column`, whether
+    they are the row's `first` or `last`, whether one `closes` its column, and their eight `shifts`.
     """
 
     def __init__(self, shape: ProgramShape, graph: Words) -> None:
@@ -98,7 +98,7 @@ class Compiler(wiring.Component):
         valid = delay(m, reads, rom.latency + clocks, "valid", reset=True)
         m.d.comb += [edge[name].eq(word[name]) for name in ("row", "first", "last")]
         m.d.comb += [edge.lanes.eq(lanes), edge.folds.eq(delay(m, folds, len(shift)))]
-        written = self._write(m, start, valid & active, valid & word.closes, edge)
+        written = self._write(m, start, valid & active, valid & word.closes, word.column, edge)
 
         m.d.comb += [rom.address.eq(address), self.compiled.payload.eq(self.loaded.payload)]
         m.d.sync += address.eq(address + 1)
@@ -122,7 +122,9 @@ class Compiler(wiring.Component):
                     m.next = "idle"
         return m
 
-    def _write(self, m: Module, start: Value, active: Value, closes: Value, edge: Any) -> int:
+    def _write(
+        self, m: Module, start: Value, active: Value, closes: Value, column: Value, edge: Any
+    ) -> int:
         """Returns the clocks from an edge until its burst is written."""
         s, job, found = self._shape, self.loaded.payload, self.found
         slots, burst = s.capacity.slots, Signal(s.burst, reset_less=True)
@@ -130,10 +132,7 @@ class Compiler(wiring.Component):
             Signal.like(burst.pc, reset_less=True),
             Signal.like(burst.following, reset_less=True),
         )
-        column, word = (
-            Signal.like(found.last, reset_less=True),
-            Signal.like(burst.word, reset_less=True),
-        )
+        layer = Signal.like(found.last, reset_less=True)
         count, steps = (Signal(range(n + 1), reset_less=True) for n in (s.span, s.longest_burst))
         first = delay(m, locate(Signal(0), job.slot, COLUMNS, slots), name="first")
         m.d.comb += edge.punctured.eq(column < nr.PUNCTURED_COLUMNS)
@@ -143,14 +142,13 @@ class Compiler(wiring.Component):
         closed, done = delay(m, closes, name="closed", reset=True), delay(m, column, name="done")
         m.d.sync += [
             pc.eq(pc + active),
-            column.eq(column + closes),
-            word.eq(word + Mux(closed, s.stride, 0)),
+            layer.eq(layer + closed),
             count.eq(Mux(closed, 0, count) + active),
             steps.eq(Mux(closed, 0, steps) + Mux(active, job.block.folding.folds, 0)),
         ]
         # The columns beyond the core have one edge each, in rows of their own: they need not wait.
-        ends, within = done == found.last, done < information_columns(job.block)
-        settles = delay(m, ends | (done < information_columns(job.block, nr.CORE_ROWS)))
+        ends, within = layer == found.last, done < information_columns(job.block)
+        settles = delay(m, ends | (layer < information_columns(job.block, nr.CORE_ROWS)))
         some, every = done == found.filler.column, within & (done > found.filler.column)
         counts = delay(m, closed & (count != 0), name="counts", reset=True)
         m.d.sync += [
@@ -158,7 +156,7 @@ class Compiler(wiring.Component):
             burst.rest.eq(steps - 1),
             burst.ends.eq(ends),
             burst.remaining.eq(count - 1),
-            burst.word.eq(word),
+            burst.word.eq(times(done, s.stride)),
             burst.fillers.eq(Mux(every, ALL_FILLERS, Mux(some, SOME_FILLERS, NO_FILLERS))),
             index.eq(index + counts),
         ]
@@ -172,6 +170,6 @@ class Compiler(wiring.Component):
         enable, place = delay(m, counts, 2, reset=True), delay(m, index, 2)
         m.d.comb += write(self.bursts, enable, place, delay(m, whole))
         with m.If(start):
-            m.d.sync += [Cat(column, word, count, steps).eq(0), index.eq(first)]
+            m.d.sync += [Cat(layer, count, steps).eq(0), index.eq(first)]
             m.d.sync += pc.eq(locate(Signal(0), job.slot, s.edges, slots))
         return 5

@@ -8,7 +8,6 @@ from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In
 
-from mim_design.codes import nr
 from mim_design.nr_family import GROUPS, Serves
 
 from ..arithmetic import times
@@ -23,7 +22,7 @@ from .loader import COLUMNS, findings
 @dataclass(frozen=True, eq=False)
 class Graphs:
     """`edges` is the compiler's. `rows` has for (row, second graph) the `row` and the `stack` of
-    its first fold, and its `fresh` edges. Tables lie class by class, then group by group."""
+    its first fold, its `fresh` edges and its `kind`. Tables lie by class, then by group."""
 
     edges: Words
     rows: Words
@@ -95,7 +94,7 @@ class BlockProgram(Program):
         back = at(6, Mux(turns == lanes, 0, turns), 5)
         row = at(7, rows.word.row + check_fold, 5)
         stack = at(6, rows.word.stack, 5) + at(6, times(rows.word.fresh[1:], check_fold), 5)
-        kind = at(4, Cat(edge.punctured, edge.row >= nr.CORE_ROWS), 3)
+        kind = Cat(at(5, edge.punctured, 3), rows.word.kind)
         groups = [group * (s.capacity.iterations + 1) for group in range(GROUPS)]
         visit = dict.fromkeys(("row", "letter", "target"), row) | {
             "active": 1,
@@ -105,7 +104,9 @@ class BlockProgram(Program):
             "rotate_back": at(7, back, 6),
             "fresh": at(7, rows.word.fresh, 5),
             "fresh_stack": at(7, stack, 6),
-            "group": at(7, times(at(4, frame.layer, 3), GROUPS) + choose(kind, groups), 4),
+            "group": at(
+                7, times(at(6, frame.layer, 3), GROUPS) + at(6, choose(kind, groups), 5), 6
+            ),
         }
         m.d.comb += [fields[name][0].eq(value) for name, value in visit.items()]
 

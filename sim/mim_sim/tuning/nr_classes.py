@@ -2,10 +2,12 @@
 
 from dataclasses import fields, replace
 
+import numpy as np
+
 from mim_design.codes.nr import nr_code
 from mim_design.errors import InputError
 from mim_design.evolution.protograph import Recipe
-from mim_design.nr_family import LARGEST_Z, MOST_ROWS, Serves, groups_of
+from mim_design.nr_family import LARGEST_Z, MOST_ROWS, Serves, groups_of, order_of
 from mim_design.spec import Spec
 from mim_design.tables import Design
 
@@ -74,7 +76,8 @@ def design_classes(
                 value_bits=_VALUE_BITS,
                 largest_llr=_LARGEST_LLR,
                 growth=0.6 if spec.qm >= 4 else 0.2,
-                groups=tuple(groups_of(code.circulants).tolist()),
+                groups=tuple(np.unique(groups_of(code), return_inverse=True)[1].tolist()),
+                order=tuple(order_of(serves.basegraph, code.columns).tolist()),
                 llr_scale=_LLR_SCALE,
             )
             judge = Judge(code, spec.channel, _EFFORT * spec.effort, pool.executor)
