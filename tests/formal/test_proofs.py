@@ -94,12 +94,13 @@ class AnyDatapath(Datapath):
 @pytest.mark.parametrize(
     ("claims", "depth", "true"),
     [
-        ({}, None, True),
+        pytest.param({}, None, True, marks=pytest.mark.slow),
+        ({}, 24, True),
         pytest.param({"DEADLINE": 20}, 60, True, marks=pytest.mark.slow),
         ({"SLOTS": 1}, 60, False),
         ({"DEADLINE": 4}, 60, False),
     ],
-    ids=["always", "no frame waits", "too few slots", "too early"],
+    ids=["always", "at first", "no frame waits", "too few slots", "too early"],
 )
 def test_the_ports_obey_axi4_stream_and_keep_count(tmp_path, monkeypatch, claims, depth, true):
     monkeypatch.setattr(decoder, "Scheduler", AnyScheduler)
@@ -193,7 +194,7 @@ class OneCheck(wiring.Component):
     ("qm", "degree", "lag", "claimed_lag"),
     [
         (3, 3, 0, 0),
-        (2, 5, 0, 0),
+        pytest.param(2, 5, 0, 0, marks=pytest.mark.slow),
         (2, 4, 1, 1),
         (2, 4, 1, 0),
         pytest.param(3, 4, 0, 0, marks=pytest.mark.slow),

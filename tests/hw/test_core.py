@@ -43,7 +43,7 @@ def test_paper_codes_under_cocotb(tmp_path, name, qm):
 
 
 @needs_icarus
-@pytest.mark.parametrize("lag", [0, 2])
+@pytest.mark.parametrize("lag", [pytest.param(0, marks=slow), 2])
 def test_no_x_leaves_the_core(tmp_path, lag):
     """No RAM has initial contents, so this also shows that none are relied on."""
     chosen = design("nr-22-60", sigma=0.95, iterations=2, lag=lag)
@@ -107,7 +107,7 @@ def test_a_lone_frame_takes_the_stated_clocks(tmp_path):
     assert clocks[0] < 5000 and clocks[1] < 3500
 
 
-@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 3 else ()) for s in range(32)])
+@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 1 else ()) for s in range(32)])
 def test_no_option_changes_a_bit(tmp_path, seed):
     rng = np.random.default_rng(seed)
     codes = []

@@ -201,6 +201,7 @@ def test_what_does_not_apply_is_refused(cli, core, tmp_path):
     assert "leave out blocks" in cli.refuses("build", "--tables", "t.json")
 
 
+@slow
 def test_on_a_dma_engine_and_from_c(classes, tmp_path):
     options = Options(lanes=64, frames=2, bus_width=64, in_band=True, reset_low=True)
     bundle, rng = write_bundle(classes, tmp_path, options, name="core"), np.random.default_rng(2)

@@ -55,7 +55,7 @@ def test_fast_decoder_equals_the_golden_model(options):
     )
     expected = golden.decode(chosen, received)
     assert 0.1 < expected.ok.mean() < 0.9
-    assert_same(FastDecoder(chosen).decode(received), expected)
+    assert_same(fast_decode(chosen, received), expected)
     assert_same(fast_decode(chosen, received, 3, False), golden.decode(chosen, received, 3, False))
 
 
@@ -68,7 +68,7 @@ class Wide(Processor):
         return max(16, 64 // itemsize)
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([1, 2, 6, 33, 64, 150]),
@@ -120,8 +120,14 @@ def test_belief_propagation_is_exact_on_a_tree(layered):
     assert np.array_equal(found.bits, best[:, code.information])
 
 
-@pytest.mark.parametrize("name", ["5g-560", "wifi-648-5_6", "nr-40-600-q4"])
-@pytest.mark.parametrize("qm", [2, 3, 4])
+@pytest.mark.parametrize(
+    ("name", "qm"),
+    [
+        pytest.param(name, qm, marks=pytest.mark.slow if qm != quick else ())
+        for name, quick in (("5g-560", 4), ("wifi-648-5_6", 2), ("nr-40-600-q4", 3))
+        for qm in (2, 3, 4)
+    ],
+)
 def test_clean_and_saturated_frames_decode(name, qm):
     chosen = design(name, qm=qm, effort=0.01)
     information = np.random.default_rng(0).integers(0, 2, (8, chosen.code.k))

@@ -108,6 +108,7 @@ def test_spare_iterations_free_trapped_frames(lag):
     assert floors[1] < 0.65 * floors[0] and waterfalls[1] < 1.1 * waterfalls[0]
 
 
+@pytest.mark.slow
 def test_a_target_fer_is_measured_and_does_not_depend_on_where_it_runs(cli, tmp_path):
     options = {"n_workers": 1, "processes": False, "dashboard_address": None}
     words = (

@@ -120,6 +120,7 @@ def test_claims_can_fail():
     assert [about.holds(0.33), about.holds(0.2), bound.holds(0), bound.holds(0.2)] == [1, 0, 1, 0]
 
 
+@pytest.mark.slow
 def test_reproduce_writes_a_report(tmp_path):
     with local_workers() as workers:
         summary = reproduce(tmp_path, replace(QUICK, codes=("5g-560",), effort=0.02), 0, workers)

@@ -12,7 +12,13 @@ def errors(chosen, ebn0, channel="awgn"):
 
 
 @pytest.mark.parametrize(
-    ("channel", "ebn0"), [("awgn", 2.0), ("fading", 7.3), ("rayleigh", 4.2), ("qam64", 7.2)]
+    ("channel", "ebn0"),
+    [
+        ("awgn", 2.0),
+        pytest.param("fading", 7.3, marks=pytest.mark.slow),
+        pytest.param("rayleigh", 4.2, marks=pytest.mark.slow),
+        ("qam64", 7.2),
+    ],
 )
 def test_tuned_beats_the_paper_on_narrower_sums(channel, ebn0):
     tuned = design("5g-560", channel=channel, effort=0.1)

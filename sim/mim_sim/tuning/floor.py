@@ -29,7 +29,7 @@ from .judge import Judge
 from .shaping import Shaper
 
 _USUAL_TARGET = 3e-6
-_FEWEST_FRAMES = 120  # with a smaller unit of work, the search would follow noise
+_FEWEST_FRAMES = 120  # with no larger unit of work, the search would follow noise
 _FIRST_BLOCK = 1 << 20  # beyond those of the other tuning
 _FLOOR_SLOPE = 4.5  # about how fast a floor's logarithm falls, for each dB
 _STEEPENING = 1.8  # from the judge's point down to the floor, a waterfall gets no steeper
@@ -66,7 +66,7 @@ def lower_floor(
 ) -> Design:
     """Tuned tables, tuned further. The surveys run on the cluster; the search moves more data."""
     budget = _Budget.of(design, spec)
-    if budget.frames < _FEWEST_FRAMES:
+    if budget.frames <= _FEWEST_FRAMES and not spec.target_fer:
         return design
     judge = Judge(design.code, spec.channel, spec.effort, local.executor)
     judge.calibrate(design.tables)
