@@ -142,7 +142,7 @@ def test_the_hex_roms_hold_the_tables(small_bundle):
 @pytest.mark.parametrize(
     ("example", "output"),
     [
-        ("decode_arrays", r"9[6-9]\d of 1000 frames are right"),
+        ("decode_arrays", r"(99\d|1000) of 1000 frames are right"),
         ("own_code", r"array_decoder.v for n = 248, k = 157"),
         ("amaranth_stream", r"ok = 1 after \d+ iterations, with 0 wrong bits"),
     ],

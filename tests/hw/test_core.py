@@ -87,7 +87,7 @@ def test_the_papers_decoder_decodes_at_full_speed(tmp_path):
     received = chosen.to_bytes(transmit(chosen.code.encode(information), noise_sigma(2, 0.5), rng))
     harness = Harness(bundle)
     run = harness.run([request(bundle, frame) for frame in received])
-    decoded = read_replies(bundle, list(run.replies.values()), 0)
+    decoded = read_replies(bundle, list(run.replies.values()), chosen.code.k)
     assert (decoded.bits != information).any(axis=1).mean() == pytest.approx(0.069, abs=0.015)
     streamed = harness.run([request(bundle, frame, early_stop=False) for frame in received[:200]])
     assert streamed.cycles / 200 / 15 <= 85
