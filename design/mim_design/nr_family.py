@@ -19,7 +19,8 @@ from .errors import InputError
 from .tables import Design, Tables
 
 _DEGREES = 4, 5, 7  # from which on a row is of the next kind
-GROUPS = 2 * (len(_DEGREES) + 1)
+OWN_PARITY = 2 * (len(_DEGREES) + 1)  # the group of the bits that are in one check
+GROUPS = OWN_PARITY + 1
 MOST_ROWS, LARGEST_Z = 46, max(nr.LIFTING_SIZES)
 
 
@@ -95,19 +96,30 @@ class Family:
 
     def values(self, index: int) -> Array:
         """A class's reconstruction for every group. Where its own code has none of a group, the
-        nearest kind of row stands in."""
+        nearest kind of row stands in.
+
+        A bit in one check passes nothing on, so its values only decide it. The strongest outweighs
+        any channel value, or a single wrong parity bit would keep a right block from stopping.
+        """
         design = self.designs[index]
         present, circulants = np.unique(groups_of(design.code), return_index=True)
-        distances = abs(np.arange(GROUPS)[:, None] - present)
+        distances = abs(np.arange(OWN_PARITY)[:, None] - present)
         nearest = (distances + GROUPS * (distances % 2)).argmin(axis=1)
-        return design.tables.reconstruction[:, design.groups[circulants[nearest]]]
+        values = design.tables.reconstruction[:, design.groups[circulants[nearest]]]
+        own = values[:, :1].copy()
+        own[1:, :, -1] = self.tables.channel_values.max()
+        return np.hstack([values, own])
 
     def design(self, code: Code, index: int | None = None) -> Design:
         """How the core decodes a code that has some of the rows of a base graph."""
         if (graph := nr.base_graph_of(code)) is None:
             raise InputError(f"its tables are for 5G NR, not for {code.name}")
         index = self.index(graph, code.rows, code.z) if index is None else index
-        tables, groups = self.designs[index].tables, groups_of(code)
+        tables, alone = self.designs[index].tables, code.column_degrees[code.circulants[:, 1]] == 1
+        groups = np.where(alone, OWN_PARITY, groups_of(code))
+        tables = replace(
+            tables, channel_values=tables.channel_values.clip(0, tables.channel_values.max() - 1)
+        )
         notes = {name: value for name, value in tables.notes.items() if name != "serves"}
         values, order = self.values(index)[:, : groups.max() + 1], order_of(graph, code.columns)
         return Design(

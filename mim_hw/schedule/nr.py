@@ -72,7 +72,7 @@ class NrPlan:
                 Words("thresholds", limits),
                 Words("channel values", {"values": np.zeros((1, 1))}),
             ),
-            Words("input map", {"stored": lookups.input_map(self.designs[:1])[0]}),
+            Words("input map", {"stored": lookups.input_map(self.examples[:1])[0]}),
         )
 
     def steps(self, code: int) -> int:

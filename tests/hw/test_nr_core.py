@@ -250,3 +250,11 @@ def test_the_testbench_passes_with_four_states(tmp_path):
     )
     subprocess.run(["iverilog", "-g2005", "-o", "tb", "c_tb.v", "c_example.v", "c.v"], cwd=tmp_path)
     assert b"PASS" in subprocess.run(["vvp", "tb"], cwd=tmp_path, capture_output=True).stdout
+
+
+def test_right_blocks_stop_early_though_some_parity_bits_are_strongly_wrong(core):
+    code, rng = load_code("nr-1056-3168"), np.random.default_rng(0)
+    llrs = 6 * (1 - 2.0 * code.encode(rng.integers(2, size=(20, code.k))))
+    llrs[:, 2000::100] *= -9
+    decoded = decode(load_tables(core.path / "tables.json", code)[0], llrs, llr=True)
+    assert decoded.ok.all() and decoded.iterations.max() < 8

@@ -8,7 +8,8 @@ from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In
 
-from mim_design.nr_family import GROUPS, Serves
+from mim_design.codes import nr
+from mim_design.nr_family import GROUPS, OWN_PARITY, Serves
 
 from ..arithmetic import times
 from ..planes import choose, delay
@@ -94,7 +95,8 @@ class BlockProgram(Program):
         back = at(6, Mux(turns == lanes, 0, turns), 5)
         row = at(7, rows.word.row + check_fold, 5)
         stack = at(6, rows.word.stack, 5) + at(6, times(rows.word.fresh[1:], check_fold), 5)
-        kind = Cat(at(5, edge.punctured, 3), rows.word.kind)
+        own_parity = at(5, edge.last & (edge.row >= nr.CORE_ROWS), 3)
+        kind = Mux(own_parity, OWN_PARITY, Cat(at(5, edge.punctured, 3), rows.word.kind))
         groups = [group * (s.capacity.iterations + 1) for group in range(GROUPS)]
         visit = dict.fromkeys(("row", "letter", "target"), row) | {
             "active": 1,
