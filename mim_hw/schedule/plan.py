@@ -82,7 +82,11 @@ def make_plan(schedule: Schedule) -> Plan:
     plan = _paced(schedule, fitting)
     for _ in range(2):
         seats = _seats(plan, options.frames or MAX_FRAMES - 1)
-        fitting = replace(fitting, seats=seats, slots=options.frames or seats + 1)
+        slots = options.frames or seats + 1
+        if options.bus_width and not options.frames and 2 < seats < MAX_FRAMES - 2:
+            # Frames from a bus arrive close together, and so fill the pipeline less evenly.
+            seats, slots = seats + 1, seats + 3
+        fitting = replace(fitting, seats=seats, slots=slots)
         probe = make_shape(schedule, replace(fitting, placement=bare))
         placement = place_memories(probe, plan.image, options.ram)
         fitting = replace(fitting, placement=placement)
