@@ -98,8 +98,9 @@ def test_and_does_so_in_the_verilog(tmp_path, width):
     options = Options(bus_width=width, in_band=True)
     bundle = write_bundle(design("5g-560", sigma=0.88), tmp_path, options)
     harness, frames = Harness(bundle), [request(bundle, np.ones(560, np.int8), early_stop=False)]
-    clocks = harness.run(frames * 150).cycles - harness.run(frames * 50).cycles
-    assert clocks / 100 == pytest.approx(16 * 77, rel=0.01)
+    # Frames end in groups, so both runs are whole groups.
+    clocks = harness.run(frames * 180).cycles - harness.run(frames * 60).cycles
+    assert clocks / 120 == pytest.approx(16 * 77, rel=0.01)
 
 
 @needs_icarus
