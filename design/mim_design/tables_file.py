@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .arrays import Array
 from .codes.code import MAX_BITS, Code
+from .codes.staircase import with_staircase
 from .codes.transport import TransportBlock
 from .errors import InputError
 from .files import check_writable, read_json, to_json, write_file
@@ -60,6 +62,10 @@ def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[
             return [Design(stored, tables) for stored, tables in entries if stored]
         if family := Family.of([Design(stored, tables) for stored, tables in entries if stored]):
             return [family.design(code)]
+        for stored, tables in entries * bool(code.staircase):  # which 0.2.0 read with z = 1
+            if stored and stored.z == 1 and stored.matrix.shape == code.matrix.shape:
+                if not (stored.matrix != code.matrix).nnz:
+                    return [Design(stored.giving(code.named, whole=code.whole), tables)]
         if len(entries) > 1:
             entries = [entry for entry in entries if entry[0] and entry[0].same_as(code)]
         if not entries:
@@ -89,6 +95,7 @@ def _dump(tables: Tables) -> dict[str, Any]:
 def dump_code(code: Code) -> dict[str, Any]:
     chosen: dict[str, Any] = {} if code.named is None else {"information": runs(code.named)}
     chosen |= {"whole_codeword": True} if code.whole else {}
+    chosen |= {"staircase": code.staircase} if code.staircase else {}
     return {
         "name": code.name,
         "source": code.source,
@@ -125,9 +132,20 @@ def _entry(entry: Any) -> tuple[Code | None, Tables]:
         fillers=_positions(stored, "fillers"),
         source=_get(stored, "source", str),
     )
+    if "staircase" in stored:
+        code = _staircase(code, _get(stored, "staircase", int))
     information = _positions(stored, "information") if "information" in stored else None
     whole = "whole_codeword" in stored and _get(stored, "whole_codeword", bool)
     return code.giving(information, whole=whole), Tables(**values)
+
+
+def _staircase(code: Code, rows: int) -> Code:
+    information = code.circulants[code.circulants[:, 1] < code.columns - rows]
+    if rows == code.rows > 1 and code.z > 1 and len(information):
+        found = with_staircase(code.name, code.z, information, rows, code.source)
+        if found.same_as(replace(code, staircase=rows)):
+            return found
+    raise InputError(f"{code.name} has no staircase of {rows} block rows")
 
 
 def _get(parent: Any, name: str, kind: type) -> Any:

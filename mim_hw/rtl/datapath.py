@@ -20,7 +20,7 @@ from .conveyor import Conveyor
 from .frames import Capacity, FrameStores
 from .min_finder import MinFinder, MinFinderShape
 from .placement import Placement, Store
-from .planes import delay, transpose
+from .planes import delay, planes, transpose
 from .ram import locate, read, write
 from .reconstruction import Reconstruction
 from .rom import Rom, Words
@@ -149,6 +149,8 @@ class Datapath(wiring.Component):
                 s.adders.sum_bits, s.limits, s.lanes, s.comparator_latency
             )
             results = Cat(comparator.messages, decisions)
+            if self._has("lacks"):
+                results = self._without_last(results, belt.at("rotate_back").fields.lacks[index])
             returned = self._rotate(part, belt, "rotate_back", index, results)
             part.d.comb += [
                 adders.terms[index].eq(terms),
@@ -159,6 +161,15 @@ class Datapath(wiring.Component):
             unsatisfied.append(syndrome.unsatisfied)
         m.d.comb += [self.done.eq(belt.at("end")), self.unsatisfied.eq(Cat(unsatisfied).any())]
         return m
+
+    def _has(self, field: str) -> bool:
+        return field in self.step.fields.shape().members
+
+    def _without_last(self, results: Value, lacks: Value) -> Value:
+        """Where the last lane has no edge, it sends what changes neither a message nor a parity."""
+        lanes = self._shape.lanes
+        *others, last = transpose(list(planes(len(results) // lanes, lanes)(results)))
+        return Cat(transpose([*others, Mux(lacks, (1 << len(last) - 2) - 1, last)]))
 
     def _checks(self, m: Module, belt: Conveyor, index: int) -> tuple[MinFinder, Syndrome]:
         """A slice's check nodes, each told in time what the program wants of it."""
@@ -219,6 +230,8 @@ class Datapath(wiring.Component):
         m.submodules.reconstruction = block = Reconstruction(values, self._shape.lanes)
         m.d.comb += [wide.eq(value) for wide, value in zip(block.values, table.values, strict=True)]
         m.d.comb += block.messages.eq(messages)
+        if self._has("lacks"):
+            m.d.comb += block.mute.eq(belt.at("reconstruct").fields.lacks[index])
         return block.terms
 
     def _look_up(
@@ -235,8 +248,13 @@ class Datapath(wiring.Component):
         step = belt.at("add", s.channel_notice)
         address = locate(step.fields.word, step.slot, frames.words, s.capacity.slots)
         wanted = step.valid & step.live & step.fields.opens
+        word = self.channel.data[: frames.channel_bits * s.lanes]
+        if self._has("blank"):  # a relay, which has no place in the memory
+            wanted &= ~step.fields.blank
+            blank = belt.at("add", s.channel_notice - 1 - frames.channel.latency).fields.blank
+            word = Mux(blank, 0, word)
         m.d.comb += read(self.channel, delay(m, wanted), delay(m, address))
-        word = delay(m, self.channel.data[: frames.channel_bits * s.lanes], name="stored")
+        word = delay(m, word, name="stored")
         stored = data.ArrayLayout(signed(frames.channel_bits), s.lanes)(word)
         if s.channel_is_fixed:
             return stored
@@ -256,7 +274,7 @@ class Datapath(wiring.Component):
         frames = self._shape.frames
         shifted = self._lookups.thresholds.fields["decision"].any()  # 0 needs no subtractor
         signs = Cat((total - threshold if shifted else total)[-1] for total in totals)
-        if "fillers" in self.step.fields.shape().members:
+        if self._has("fillers"):
             signs &= ~belt.at("compare").fields.fillers.as_value()
         decisions = belt.carry(signs, "compare", "rotate_back")
         step = belt.at("rotate_back", 1)

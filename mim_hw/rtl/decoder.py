@@ -16,15 +16,24 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .datapath import Datapath
+from .folded import FoldedProgram, FoldedPrograms
 from .header import HeaderReader
 from .loader import Loader
 from .packer import Packer
-from .program import Program, StoredProgram
+from .program import Program, Programs, StoredProgram
 from .ram import Ram
 from .scheduler import Scheduler
-from .sequencer import Sequencer
+from .sequencer import Sequencer, Transfers
+from .serial import Walker, Walks
 from .shape import Image, Shape
 from .unloader import Unloader
+
+_PLAYERS: dict[type, Any] = {
+    Programs: StoredProgram,
+    FoldedPrograms: FoldedProgram,
+    Transfers: Sequencer,
+    Walks: Walker,
+}
 
 
 class Surroundings(NamedTuple):
@@ -39,15 +48,17 @@ class Surroundings(NamedTuple):
 def surround(m: Module, core: Any, shape: Shape, image: Image) -> Surroundings:
     """For the codes of an image."""
     capacity, frames = shape.capacity, shape.frames
+
+    def player(words: Any) -> Any:
+        return _PLAYERS[type(words)](words, capacity, shape.placement)
+
     m.submodules.loader = loader = Loader(
-        shape.input, capacity, frames, image.input, image.input_map, Scheduler.latency
+        shape.input, capacity, frames, player(image.input), image.input_map, Scheduler.latency
     )
-    steps = Sequencer(image.output, capacity, shape.placement)
-    m.submodules.unloader = unloader = Unloader(shape.output, capacity, frames, steps)
+    m.submodules.unloader = unloader = Unloader(shape.output, capacity, frames, player(image.output))
     from_bus(m, core.input, loader.input, shape.request, shape.bus.stub)
     to_bus(m, unloader.output, core.output)
-    program = StoredProgram(capacity, image.programs, shape.placement)
-    return Surroundings(loader, loader.loaded, program, unloader)
+    return Surroundings(loader, loader.loaded, player(image.programs), unloader)
 
 
 class Engine(wiring.Component):

@@ -1,6 +1,6 @@
 """How many frames the core holds, what it notes about each, and where their bits lie."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amaranth import Cat, Value
 from amaranth.lib import data
@@ -53,7 +53,8 @@ class Capacity:
 @dataclass(frozen=True)
 class FrameStores:
     """A frame has `words` of channel values, written in `parts` of `part_lanes`. The decisions
-    of its first `kept` words hold all the bits that leave."""
+    of its first `kept` words hold all the bits that leave. If the lanes come one by one, as many
+    words as are `staged` wait for the rest of their part."""
 
     lanes: int
     slots: int
@@ -63,6 +64,21 @@ class FrameStores:
     parts: int
     part_lanes: int
     placement: Placement
+    staged: int = 0
+
+    @property
+    def stores(self) -> list[Store]:
+        return [self.channel, self.decisions, *[self.staging] * bool(self.staged)]
+
+    @property
+    def by_lane(self) -> "FrameStores":
+        """As what fills the staging sees them."""
+        return replace(self, parts=self.lanes, part_lanes=1, staged=0)
+
+    @property
+    def staging(self) -> Store:
+        waiting, depth = self.part_lanes - 1, 1 << max(1, (self.staged - 1).bit_length())
+        return self.placement.store("staging", waiting * self.channel_bits, depth, waiting)
 
     @property
     def channel(self) -> Store:

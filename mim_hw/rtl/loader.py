@@ -11,11 +11,11 @@ from mim_design.channels import BYTE_LIMIT
 
 from . import ports
 from .frames import Capacity, FrameStores
+from .gatherer import Gatherer
 from .planes import choose, delay, transpose
 from .ram import locate, write
 from .rom import Rom, Words
 from .rotator import Rotator
-from .sequencer import Sequencer, Transfers
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,15 @@ class Loader(wiring.Component):
         shape: InputShape,
         capacity: Capacity,
         frames: FrameStores,
-        transfers: Transfers,
+        sequencer: Any,
         input_map: Words,
         head_start: int,
     ) -> None:
         self._shape, self._capacity, self._frames = shape, capacity, frames
-        self._sequencer = Sequencer(transfers, capacity, frames.placement)
+        self._sequencer = sequencer
         self._map, self._head_start = input_map, head_start
+        if frames.staged:
+            self._gatherer = Gatherer(frames.by_lane.channel, frames.staging, frames.channel)
         super().__init__(
             {
                 "input": In(stream.Signature(shape.beat(capacity))),
@@ -115,7 +117,11 @@ class Loader(wiring.Component):
 
     def _write(self, m: Module, fires: Value, real: Value, slot: Value, code: Value) -> int:
         """Align, quantize and store each step's bytes. Returns the clocks until the write."""
-        frames, port = self._frames, self._shape
+        frames, port, target = self._frames, self._shape, self.channel
+        if gathers := bool(frames.staged):
+            m.submodules.gatherer = self._gatherer
+            wiring.connect(m, self._gatherer.output, wiring.flipped(self.channel))
+            frames, target = frames.by_lane, self._gatherer.input
         step, offered = self._sequencer.steps.payload, self.input.payload.data
         filler = Mux(step.known, int.from_bytes([BYTE_LIMIT] * port.width), 0)
         received = delay(m, Mux(real, offered, filler), name="received")
@@ -134,10 +140,8 @@ class Loader(wiring.Component):
         banks = -(-frames.lanes // port.bank_lanes)
         enables = Cat(Mux(valid & (late.bank == bank), late.mask, 0) for bank in range(banks))
         address = locate(late.word, delay(m, slot, clocks - 1), frames.words, frames.slots)
-        m.d.comb += write(
-            self.channel, delay(m, enables), delay(m, address), stored.replicate(banks)
-        )
-        return clocks
+        m.d.comb += write(target, delay(m, enables), delay(m, address), stored.replicate(banks))
+        return clocks + gathers * Gatherer.latency
 
     def _align(self, m: Module, symbols: list[Value]) -> tuple[list[Value], int]:
         """The byte for each lane of a bank, and how many clocks after the step it comes."""

@@ -58,9 +58,13 @@ class Programs:
     bursts: Words
     firsts: Sequence[int]
 
+    @property
+    def roms(self) -> list[Words]:
+        return [self.steps, self.bursts]
+
 
 class StoredProgram(Program):
-    def __init__(self, capacity: Capacity, programs: Programs, placement: Placement) -> None:
+    def __init__(self, programs: Programs, capacity: Capacity, placement: Placement) -> None:
         self._programs, self._placement, bursts = programs, placement, programs.bursts
         longest = int(bursts.fields["wait"].max()), int(bursts.fields["rest"].max()) + 1
         super().__init__(capacity, bursts.layout, programs.steps.layout, longest)

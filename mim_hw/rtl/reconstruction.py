@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Value, signed
+from amaranth import Cat, Module, Mux, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +16,8 @@ def terms(value_bits: int, lanes: int) -> data.ArrayLayout:
 
 
 class Reconstruction(wiring.Component):
-    """terms[l] = +-values[magnitude of lane l]. The values are read once, for all lanes."""
+    """terms[l] = +-values[magnitude of lane l]. The values are read once, for all lanes.
+    `mute` makes the last lane's term 0."""
 
     latency = 1
 
@@ -26,6 +27,7 @@ class Reconstruction(wiring.Component):
             {
                 "messages": In(planes((values.length - 1).bit_length() + 1, lanes)),
                 "values": In(values),
+                "mute": In(1),
                 "terms": Out(terms(self._bits, lanes)),
             }
         )
@@ -48,5 +50,6 @@ class Reconstruction(wiring.Component):
             pick([spread(value[bit], self._lanes) for value in self.values])
             for bit in range(self._bits)
         ]
-        m.d.comb += self.terms.eq(delay(m, Cat(transpose([*bits, sign])), name="terms"))
+        *others, last = transpose([*bits, sign])
+        m.d.comb += self.terms.eq(delay(m, Cat(others, Mux(self.mute, 0, last)), name="terms"))
         return m

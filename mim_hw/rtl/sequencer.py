@@ -26,6 +26,10 @@ class Transfers:
     steps: Words
     starts: Sequence[int]
 
+    @property
+    def roms(self) -> list[Words]:
+        return [self.calls, self.steps]
+
 
 class Sequencer(wiring.Component):
     """After `start`, `steps` gives the `job`'s transfer, up to the step that `ends` it."""

@@ -6,12 +6,14 @@ from amaranth.lib import data
 
 from . import ports
 from .datapath import DatapathShape, Lookups
+from .folded import FoldedPrograms
 from .frames import Capacity, FrameStores
 from .loader import InputShape
 from .placement import Placement, Store
 from .program import Programs
 from .rom import Words
 from .sequencer import Transfers
+from .serial import Walks
 from .unloader import OutputShape
 
 
@@ -42,27 +44,20 @@ class Shape:
 
     @property
     def rams(self) -> list[Store]:
-        return [self.frames.channel, self.frames.decisions, *self.datapath.stores]
+        return [*self.frames.stores, *self.datapath.stores]
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
     """The words of every ROM. `input_map` has what the channel memory holds for (code, byte)."""
 
-    programs: Programs
+    programs: Programs | FoldedPrograms
     lookups: Lookups
-    input: Transfers
+    input: Transfers | Walks
     input_map: Words
-    output: Transfers
+    output: Transfers | Walks
 
     @property
     def roms(self) -> list[Words]:
         tables = [*self.lookups.reconstruction, self.lookups.thresholds, self.lookups.channel]
-        ports = [
-            self.input.calls,
-            self.input.steps,
-            self.input_map,
-            self.output.calls,
-            self.output.steps,
-        ]
-        return [self.programs.steps, self.programs.bursts, *tables, *ports]
+        return [*self.programs.roms, *tables, *self.input.roms, self.input_map, *self.output.roms]

@@ -13,15 +13,15 @@ from ..rtl.program import Programs
 from ..rtl.rom import Words
 from ..rtl.scheduler import Scheduler
 from ..rtl.sequencer import Transfers
+from ..rtl.serial import Walks
 from ..rtl.shape import Image, Shape
 from . import lookups
+from .folded import Fields, fold, joined, starts
 from .lookups import Lookup
 from .pacing import Pace
 from .program import Program
 from .schedule import Schedule
 from .transfer import Port
-
-Fields = dict[str, Array]
 
 
 def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image:
@@ -31,7 +31,7 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
     steps, fillers = [], any(len(design.code.fillers) for design in designs)
     for code, (design, program) in enumerate(zip(designs, schedule.programs, strict=True)):
         layer = design.layers[program.word // program.folds]
-        visits = _visits(program, schedule.lags) | {"group": groups[code]}
+        visits = _visits(design.code, program, schedule.lags) | {"group": groups[code]}
         steps.append(
             {
                 "word": program.word,
@@ -43,6 +43,7 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
                 "active": program.active,
             }
             | ({"fillers": _fillers(design.code, program, schedule.lanes)} if fillers else {})
+            | (_staircase(design.code, program) if schedule.staircase else {})
             | {name: values[_filled(program.visit)] for name, values in visits.items()}
         )
 
@@ -50,7 +51,7 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
     values = channel.rows[:1] if schedule.channel_is_fixed else channel.rows
     stored = {"stored": lookups.input_map(designs)[0]}
     return Image(
-        programs=Programs(Words("program", _joined(steps)), *_bursts(paces)),
+        programs=(fold if schedule.folded else _stored)(schedule.programs, steps, _bursts(paces)),
         lookups=Lookups(
             reconstruction, Words("thresholds", limits), Words("channel values", {"values": values})
         ),
@@ -58,14 +59,6 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
         input_map=Words("input map", stored, ports=shape.input.bank_lanes),
         output=_transfers("output", schedule, schedule.output, _output(schedule)),
     )
-
-
-def _joined(parts: Sequence[Fields]) -> Fields:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _starts(lengths: Sequence[int]) -> list[int]:
-    return np.cumsum([0, *lengths[:-1]]).tolist()
 
 
 def _filled(visit: Array) -> Array:
@@ -81,11 +74,21 @@ def _fillers(code: Code, program: Program, lanes: int) -> Array:
     return words[program.word]
 
 
-def _visits(program: Program, lags: bool) -> Fields:
+def _staircase(code: Code, program: Program) -> Fields:
+    """The steps of relays are `blank`, and one visit `lacks` its last lane."""
+    incomplete = program.active & (program.circulant[program.visit] == code.incomplete)
+    return {
+        "blank": program.word >= (code.columns - code.relays) * program.folds,
+        "lacks": incomplete & (program.word % program.folds == program.folds - 1)[:, None],
+    }
+
+
+def _visits(code: Code, program: Program, lags: bool) -> Fields:
     """What the datapath must know of each visit. `rtl/min_finder.py` explains the letters."""
     letter = program.letters(lags)
     return {
         "row": program.row,
+        "check": code.circulants[program.circulant, 0] * program.folds + program.row % program.folds,
         "first": program.place == 0,
         "last": program.place == program.degree - 1,
         "rotate": program.rotation,
@@ -120,9 +123,9 @@ def _reconstruction(schedule: Schedule) -> tuple[list[Words], list[Array]]:
     return roms, offsets
 
 
-def _bursts(paces: Sequence[Pace]) -> tuple[Words, list[int]]:
-    firsts, parts = _starts([len(pace.periods) for pace in paces]), []
-    for pace, first, pc in zip(paces, firsts, _starts([p.bursts[-1] for p in paces]), strict=True):
+def _bursts(paces: Sequence[Pace]) -> list[Fields]:
+    firsts, parts = starts([len(pace.periods) for pace in paces]), []
+    for pace, first, pc in zip(paces, firsts, starts([p.bursts[-1] for p in paces]), strict=True):
         following = np.roll(np.arange(len(pace.periods)), -1)
         parts.append(
             {
@@ -133,22 +136,29 @@ def _bursts(paces: Sequence[Pace]) -> tuple[Words, list[int]]:
                 "ends": following == 0,
             }
         )
+    return parts
+
+
+def _stored(programs: Sequence[Program], steps: list[Fields], parts: list[Fields]) -> Programs:
+    firsts = starts([len(part["pc"]) for part in parts])
     # The address counts up within a burst, so the field must hold the last step's too.
     last = {name: values[-1:] for name, values in parts[-1].items()}
     parts.append(last | {"pc": last["pc"] + last["rest"]})
-    return Words("bursts", _joined(parts)), firsts
+    return Programs(Words("program", joined(steps)), Words("bursts", joined(parts)), firsts)
 
 
-def _transfers(name: str, schedule: Schedule, port: Port, extras: Sequence[Fields]) -> Transfers:
+def _transfers(name: str, schedule: Schedule, port: Port, extras: Sequence[Fields]) -> Transfers | Walks:
+    if port.serial:
+        return _walks(name, schedule, port)
     routines: dict[bytes, tuple[int, Fields]] = {}
     calls: list[tuple[int, int, int, bool]] = []
-    starts, stored = [], 0
+    entries, stored = [], 0
     for transfer, program, extra in zip(port.transfers, schedule.programs, extras, strict=True):
-        column, fold = np.divmod(transfer.word, program.folds)
-        stride = np.full_like(fold, schedule.strides.index(program.folds))
-        fields = {"fold": fold, "bank": transfer.bank, "ends_beat": transfer.ends_beat} | extra
+        column, within = np.divmod(transfer.word, program.folds)
+        stride = np.full_like(within, schedule.strides.index(program.folds))
+        fields = {"fold": within, "bank": transfer.bank, "ends_beat": transfer.ends_beat} | extra
         fields["stride"] = stride
-        starts.append(len(calls))
+        entries.append(len(calls))
         for start, stop in pairwise([*np.flatnonzero(np.diff(column, prepend=-1)), len(column)]):
             routine = {field: values[start:stop] for field, values in fields.items()}
             key = b"".join(values.astype(np.int32).tobytes() for values in routine.values())
@@ -157,8 +167,19 @@ def _transfers(name: str, schedule: Schedule, port: Port, extras: Sequence[Field
             word = column[start] * program.folds
             calls.append((routines[key][0], stop - start - 1, word, stop == len(column)))
     columns = dict(zip(("pc", "rest", "word", "ends"), np.array(calls).T, strict=True))
-    steps = _joined([routine for _, routine in routines.values()])
-    return Transfers(Words(f"{name} calls", columns), Words(f"{name} steps", steps), starts)
+    steps = joined([routine for _, routine in routines.values()])
+    return Transfers(Words(f"{name} calls", columns), Words(f"{name} steps", steps), entries)
+
+
+def _walks(name: str, schedule: Schedule, port: Port) -> Walks:
+    codes = []
+    for transfer, program in zip(port.transfers, schedule.programs, strict=True):
+        columns = transfer.word // program.folds
+        across = -min(0, np.diff(columns, prepend=0).min())  # the way back to the segment's first
+        codes.append((program.folds, program.lanes - 1, columns[-1] - across, across))
+    fields = dict(zip(("folds", "lanes", "segments", "across"), np.array(codes).T, strict=True))
+    words = max(int(transfer.word.max()) for transfer in port.transfers) + 1
+    return Walks(Words(f"{name} walks", fields), words, port.width, name not in ("input", "syndrome"))
 
 
 def _input(schedule: Schedule, shape: Shape) -> list[Fields]:

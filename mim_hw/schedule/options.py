@@ -17,6 +17,7 @@ MAX_PORT_BYTES = 1024
 RAMS = ("balanced", "block", "auto")
 # Beyond this many lanes, longer wires and deeper rotators cost more than shared control saves.
 _BEST_LANES = 32
+_STAIRCASE_LANES = 90  # at which the memories of the DVB-S2 core fill their block RAMs best
 _CONTROL_IN_LANES = 4  # the scheduler and the ports take as many LUTs as so many lanes
 
 
@@ -73,9 +74,14 @@ def check_options(codes: Sequence[Code], options: Options) -> int:
     """Refuse options that the codes do not allow, and return the number of lanes."""
     check_range("the number of codes in a core", len(codes), 1, MAX_CODES)
     check_range("slices", options.slices, 1, min(MAX_SLICES, max(code.rows for code in codes)))
+    stairs = {code.z if code.staircase else None for code in codes}
+    if len(stairs) > 1:
+        raise InputError("codes with a DVB staircase share a core only with others of the same z")
     allowed = sorted({lanes for code in codes for lanes in allowed_lanes(code)})
     lanes = options.lanes
-    if lanes is None:
+    if lanes is None and None not in stairs:
+        lanes = max(count for count in allowed if count <= _STAIRCASE_LANES)
+    elif lanes is None:
         lanes = min(allowed, key=lambda count: _overhead(count, codes))
     elif lanes not in allowed:
         choices = ", ".join(map(str, allowed))

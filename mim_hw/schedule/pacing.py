@@ -148,13 +148,16 @@ def _take(ready: Array, needed: Array, now: int) -> int:
     return int(np.where(ready <= now, needed, -2 * _NEVER).argmin())
 
 
-def pace(program: Program, hazards: Hazards) -> Pace:
-    """Cut the program into bursts."""
+def pace(program: Program, hazards: Hazards, *, by_layer: bool = False) -> Pace:
+    """Cut the program into bursts, or make one of each layer."""
     sources, clocks = _needs(program, hazards)
     steps = np.zeros(len(sources), dtype=np.int64)
     steps[program.visit[program.active]] = np.nonzero(program.active)[0]
-    bounds = np.append(np.flatnonzero(np.diff(program.word, prepend=-1)), program.steps)
-    times, cuts = _times(program.visit, bounds, steps[sources], clocks, hazards.turnaround)
+    units = program.word // program.folds if by_layer else program.word
+    bounds = np.append(np.flatnonzero(np.diff(units, prepend=-1)), program.steps)
+    times, cuts = _times(
+        program.visit, bounds, steps[sources], clocks, hazards.turnaround, by_layer
+    )
     bursts = np.append(np.flatnonzero(cuts), program.steps)
     wraps = steps[sources] >= steps[:, None]
     period = max(
@@ -168,7 +171,7 @@ def pace(program: Program, hazards: Hazards) -> Pace:
 
 @compiled(nogil=True)
 def _times(
-    visit: Array, bounds: Array, sources: Array, clocks: Array, turnaround: int
+    visit: Array, bounds: Array, sources: Array, clocks: Array, turnaround: int, always: bool
 ) -> tuple[Array, Array]:
     """Each step's clock in a pass of a lone frame, and whether it starts a burst."""
     times, cuts = np.full(len(visit), _NEVER), np.zeros(len(visit), dtype=np.bool_)
@@ -182,7 +185,7 @@ def _times(
                         ready = times[sources[item, kind]] + clocks[item, kind]
                         start = max(start, ready - (step - first))
             long = now - began >= _LONG_BURST and len(visit) - first >= turnaround
-            cuts[first] = start > now or long or first == 0
+            cuts[first] = start > now or long or first == 0 or always
             if cuts[first]:
                 start = began = max(start, began + turnaround)
             times[first:stop] = start + np.arange(stop - first)

@@ -6,7 +6,9 @@ from functools import cached_property
 
 from mim_design.tables import Design
 
+from ..rtl.folded import FoldedProgram
 from ..rtl.judge import Judge
+from ..rtl.program import StoredProgram
 from ..rtl.scheduler import Scheduler
 from ..rtl.shape import Image, Shape
 from ..rtl.window import BLOCK_REVISIT, REVISITS
@@ -36,7 +38,7 @@ class Plan:
 
     @property
     def designs(self) -> tuple[Design, ...]:
-        return self.schedule.designs
+        return self.schedule.given
 
     examples = designs  # whose clocks it can state
 
@@ -82,6 +84,8 @@ def make_plan(schedule: Schedule) -> Plan:
     plan = _paced(schedule, fitting)
     for _ in range(2):
         seats = _seats(plan, options.frames or MAX_FRAMES - 1)
+        if schedule.staircase:  # a frame is too large for a seat that nobody asked for
+            seats = min(seats, max(1, (options.frames or 0) - 1))
         slots = options.frames or seats + 1
         if options.bus_width and not options.frames and 2 < seats < MAX_FRAMES - 2:
             # Frames from a bus arrive close together, and so fill the pipeline less evenly.
@@ -99,6 +103,11 @@ def make_plan(schedule: Schedule) -> Plan:
 def _paced(schedule: Schedule, fitting: Fitting) -> Plan:
     shape = make_shape(schedule, fitting)
     hazards = hazards_of(shape)
+    if schedule.folded:
+        later = FoldedProgram.latency - StoredProgram.latency
+        hazards = replace(hazards, verdict=hazards.verdict + later)
+        paces = tuple(pace(program, hazards, by_layer=True) for program in schedule.programs)
+        return Plan(schedule, shape, paces)
     programs = tuple(arrange(program, hazards) for program in schedule.programs)
     paces = tuple(pace(program, hazards) for program in programs)
     return Plan(replace(schedule, programs=programs), shape, paces)

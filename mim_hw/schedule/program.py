@@ -14,6 +14,7 @@ import numpy as np
 from mim_design.arrays import Array, divisors
 from mim_design.codes.code import Code
 from mim_design.lag import places
+from mim_design.relays import relayed, relayed_code
 from mim_design.tables import Design
 
 _MAX_SEARCHED_ROWS = 64
@@ -87,7 +88,7 @@ class Program:
 
 
 def allowed_lanes(code: Code) -> list[int]:
-    return divisors(code.z // code.strands)
+    return divisors(code.z // relayed_code(code).strands)
 
 
 @lru_cache(256)
@@ -125,6 +126,7 @@ def deal_rows(code: Code, slices: int) -> Array:
 
 def lay_out(design: Design, lanes: int, slices: int) -> Program:
     """The program for at most `lanes` lanes, with words and circulants in their natural order."""
+    design = relayed(design)
     code = design.code
     lanes = max(count for count in allowed_lanes(code) if count <= lanes)
     folds, owner = code.z // lanes, deal_rows(code, slices)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mim_design.errors import InputError
+from mim_design.relays import relayed
 from mim_design.tables import Design
 
 from .options import Options, check_options, check_schedule
@@ -13,6 +14,9 @@ from .transfer import FAST_OUTPUT_BYTES, Port, fastest_output, plan_input, plan_
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """`designs` are those `given`, as the datapath runs them."""
+
+    given: tuple[Design, ...]
     designs: tuple[Design, ...]
     options: Options
     programs: tuple[Program, ...]
@@ -38,13 +42,23 @@ class Schedule:
         return any(program.lag.any() for program in self.programs)
 
     @property
+    def staircase(self) -> bool:
+        return bool(self.designs[0].code.staircase)
+
+    @property
+    def folded(self) -> bool:
+        """Whether the programs are stored by circulants."""
+        return self.staircase and self.options.slices == 1 and not self.lags
+
+    @property
     def channel_is_fixed(self) -> bool:
         return all(design.tables.channel_is_fixed for design in self.designs)
 
 
 def make_schedule(designs: Sequence[Design], options: Options) -> Schedule:
+    given, designs = tuple(designs), [relayed(design) for design in designs]
     codes = [design.code for design in designs]
-    lanes = check_options(codes, options)
+    lanes = check_options([design.code for design in given], options)
     for design in designs:
         check_schedule(design.tables.schedule)
     if len({(design.tables.qm, design.tables.iterations) for design in designs}) > 1:
@@ -56,4 +70,4 @@ def make_schedule(designs: Sequence[Design], options: Options) -> Schedule:
         bytes_out = fastest_output(codes, min(bytes_in, FAST_OUTPUT_BYTES))  # a packer widens it
     source = plan_input(codes, programs, bytes_in)
     sink = plan_output(codes, programs, bytes_out and 8 * bytes_out)
-    return Schedule(tuple(designs), options, programs, source, sink)
+    return Schedule(given, tuple(designs), options, programs, source, sink)

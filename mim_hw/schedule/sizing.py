@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mim_design.arrays import Array
+from mim_design.arrays import Array, divisors
 from mim_design.tables import Design
 
 from ..rtl.adder_tree import AdderShape
@@ -30,6 +30,7 @@ from .pipelines import PIPELINES
 from .program import Program
 from .schedule import Schedule
 
+_BYTE = 9  # bits of block RAM that share a write enable
 _FEW_ALIGNMENTS = 16  # up to here, a multiplexer a lane is smaller than a rotator and its strides
 
 
@@ -51,15 +52,19 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     # Lanes that are always written together share a write enable.
     whole = all((t.mask == t.mask[:, :1]).all() for t in source.transfers)
     part_lanes = source.bank_lanes if whole else 1
+    bits, staged = lookups.input_map(designs)[1], 0
+    if source.serial and (part_lanes := gathered_lanes(schedule.lanes, bits)) > 1:
+        staged = max(d.code.staircase * p.folds for d, p in zip(designs, programs, strict=True))
     frames = FrameStores(
         lanes=schedule.lanes,
         slots=fitting.slots,
-        words=max(int(program.word.max()) for program in programs) + 1,
+        words=max(int(transfer.word.max()) for transfer in source.transfers) + 1,
         kept=max(int(transfer.word.max()) for transfer in sink.transfers) + 1,
-        channel_bits=lookups.input_map(designs)[1],
+        channel_bits=bits,
         parts=-(-schedule.lanes // source.bank_lanes) * source.bank_lanes // part_lanes,
         part_lanes=part_lanes,
         placement=placement,
+        staged=staged,
     )
     return Shape(
         capacity=capacity,
@@ -70,16 +75,22 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
         input=InputShape(
             source.width,
             source.bank_lanes,
-            schedule.strides,
+            (1,) if source.serial else schedule.strides,
             source.rotations,
             _alignments(schedule),
         ),
         output=OutputShape(
-            sink.width, sink.bank_lanes, schedule.strides, sink.back_rotations, bus.keeps
+            sink.width, sink.bank_lanes, (1,) if sink.serial else schedule.strides, sink.back_rotations, bus.keeps, int(sink.serial)
         ),
         bus=bus,
         placement=placement,
     )
+
+
+def gathered_lanes(lanes: int, bits: int) -> int:
+    """The fewest lanes under one write enable that waste little of a block RAM's bytes."""
+    sizes = [size for size in divisors(lanes) if size <= _BYTE]
+    return min(sizes, key=lambda size: -(-size * bits // _BYTE) * lanes // size + size / 2)
 
 
 def hazards_of(shape: Shape) -> Hazards:

@@ -20,6 +20,7 @@ from .program import Program
 
 KNOWN, ERASED = -2, -1  # the "beats" of positions that are not sent
 FAST_OUTPUT_BYTES = 16  # a wider rotator would cost more than the few clocks are worth
+_STAIRCASE_OUTPUT = 24  # bits: a divisor of 360, so that all columns take the same steps
 _FRAME_OVERHEAD = 10  # clocks that a port rests between frames
 
 
@@ -52,6 +53,7 @@ class Port:
     bank_lanes: int
     transfers: tuple[Transfer, ...]  # one for each code
     clocks: tuple[int, ...]  # that a frame of each code takes
+    serial: bool = False  # whether its steps are counted out, a symbol each, and not stored
 
     @property
     def rotations(self) -> int:
@@ -69,6 +71,8 @@ def plan_input(codes: Sequence[Code], programs: Sequence[Program], width: int | 
 
     The width that this gives without a `width` is part of the released interface.
     """
+    if codes[0].staircase:
+        return serial_port(programs, [code.bit_places[code.inputs] for code in codes], width or 1)
     folds = max(program.folds for program in programs)
     ports = []
     for lanes in _bank_sizes(programs, width):
@@ -86,6 +90,11 @@ def plan_input(codes: Sequence[Code], programs: Sequence[Program], width: int | 
 def plan_output(codes: Sequence[Code], programs: Sequence[Program], width: int | None) -> Port:
     """Likewise for the output, which is whole bytes wide and rests a clock after each beat.
     Its banks cost little, so at a given `width` it is as fast as it can be."""
+    if codes[0].staircase and any(code.whole for code in codes):
+        places = [code.bit_places[code.outputs] for code in codes]
+        return serial_port(programs, places, width or 8, rests=True)
+    if codes[0].staircase:
+        width = width or _STAIRCASE_OUTPUT
     folds = max(program.folds for program in programs)
     ports = []
     for lanes in _bank_sizes(programs, width):
@@ -102,10 +111,26 @@ def plan_output(codes: Sequence[Code], programs: Sequence[Program], width: int |
     return min(ports, key=lambda port: sum(port.clocks)) if width else _cheapest(ports, programs)
 
 
+def serial_port(
+    programs: Sequence[Program], places: Sequence[Array], width: int, rests: bool = False
+) -> Port:
+    """For each code's symbols at these places. An output `rests` a clock after each beat."""
+    transfers = []
+    for program, found in zip(programs, places, strict=True):
+        column, offset = np.divmod(found, program.folds * program.lanes)
+        (lane, fold), (beat, place) = divmod(offset, program.folds), divmod(np.arange(len(found)), width)
+        mask = np.ones((len(found), 1), dtype=bool)
+        transfers.append(Transfer(beat, column * program.folds + fold, lane, place, mask))
+    clocks = (len(t.beat) + rests * t.beats + _FRAME_OVERHEAD for t in transfers)
+    return Port(width, 1, tuple(transfers), tuple(clocks), serial=True)
+
+
 def narrowest_input(
     codes: Sequence[Code], programs: Sequence[Program], clocks: Sequence[float]
 ) -> int:
     """The bytes of an input that takes each code's frame in so many clocks, if any can."""
+    if codes[0].staircase:
+        return 1
     folds, sizes = max(p.folds for p in programs), divisors(max(p.lanes for p in programs))
     needed = max(code.length / limit for code, limit in zip(codes, clocks, strict=True))
     lanes = next((size for size in sizes if size >= needed), sizes[-1])
@@ -154,7 +179,7 @@ def _steps(
         unsent = np.setdiff1d(np.arange(code.length), positions, assume_unique=True)
         beat = np.append(beat, np.where(np.isin(unsent, code.fillers), KNOWN, ERASED))
         place, positions = np.append(place, 0 * unsent), np.append(positions, unsent)
-    column, offset = np.divmod(positions, code.z)
+    column, offset = np.divmod(code.bit_places[positions], code.z)
     lane, fold = np.divmod(offset, program.folds)
     bank, member = np.divmod(lane, bank_lanes)
     rotation = np.where(beat >= 0, (place - member * program.folds) % width, 0)

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..formats import read_code
-from . import nr, standards, transport
+from . import nr, staircase, standards, transport
 from .code import Code
 from .transport import TransportBlock
 
 PAPER_CODES = ("5g-560", "wifi-1296-1_2", "wifi-1296-2_3", "wifi-1296-5_6", "epon-17664")
+_FAMILIES = "epon", "ccsds", "dvbs2", "dvbs2x"
+_LISTS = "wifi", "dvbs2", "dvbs2x"  # that name all their codes
 _WIMAX_SIZES = range(24, 97, 4)
 
 
@@ -21,7 +23,8 @@ def code_names() -> list[str]:
     wimax = [
         name.replace("-", f"-{24 * z}-") for z in _WIMAX_SIZES for name in standards.family("wimax")
     ]
-    return ["5g-560", *wifi, *wimax, *standards.family("epon"), *standards.family("ccsds")]
+    others = (name for family in _FAMILIES for name in standards.family(family))
+    return ["5g-560", *wifi, *wimax, *others]
 
 
 def load_code(name: str | os.PathLike[str], z: int | None = None) -> Code:
@@ -55,13 +58,13 @@ def load_any(name: str | os.PathLike[str], z: int | None = None) -> Code | Trans
 
 
 def load_codes(names: str, z: int | None = None) -> list[Code]:
-    """The codes of a comma-separated list, in which `wifi` stands for all of 802.11n."""
+    """The codes of a comma-separated list, in which a standard may stand for all of its own."""
     parts = [names] if os.path.isfile(names) else names.split(",")  # noqa: PTH113
-    wifi = [name for name in code_names() if name.startswith("wifi")]
+    lists = {word: [n for n in code_names() if n.startswith(f"{word}-")] for word in _LISTS}
     return [
         load_code(name, z)
         for part in parts
-        for name in (wifi if part.strip().lower() == "wifi" else [part.strip()])
+        for name in lists.get(part.strip().lower(), [part.strip()])
     ]
 
 
@@ -75,7 +78,7 @@ def is_named(code: Code) -> bool:
     return bool(code.source)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def _named(name: str) -> Code | None:
     if name not in code_names():
         return nr.from_name(name)
@@ -85,6 +88,8 @@ def _named(name: str) -> Code | None:
         return Code.from_circulants(name, 28, blocks, punctured_columns=(0, 1), source=source)
     family, length, *rate = name.split("-")
     entry = standards.family(family)[f"wimax-{rate[0]}" if family == "wimax" else name]
+    if "addresses" in entry:
+        return staircase.from_addresses(name, entry["addresses"], entry["n"], source=entry["source"])
     blocks, z = standards.circulants(entry), entry["z"]
     if family == "wimax":
         z = int(length) // 24

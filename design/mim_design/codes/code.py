@@ -36,6 +36,10 @@ class Code:
     order of transmission, repeats included. `fillers` are positions known to be 0. Every other
     position is punctured. `named` are the information positions if the user chose them, and a
     decoder gives the `whole` codeword or only those. `remarks` say how a file was understood.
+
+    A code with a `staircase` of so many block rows numbers its checks and its parity bits across
+    the blocks, and lacks one entry: see `staircase.py`. The last `relays` block columns and block
+    rows serve a decoder only: see `../relays.py`.
     """
 
     name: str
@@ -47,6 +51,8 @@ class Code:
     named: Array | None = field(default=None, repr=False)
     whole: bool = False
     remarks: tuple[str, ...] = ()
+    staircase: int = 0
+    relays: int = 0
 
     @classmethod
     def from_circulants(
@@ -167,7 +173,29 @@ class Code:
     @property
     def edges(self) -> int:
         """Ones in the parity-check matrix."""
-        return len(self.circulants) * self.z
+        return len(self.circulants) * self.z - (self.staircase > 0)
+
+    @property
+    def incomplete(self) -> int | None:
+        """The circulant that lacks the entry of its last bit, and so of its first check."""
+        last = self.columns - self.relays - 1
+        return int(self.column_degrees[:last].sum()) if self.staircase else None
+
+    @cached_property
+    def bit_places(self) -> Array:
+        """For each position of the codeword, z times its block column plus its offset there."""
+        return self._across(self.columns, self.columns - self.relays - self.staircase)
+
+    @cached_property
+    def check_places(self) -> Array:
+        """Likewise for each row of the matrix."""
+        return self._across(self.rows, 0)
+
+    def _across(self, blocks: int, first: int) -> Array:
+        places = np.arange(blocks * self.z)
+        part = places[first * self.z : (first + self.staircase) * self.z]
+        part[:] = part.reshape(-1, self.z).T.ravel()
+        return places
 
     @cached_property
     def inputs(self) -> Array:
@@ -193,12 +221,12 @@ class Code:
     @property
     def outputs(self) -> Array:
         """The positions that a decoder gives."""
-        return np.arange(self.length) if self.whole else self.information
+        return np.arange(self.length - self.relays * self.z) if self.whole else self.information
 
     @property
     def hides_inversion(self) -> bool:
         """Whether a codeword with every bit inverted is one too."""
-        return not (self.row_degrees % 2).any() and not len(self.fillers)
+        return not ((self.row_degrees % 2).any() or len(self.fillers) or self.staircase)
 
     @cached_property
     def strands(self) -> int:
@@ -217,7 +245,7 @@ class Code:
 
     @cached_property
     def graph(self) -> tuple[Array, Array]:
-        """The check and the bit of every edge, each as [circulant, bit within the column]."""
+        """The places of every edge's check and bit, each as [circulant, bit within the column]."""
         row, column, shift = self.circulants.T[:, :, None]
         offset = np.arange(self.z)
         return row * self.z + (offset - shift) % self.z, column * self.z + offset
@@ -226,9 +254,18 @@ class Code:
     def matrix(self) -> sparse.csr_array:
         """The expanded parity-check matrix H."""
         checks, bits = self.graph
-        ones = np.ones(self.edges, dtype=np.uint8)
+        ends = np.argsort(self.check_places)[checks[self.present]]
+        ends = ends, np.argsort(self.bit_places)[bits[self.present]]
         shape = (self.rows * self.z, self.length)
-        return sparse.csr_array((ones, (checks.ravel(), bits.ravel())), shape=shape)
+        return sparse.csr_array((np.ones(self.edges, dtype=np.uint8), ends), shape=shape)
+
+    @cached_property
+    def present(self) -> Array:
+        """Which edges of `graph` exist."""
+        present = np.ones((len(self.circulants), self.z), dtype=bool)
+        if self.incomplete is not None:
+            present[self.incomplete, -1] = False
+        return present
 
     @cached_property
     def encoder(self) -> Encoder:
@@ -260,7 +297,7 @@ class Code:
 
     def same_as(self, other: "Code") -> bool:
         """Whether both are one code with one structure, whatever their names."""
-        return self.z == other.z and all(
+        return (self.z, self.staircase) == (other.z, other.staircase) and all(
             np.array_equal(getattr(self, name), getattr(other, name))
             for name in ("circulants", "sent", "fillers")
         )

@@ -1,7 +1,8 @@
 """The standards' base matrices, kept in data/*.json.
 
 Each entry has its `source` and its `rows`: per block row, a list of [column, shift]. The 5G NR
-entries list eight shifts, one for each set of lifting sizes.
+entries list eight shifts, one for each set of lifting sizes. The DVB entries have `n` and the
+standard's `addresses` in their place.
 """
 
 import json

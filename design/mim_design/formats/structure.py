@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, divisors
 from ..codes.code import Code, check_size
+from ..codes.staircase import recognise
 from ..errors import InputError
 from .text import counts
 
@@ -29,11 +30,15 @@ def from_ones(
         raise InputError(f"column {degrees.argmin() + 1} is in no parity check")
     sizes = divisors(math.gcd(*shape, len(rows)))
     for size in reversed([size for size in sizes if z in (None, size)]):
+        if size == 1 and (code := recognise(name, shape, rows, columns, z)):
+            return code
         space = shape[0] // size, shape[1] // size, size
         keys = np.ravel_multi_index((rows // size, columns // size, (columns - rows) % size), space)
         distinct = np.unique(keys)
         if len(distinct) * size == len(rows):
             return Code.from_circulants(name, size, np.transpose(np.unravel_index(distinct, space)))
+    if code := recognise(name, shape, rows, columns, z):
+        return code
     raise InputError(f"the matrix is not made of circulants of size {z}: leave --z out")
 
 

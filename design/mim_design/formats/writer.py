@@ -37,7 +37,7 @@ def write_code(path: Path, code: Code) -> bool:
 
 
 def base_matrix(code: Code) -> Array:
-    if code.strands > 1 or code.rows * code.columns > 1 << 22:
+    if code.strands > 1 or code.staircase or code.rows * code.columns > 1 << 22:
         raise InputError(f"{code.name} has no compact base matrix: export it as .alist or .npz")
     table = np.full((code.rows, code.columns), -1)
     table[code.circulants[:, 0], code.circulants[:, 1]] = code.circulants[:, 2]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Shape, Signal, Value
+from amaranth import Cat, Module, Mux, Shape, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In
 
@@ -12,6 +12,7 @@ from mim_design.codes import nr
 from mim_design.nr_family import GROUPS, OWN_PARITY, Serves
 
 from ..arithmetic import times
+from ..folded import unfold
 from ..planes import choose, delay
 from ..program import Program
 from ..ram import Ram, locate, read, register_file
@@ -82,7 +83,7 @@ class BlockProgram(Program):
             return delay(m, value, clock - since, "step")
 
         burst, frame = at(1, self.run, 0), self._frame(m)  # clocks 1 and 2
-        pc, fold, remaining, opens = self._count(m, burst)  # clock 1
+        pc, fold, remaining, opens = unfold(m, self, s.stride)  # clock 1
         m.d.comb += read(edges.read, delay(m, self.playing, reset=True), pc)
         edge, frame = s.edge(edges.read.data), at(3, frame, 2)  # clock 3
         m.d.comb += rows.address.eq(Cat(edge.row, frame.second_graph))
@@ -124,21 +125,6 @@ class BlockProgram(Program):
             fields.fillers.eq(at(7, Cat(lowest <= lane for lane in range(self._lanes)), 6)),
         ]
         return m
-
-    def _count(self, m: Module, burst: Any) -> tuple[Value, ...]:
-        """The edge and the fold, how many edges remain in that fold, and whether it opens."""
-        pc, first = (Signal.like(burst.pc, reset_less=True, name=name) for name in ("pc", "first"))
-        fold = Signal(range(self._shape.stride), reset_less=True)
-        remaining, opens = Signal.like(burst.remaining, reset_less=True), Signal(reset_less=True)
-        m.d.sync += opens.eq(self.begins | (remaining == 0))
-        with m.If(self.begins):
-            m.d.sync += [pc.eq(self.run.pc), first.eq(self.run.pc), fold.eq(0)]
-            m.d.sync += remaining.eq(self.run.remaining)
-        with m.Elif(remaining == 0):
-            m.d.sync += [pc.eq(first), fold.eq(fold + 1), remaining.eq(burst.remaining)]
-        with m.Else():
-            m.d.sync += [pc.eq(pc + 1), remaining.eq(remaining - 1)]
-        return pc, fold, remaining, opens
 
     def _frame(self, m: Module) -> Any:
         """What is known of the frame that is played, two clocks later."""

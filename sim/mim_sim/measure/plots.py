@@ -79,10 +79,10 @@ def draw_curves(axes: Any, curves: Sequence[Curve], title: str) -> None:
 
 def draw_matrix(path: Path, code: Code) -> None:
     """The ones of the parity-check matrix."""
-    checks, bits = code.graph
+    checks, bits = code.matrix.nonzero()
     with figure(path) as (axes,):
         axes.figure.set_figwidth(10)
         size = min(4, 400 / code.length + 0.2)
-        axes.plot(bits.ravel(), checks.ravel(), "s", markersize=size, mew=0, rasterized=True)
+        axes.plot(bits, checks, "s", markersize=size, mew=0, rasterized=True)
         axes.set(xlabel="Bit", ylabel="Check", title=literal(code.name), aspect="equal")
         axes.set(xlim=(-1, code.length), ylim=(code.rows * code.z, -1))

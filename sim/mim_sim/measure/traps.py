@@ -30,6 +30,8 @@ def check_aimable(experiment: Experiment) -> None:
     code, channel = experiment.design.code, experiment.channel
     if code.n != len(code.inputs):
         raise InputError(f"importance sampling cannot serve {code.name}, which repeats bits")
+    if code.staircase:
+        raise InputError(f"importance sampling cannot serve {code.name}, which is not quite cyclic")
     if not is_binary(channel) or not (
         isinstance(experiment.design, Design) or is_gaussian(channel)
     ):

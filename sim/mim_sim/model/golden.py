@@ -9,6 +9,7 @@ import numpy as np
 from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
 from mim_design.lag import places
+from mim_design.relays import relayed
 from mim_design.tables import Design
 
 from .decoded import Decoded, iteration_limit
@@ -19,7 +20,7 @@ def decode(
 ) -> Decoded:
     """Decode [frames, inputs] bytes. At least one iteration runs."""
     limit = iteration_limit(iterations, design.tables.iterations)
-    batch = max(1, (1 << 22) // design.code.edges)
+    design, batch = relayed(design), max(1, (1 << 22) // design.code.edges)
     parts = [
         _decode(design, received[start : start + batch], limit, early_stop)
         for start in range(0, max(1, len(received)), batch)
@@ -35,11 +36,13 @@ def _decode(
     levels = np.zeros((frames, code.length), dtype=np.int64)  # punctured bits stay erasures
     levels[:, code.inputs] = tables.byte_levels[received]
     levels[:, code.fillers] = tables.byte_levels[BYTE_LIMIT]
+    position = np.argsort(code.bit_places)
     others, early = _other_edges(design)
+    present = code.present.ravel()
     steps = [(column, strand) for column in design.order for strand in range(code.strands)]
 
     # R, and behind it what each edge sent the time before, which a lagging check still sees.
-    to_checks = np.ones((frames, 2 * code.edges), dtype=np.int16)
+    to_checks = np.ones((frames, 2 * len(present)), dtype=np.int16)
     word = np.zeros((frames, code.length), dtype=np.int64)
     result = np.zeros_like(word)
     ok, used = np.zeros(frames, dtype=bool), np.zeros(frames, dtype=np.int64)
@@ -51,18 +54,18 @@ def _decode(
             offsets = np.arange(strand, code.z, code.strands)
             circulants = np.flatnonzero(code.circulants[:, 1] == column)
             edges = circulants[:, None] * code.z + offsets  # [degree, bits]
-            bits = column * code.z + offsets
+            bits = position[column * code.z + offsets]
 
             from_checks = _check_rule(design, t, visible, others[edges])  # S
             phi_v = tables.reconstruction[t, design.groups[circulants]]
             terms = (
                 np.sign(from_checks) * phi_v[np.arange(len(edges))[:, None], abs(from_checks) - 1]
             )
-            terms *= ~early[edges] | (t > 1)
+            terms *= (~early[edges] | (t > 1)) & present[edges]
             phi_ch = tables.channel_values[t, layer]
             channel = np.sign(levels[:, bits]) * phi_ch[abs(levels[:, bits]) - 1]
             total = channel + terms.sum(axis=1)
-            to_checks[:, code.edges + edges] = to_checks[:, edges]
+            to_checks[:, len(present) + edges] = to_checks[:, edges]
             to_checks[:, edges] = quantize(total[:, None] - terms, tables.thresholds[t, layer])
             word[:, bits] = total < tables.decision[t, layer]
         word[:, code.fillers] = 0
@@ -108,5 +111,6 @@ def _other_edges(design: Design) -> tuple[Array, Array]:
     place = places(checks[in_turn])[np.argsort(in_turn)]
     behind = (place[:, None] - place[others]) % degrees[checks, None]
     lags = design.lags[checks // code.z]
-    listed = others + code.edges * (behind <= lags[:, None])
-    return np.where((others < 0) | (behind == 0), -1, listed), place < lags
+    listed = others + len(checks) * (behind <= lags[:, None])
+    absent = (others < 0) | (behind == 0) | ~code.present.ravel()[others]
+    return np.where(absent, -1, listed), place < lags

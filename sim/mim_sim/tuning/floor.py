@@ -66,7 +66,7 @@ def lower_floor(
 ) -> Design:
     """Tuned tables, tuned further. The surveys run on the cluster; the search moves more data."""
     budget = _Budget.of(design, spec)
-    if budget.frames <= _FEWEST_FRAMES and not spec.target_fer:
+    if (budget.frames <= _FEWEST_FRAMES or design.code.staircase) and not spec.target_fer:
         return design
     judge = Judge(design.code, spec.channel, spec.effort, local.executor)
     judge.calibrate(design.tables)

@@ -13,6 +13,8 @@ from ..measure.experiment import TUNING, Counts, Experiment
 _EDGES = 6e7  # frames times edges of one trial at effort 1
 _ERRORS = 1000  # that a trial aims for, within the error rates below
 _LOWEST_FER, _HIGHEST_FER = 0.01, 0.25
+# A staircase's weak parity bits raise a floor right below a steep waterfall, and trials must see it.
+_STAIRCASE_EDGES, _STAIRCASE_FER = 1.5e8, 0.06
 
 
 class Judge:
@@ -21,11 +23,14 @@ class Judge:
     def __init__(self, code: Code, channel: str, effort: float, pool: Executor) -> None:
         self.code, self._channel, self._pool = code, channel, pool
         self.frames = max(64, round(effort * min(60_000, max(1536, _EDGES / code.edges))))
+        if code.staircase:
+            self.frames = max(64, round(effort * min(60_000, _STAIRCASE_EDGES / code.edges)))
         self.ebn0, self.slope = 0.0, 1.0  # how fast the errors' logarithm falls, for each dB
 
     def calibrate(self, tables: Tables) -> None:
         """Move to the Eb/N0 at which these tables make enough errors, and measure the slope."""
-        goal = min(_HIGHEST_FER, max(_LOWEST_FER, _ERRORS / self.frames))
+        highest = _STAIRCASE_FER if self.code.staircase else _HIGHEST_FER
+        goal = min(highest, max(_LOWEST_FER, _ERRORS / self.frames))
         low = ebn0_of(tables.sigma, self.code.rate) - 2
         high = low + 16
         for _ in range(10):

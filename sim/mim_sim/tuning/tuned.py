@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from functools import cache
 
+import numpy as np
+
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.evolution.ordering import MAX_ORDERED_COLUMNS, best_order, lagging_order
 from mim_design.evolution.protograph import Recipe, converges, design_tables, noise_threshold
+from mim_design.evolution.spacing import spaced_order
 from mim_design.spec import Spec
 from mim_design.tables import MAX_SUM, Tables
 
@@ -20,6 +23,7 @@ _NEGLIGIBLE = 0.002  # dB
 _MARGIN = 0.004  # dB given up for a lower design noise, which keeps away from the cliff
 _ROM_WORTH = 0.02  # dB that tables per circulant must gain
 _MAX_CIRCULANTS = 1024  # beyond this, tables per circulant never pay for their ROM
+_ROWS = 3, 4, 5, 7, 10, 15  # degrees up to which a staircase's checks share their values
 _TRIALS = 40  # about how many a search takes, for the progress bar
 
 
@@ -36,7 +40,8 @@ def tuned_tables(code: Code, spec: Spec, judge: Judge, progress: Progress) -> Ta
                 "decode badly: leave --sigma out, or add --method paper for the paper's values"
             )
     else:
-        recipe = _Search(code, spec, judge, progress).run(recipe)
+        search = _Search(code, spec, judge, progress)
+        recipe = search.run_staircase(recipe) if code.staircase else search.run(recipe)
         notes |= {"tuned_at_ebn0": judge.ebn0, "frames_per_trial": judge.frames}
     kept = ("scope", "value_bits", "largest_llr", "trust", "spread", "growth")
     notes |= {name: value for name, value in asdict(recipe).items() if name in kept}
@@ -63,7 +68,7 @@ def _first_recipe(code: Code, spec: Spec) -> Recipe:
         least = (terms * ((1 << max(2, spec.qm - 1)) - 1)).bit_length() + 1
         raise InputError(f"qv = {spec.qv} cannot hold a sum of {terms} terms: use {least} or more")
     small = len(code.circulants) <= _MAX_CIRCULANTS
-    return Recipe(
+    recipe = Recipe(
         qm=spec.qm,
         qch=spec.qch or 5,
         iterations=spec.iterations_used,
@@ -74,6 +79,25 @@ def _first_recipe(code: Code, spec: Spec) -> Recipe:
         value_bits=min(fitting, 6 if spec.qm < 5 else 7),
         largest_llr=9.0,
         growth=0.6 if spec.qm >= 4 else 0.0,  # with fewer levels, none can be spared
+    )
+    return _for_staircase(code, spec, recipe) if code.staircase else recipe
+
+
+def _for_staircase(code: Code, spec: Spec, recipe: Recipe) -> Recipe:
+    """Such codes are long, and many share a core: the order and the widths are not searched, and
+    the reconstruction goes by the degrees of an edge's bit and check."""
+    rows, columns, _ = code.circulants.T
+    degrees = np.c_[code.column_degrees[columns], np.searchsorted(_ROWS, code.row_degrees[rows])]
+    groups = np.unique(degrees, axis=0, return_inverse=True)[1].ravel()
+    return replace(
+        recipe,
+        scope=spec.scope or "iteration",
+        groups=None if spec.scope else tuple(groups.tolist()),
+        order=spaced_order(code),
+        value_bits=min(recipe.value_bits, spec.qm + 2),
+        largest_llr=8.0 if spec.qm < 4 else 11.0,
+        spread=1.07,
+        growth=0.4,
     )
 
 
@@ -104,11 +128,17 @@ class _Search:
         recipe = self._first_good(replace(recipe, largest_llr=llr) for llr in ranges)
         return self._absolute(self._scales(recipe))
 
-    def _start(self, recipe: Recipe) -> Recipe:
+    def run_staircase(self, recipe: Recipe) -> Recipe:
+        """The best noise lies closely below the threshold."""
+        recipe = self._start(recipe, 0.995, 0.003)
+        recipe = self._first_good(replace(recipe, spread=value) for value in (recipe.spread, 0.97))
+        return self._absolute(self._noise(recipe, 0.0015))
+
+    def _start(self, recipe: Recipe, sigma: float = 1.0, step: float = 0.012) -> Recipe:
         self._progress("Tuning", 0, _TRIALS)
-        recipe = replace(recipe, sigma=1.0)
+        recipe = replace(recipe, sigma=sigma)
         self._judge.calibrate(design_tables(self._code, self._absolute(recipe)))
-        recipe = self._noise(recipe, 0.012)
+        recipe = self._noise(recipe, step)
         self._judge.calibrate(design_tables(self._code, self._absolute(recipe)))
         self._errors.cache_clear()
         return recipe

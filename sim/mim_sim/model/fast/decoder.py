@@ -10,6 +10,7 @@ from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
 from mim_design.codes.code import Code
 from mim_design.errors import check_range
+from mim_design.relays import relayed
 from mim_design.tables import MAX_ITERATIONS, Design, Tables
 
 from ..decoded import Decoded, iteration_limit
@@ -42,6 +43,7 @@ class FastDecoder:
     def __init__(
         self, design: Design | FloatDesign, *, brief: bool = False, cpu: Processor | None = None
     ) -> None:
+        design = relayed(design) if isinstance(design, Design) else design
         self.design, self.code = design, design.code
         code, cpu = design.code, cpu or host()
         rule: rules.Rule
@@ -66,6 +68,7 @@ class FastDecoder:
         checks, places, self._bits, *masks = _positions(code, layout)
         raw = np.full(layout.size + 64, rule.neutral, dtype=self.dtype)
         memory = raw[-raw.ctypes.data % 64 // raw.itemsize :]  # it starts with a cache line
+        memory[layout.holes + layout.width - layout.frames :][: layout.frames] = -1
         self._work = kernel.Work(
             *passes[:3],
             rows.astype(self.dtype),
@@ -73,7 +76,7 @@ class FastDecoder:
             layout.width,
             checks,
             places,
-            layout.frames == code.strands == 1,
+            layout.frames == code.strands == 1 and not code.staircase,
             memory,
             memory[layout.received :],
             np.zeros(layout.size - layout.received, dtype=np.uint8),
@@ -201,7 +204,7 @@ def _positions(code: Code, layout: Layout) -> tuple[Array, ...]:
         return np.packbits(flags, bitorder="little").view(np.int64)
 
     free = mask(np.setdiff1d(np.arange(code.length), code.fillers))
-    checks = layout.checks * [layout.words, 1, 1]
+    checks = layout.checks * [layout.words, 1, 1, 1]
     return (
         checks,
         layout.places.astype(np.uint32),

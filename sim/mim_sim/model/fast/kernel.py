@@ -158,7 +158,8 @@ def _unsatisfied(work: Work, doubted: int) -> int:
             word, lane = work.checks[member, 0], work.checks[member, 1] + start
             lane -= work.width * (lane >= work.width)
             bits, left = _bits(work, word, lane), work.width - lane
-            parity ^= bits if left >= 64 else bits & (1 << left) - 1 | work.decided[word] << left
+            bits = bits if left >= 64 else bits & (1 << left) - 1 | work.decided[word] << left
+            parity ^= bits & -2 << work.frames - 1 if work.checks[member, 3] and not start else bits
             if work.checks[member, 2]:
                 found, parity = found | _by_frame(parity & valid, work.frames), 0
                 if not doubted & ~found:

@@ -29,7 +29,8 @@ class Layout:
     edges    [edges]: the old and the fresh part that it hears, where its message goes, and its
              check's fresh part before and after it. The last is written twice, at two offsets.
     merges   [merges]: two sources, and the two offsets of a target
-    checks   [edges], check by check: its layer, its shift in lanes, and whether it is the last
+    checks   [edges], check by check: its layer, its shift in lanes, whether it is the last, and
+             whether its first check lacks it
     """
 
     lanes: int
@@ -37,11 +38,13 @@ class Layout:
     width: int  # of a layer, with all its frames
     size: int  # of the memory
     unread: int  # the buffer for what nothing reads
+    holes: int  # the buffer that marks the lanes which the first edge of an incomplete layer lacks
     received: int  # where the channel values start
     places: Array  # [length] of each position among those, for the first frame
     layers: Array  # [layers] its number in the order of `places`
     columns: Array  # [layers] its block column
     degrees: Array  # [layers]
+    incomplete: Array  # [layers]
     circulants: Array  # [edges]
     early: Array  # [edges] whether the lag leaves it without a message in pass 1
     edges: Array
@@ -71,6 +74,7 @@ class _Edges:
         carry, fold = np.divmod(strand - shift, strands)
         in_turn = np.argsort(layer, kind="stable")
         self.circulant, self.layer = circulant[in_turn], layer[in_turn]
+        self.incomplete = ((circulant == code.incomplete) & (strand == strands - 1))[in_turn]
         self.row, self.shift = (row * strands + fold)[in_turn], -carry[in_turn] % self.z
         self.place, self.degree = places(self.row), np.bincount(self.row)[self.row]
         self.lag = check_lags(code.row_degrees, lag)[self.row // strands]
@@ -116,23 +120,25 @@ def lay_out(code: Code, order: tuple[int, ...], lag: int, layered: bool, lanes: 
     old, merges = schedule(edges, sent)
     heard = edges.seen(fresh, -edges.lag - 1, layered & (edges.place > edges.lag))
     before = edges.seen(fresh, -1, layered & (edges.place > 0))
-    (unread,) = edges.buffers(np.zeros(1, dtype=int)).tolist()
+    unread, holes = edges.buffers(np.arange(2)).tolist()
     after = np.where(edges.last | (not layered), unread, edges.written(fresh, 1, edges.lag + 1))
     sent = np.where((schedule is _exact) & (edges.place == 0), unread, sent)
-    column, offset = np.divmod(np.arange(code.length), code.z)
+    column, offset = np.divmod(code.bit_places, code.z)
     place = (column * code.strands + offset % code.strands) * edges.z + offset // code.strands
-    members = edges.layers[edges.layer], edges.shift * edges.frames, edges.last
+    members = edges.layers[edges.layer], edges.shift * edges.frames, edges.last, edges.incomplete
     return Layout(
         lanes=lanes,
         frames=edges.frames,
         width=edges.width,
         size=edges.size + code.length * edges.frames + lanes,
         unread=unread,
+        holes=holes,
         received=edges.size,
         places=place * edges.frames,
         layers=edges.layers,
         columns=edges.layers // code.strands,
         degrees=np.bincount(edges.layer),
+        incomplete=np.bincount(edges.layer, edges.incomplete) > 0,
         circulants=edges.circulant,
         early=edges.place < edges.lag,
         edges=np.column_stack([old, heard, sent, before, *after]),

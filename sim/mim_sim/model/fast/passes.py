@@ -20,10 +20,11 @@ from .rules import Rule
 from .vectors import INDEX, Pointer, Processor, Vector, element_type
 
 _MOST_STEPS = 400  # edges and merges that are written out; beyond, the code outgrows the cache
-_HEAD = 4  # a layer's degree, tables, channel values and decisions
+_HEAD = 4  # a layer's degree (negated if it is incomplete), tables, channel values and decisions
 _EDGE = 7  # the layout's offsets, and its group's
 _MERGE = 4
 _BYTE, _WORD = ir.IntType(8), ir.IntType(32)
+_Rows = Sequence[Sequence[Any]]
 _COMPILING = threading.Lock()
 
 
@@ -51,6 +52,7 @@ class _Sizes(NamedTuple):
     vectors: int
     received: int
     unread: int
+    holes: int
     degrees: tuple[int, ...]  # that occur
     merges: int  # where they start in the program
     end: int
@@ -59,17 +61,19 @@ class _Sizes(NamedTuple):
 
 def compile_passes(layout: Layout, layers: Array, groups: Array, style: Style) -> Passes:
     """`layers` and `groups` are the offsets of each layer's and each edge's tables."""
-    heads = layout.degrees, layers, layout.layers * layout.width, layout.layers * layout.words * 8
+    degrees = np.where(layout.incomplete, -layout.degrees, layout.degrees)
+    heads = degrees, layers, layout.layers * layout.width, layout.layers * layout.words * 8
     starts = np.repeat(_EDGE * (np.cumsum(layout.degrees) - layout.degrees), _HEAD)
     steps = np.insert(np.column_stack([layout.edges, groups]), starts, np.ravel(heads, "F"))
-    program = np.append(steps, layout.merges).astype(np.uint32)
+    program = np.append(steps, layout.merges).astype(np.int32)
     written_out = not style.brief and len(layout.edges) + len(layout.merges) <= _MOST_STEPS
     sizes = _Sizes(
         layout.lanes,
         layout.vectors,
         layout.received,
         layout.unread,
-        tuple(np.unique(layout.degrees).tolist()),
+        layout.holes,
+        tuple(np.unique(degrees).tolist()),
         len(steps),
         len(program),
         tuple(program.tolist()) if written_out else (),
@@ -114,14 +118,16 @@ class _Writer:
     def finish(self) -> None:
         self._builder.ret_void()
 
-    def each_layer(self, step: Callable[[Sequence[Any], Sequence[Sequence[Any]]], None]) -> None:
-        def layer(row: Sequence[Any]) -> None:
-            step(row[1:_HEAD], [row[at : at + _EDGE] for at in range(_HEAD, len(row), _EDGE)])
+    def each_layer(self, step: Callable[[Sequence[Any], _Rows, bool], None]) -> None:
+        def layer(row: Sequence[Any], degree: int) -> None:
+            edges = [row[at : at + _EDGE] for at in range(_HEAD, len(row), _EDGE)]
+            step(row[1:_HEAD], edges, degree < 0)
 
         builder, sizes, first = self._builder, self._sizes, 0
         if sizes.steps:
             while first < sizes.merges:
-                layer(row := sizes.steps[first : first + _HEAD + _EDGE * sizes.steps[first]])
+                count = sizes.steps[first]
+                layer(row := sizes.steps[first : first + _HEAD + _EDGE * abs(count)], count)
                 first += len(row)
             return
         with self._loop(0, sizes.merges) as (at, moves):
@@ -130,9 +136,11 @@ class _Writer:
             for count in sizes.degrees:
                 choice.add_case(count, case := builder.append_basic_block())
                 builder.position_at_end(case)
-                layer(self._fetch(at, _HEAD + _EDGE * count))
+                layer(self._fetch(at, _HEAD + _EDGE * abs(count)), count)
                 builder.branch(joined)
             builder.position_at_end(joined)
+            negated = builder.icmp_signed("<", degree, INDEX(0))
+            degree = builder.select(negated, builder.neg(degree), degree)
             moves.append(builder.add(builder.mul(degree, INDEX(_EDGE)), INDEX(_HEAD)))
 
     def each_merge(self) -> None:
@@ -145,7 +153,7 @@ class _Writer:
                 self._merge(self._fetch(at, _MERGE))
                 moves.append(INDEX(_MERGE))
 
-    def load(self, head: Sequence[Any], edges: Sequence[Sequence[Any]]) -> None:
+    def load(self, head: Sequence[Any], edges: _Rows, incomplete: bool) -> None:
         """In pass 0, a bit tells all its checks the same."""
         (table, bits, decided), rule = head, self._rule
         limits = rule.limits(layer := self._tables + table)
@@ -154,11 +162,12 @@ class _Writer:
             level = (memory + self._sizes.received).load(bits)
             message = rule.send(self._tables, limits, rule.channel(layer, level), None)
             for edge in edges:
-                self._store(memory, [edge[2]], message)
+                lacking = incomplete and edge is edges[0]
+                self._store(memory, [edge[2]], self._unless(lacking, memory, message, rule.neutral))
             sent = (self._truth + lane).load(bits)
             (self._decisions + byte).store(decided, sent.like(0).bits_below(sent))
 
-    def visit(self, head: Sequence[Any], edges: Sequence[Sequence[Any]]) -> None:
+    def visit(self, head: Sequence[Any], edges: _Rows, incomplete: bool) -> None:
         (table, bits, decided), rule, tables = head, self._rule, self._tables
         limits = rule.limits(layer := tables + table)
         for lane, byte in self._vectors():
@@ -168,12 +177,17 @@ class _Writer:
                 rule.reconstruct(tables, tables + group, self._combined(memory, [old, fresh]))
                 for old, fresh, *_, group in edges
             ]
+            terms[0] = self._unless(incomplete, memory, terms[0], rule.silent)
             total = rule.total([channel, *terms])
             for (_, _, sent, before, *after, _), term in zip(edges, terms, strict=True):
                 message = rule.send(tables, limits, total, term)
+                message = self._unless(incomplete and term is terms[0], memory, message, rule.neutral)
                 self._store(memory, after, self._combined(memory, [before], message))
                 self._store(memory, [sent], message)
             (self._decisions + byte).store(decided, rule.decide(layer, total))
+
+    def _unless(self, lacking: bool, memory: Pointer, vector: Vector, absent: int) -> Vector:
+        return memory.load(self._sizes.holes).choose(absent, vector) if lacking else vector
 
     def _merge(self, row: Sequence[Any]) -> None:
         for lane, _ in self._vectors(unrolled=True):
@@ -202,7 +216,7 @@ class _Writer:
 
     def _fetch(self, at: Any, count: int) -> list[Any]:
         row = self._program + at
-        return [self._builder.zext(row.item(index), INDEX) for index in range(count)]
+        return [self._builder.sext(row.item(index), INDEX) for index in range(count)]
 
     @contextmanager
     def _loop(self, start: int, stop: int) -> Iterator[tuple[Any, list[Any]]]:

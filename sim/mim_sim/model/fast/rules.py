@@ -37,6 +37,7 @@ class MinSum:
     channel_levels: int
     run: int
     shuffle: str | None = None
+    silent = 0  # the term that changes no total
 
     @property
     def neutral(self) -> int:
@@ -119,7 +120,7 @@ class SumProduct:
     """
 
     largest: float  # of a message's magnitudes
-    neutral = 1
+    neutral = silent = 1
 
     def combine(self, a: Vector, b: Vector) -> Vector:
         return a * b

@@ -82,6 +82,11 @@ class Vector:
         """An integer with a bit for each lane."""
         return self.builder.bitcast(self._below(other), ir.IntType(self.lanes))
 
+    def choose(self, negative: Any, other: "Vector") -> "Vector":
+        """The first where this vector is below 0."""
+        options = self.like(negative).value, other.value
+        return Vector(self.builder, self.builder.select(self._below(0), *options))
+
     def minimum(self, other: Any) -> "Vector":
         return self._call("smin", other)
 

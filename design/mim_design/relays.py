@@ -1,0 +1,69 @@
+"""Several circulants in a block of a staircase code, decoded at any number of lanes.
+
+A layer must meet each check once. So every further circulant of a block moves to a block column of
+its own, which is not sent, and a block row of degree 2 ties that copy to the first. The copy only
+hands messages on: its values are the thresholds themselves. The copies are a pass's last
+layers. Each costs two circulants, and the way there and back takes a pass more.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .arrays import Array, frozen
+from .codes.code import Code
+from .tables import Design
+
+
+@lru_cache(256)
+def relayed_code(code: Code) -> Code:
+    """Its first positions and its first checks are those of the code."""
+    return _relayed(code)[0] if code.staircase and code.strands > 1 else code
+
+
+@lru_cache(256)
+def _relayed(code: Code) -> tuple[Code, Array, Array]:
+    """Also, for each of its circulants, the code's that it stands for, and its part: 0 at the
+    first bit, 1 from the check to the copy, and 2 from the tie to the copy."""
+    moved = 1 + np.flatnonzero(~np.diff(code.circulants[:, :2], axis=0).any(axis=1))
+    ties, copies = code.rows + np.arange(len(moved)), code.columns + np.arange(len(moved))
+    first, (rows, _, shifts) = code.circulants.copy(), code.circulants[moved].T
+    first[moved, 0], first[moved, 2] = ties, 0
+    blocks = np.vstack([first, np.c_[rows, copies, shifts], np.c_[ties, copies, 0 * ties]])
+    order = np.lexsort((blocks[:, 0], blocks[:, 1]))
+    found = replace(code, circulants=frozen(blocks[order]), relays=len(moved))
+    vars(found)["information"] = code.information
+    origins = np.concatenate([np.arange(len(first)), moved, moved])
+    return found, origins[order], np.repeat([0, 1, 2], [len(first), *[len(moved)] * 2])[order]
+
+
+@lru_cache(128)
+def relayed(design: Design) -> Design:
+    """What a layered decoder runs."""
+    tables = design.tables
+    if tables.schedule != "layered" or relayed_code(design.code) is design.code:
+        return design
+    code, origins, parts = _relayed(design.code)
+    layers = design.layers[design.code.circulants[origins, 1]]
+    used, index = np.unique(layers[parts > 0], return_inverse=True)
+
+    # The check's message lies at the bottom of its magnitude's range and the tie's at the top, so
+    # the copy follows its bit when both are equally sure.
+    limits = tables.thresholds[:, used]
+    top = np.maximum(limits[..., -1:], tables.reconstruction.max())
+    lowest = np.dstack([np.ones_like(top), limits])
+    values = np.hstack([lowest, np.maximum(lowest, np.dstack([limits - 1, top]))])
+    values[0] = 0
+    groups = design.groups[origins]
+    groups[parts > 0] = tables.reconstruction.shape[1] + index + len(used) * (parts[parts > 0] - 1)
+    changes = {
+        "reconstruction": np.hstack([tables.reconstruction, values]),
+        "groups": groups,
+        "order": np.append(design.order, np.arange(design.code.columns, code.columns)),
+    }
+    if tables.thresholds.shape[1] > 1:
+        own = np.append(design.layers, layers[parts == 1])
+        names = "thresholds", "decision", "channel_values"
+        changes |= {name: getattr(tables, name)[:, own] for name in names}
+    return Design(code, replace(tables, **changes))  # type: ignore[arg-type]
