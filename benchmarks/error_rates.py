@@ -48,8 +48,8 @@ def crossing(
     return float("nan") if found is None else found
 
 
-def bp(code: str) -> FloatDesign:
-    return FloatDesign(load_code(code), True, 15)
+def bp(code: str, iterations: int = 15) -> FloatDesign:
+    return FloatDesign(load_code(code), True, iterations)
 
 
 def counted(

@@ -39,6 +39,7 @@ class Row:
     options: str
     ebn0: float
     device: str = "ecp5-85f"
+    code: str | None = None  # that stands for all in a core with several
 
 
 CHIP = "--goal latency --device ecp5-85f"
@@ -53,6 +54,7 @@ ROWS = {
     "nr-any": Row("--code nr", 0.6),
     "epon": Row("--code epon-17664", 3.1),
     "wifi": Row("--code wifi", 2.2),
+    "dvbs2": Row("--code dvbs2 --iterations 25", 1.1, code="dvbs2-64800-1_2"),
 }
 
 
@@ -91,10 +93,11 @@ def errors(design: Design, ebn0: float) -> str:
 def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
     """Information bits a clock in a stream of the codes mixed at random, filling and draining
     included; a lone frame's latency; and the error rate. The core runs every iteration."""
-    rng, first = np.random.default_rng(1), bundle.designs[0]
+    index = bundle.code_index(row.code) if row.code else 0
+    rng, first = np.random.default_rng(1), bundle.designs[index]
     count = max(40 * bundle.manifest["frames"], STREAMED_BITS // first.code.k)
     packets, bits = [], 0
-    for code in rng.integers(len(bundle.designs), size=count):
+    for code in [index] * count if row.code else rng.integers(len(bundle.designs), size=count):
         chosen = bundle.designs[code]
         (frame,) = noisy_frames(chosen, np.array([noise_sigma(row.ebn0, chosen.code.rate)]), rng)
         packets.append(request(bundle, frame, code=code, early_stop=False))
@@ -105,7 +108,7 @@ def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
     (frame,) = noisy_frames(first, np.array([first.tables.sigma]), rng)
     return {
         "bits_a_clock": bits / stream.cycles,
-        "latency": harness.run([request(bundle, frame, early_stop=False)]).latency,
+        "latency": harness.run([request(bundle, frame, code=index, early_stop=False)]).latency,
         "errors": errors(first, row.ebn0),
     }
 

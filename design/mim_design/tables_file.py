@@ -63,9 +63,8 @@ def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[
         if family := Family.of([Design(stored, tables) for stored, tables in entries if stored]):
             return [family.design(code)]
         for stored, tables in entries * bool(code.staircase):  # which 0.2.0 read with z = 1
-            if stored and stored.z == 1 and stored.matrix.shape == code.matrix.shape:
-                if not (stored.matrix != code.matrix).nnz:
-                    return [Design(stored.giving(code.named, whole=code.whole), tables)]
+            if stored and stored.z == 1 and _same_matrix(stored, code):
+                return [Design(stored.giving(code.named, whole=code.whole), tables)]
         if len(entries) > 1:
             entries = [entry for entry in entries if entry[0] and entry[0].same_as(code)]
         if not entries:
@@ -73,6 +72,10 @@ def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[
         return [Design(code, entries[0][1])]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _same_matrix(one: Code, other: Code) -> bool:
+    return one.matrix.shape == other.matrix.shape and not (one.matrix != other.matrix).nnz
 
 
 def load_any(

@@ -22,10 +22,13 @@ _FAMILIES = [
     ("nr-K-E", "5G NR: K bits sent as E. Optional, in this order: -bg1 or -bg2, -rvN, -qN"),
     ("nr-tb-A-G", "A 5G NR transport block. Optional: -qN, -lN (layers), -rvN, -rR, -nrefN"),
     ("nr", "For `build`: one core for every block of 5G NR"),
+    ("wifi-ppdu-L-NCBPS-R", "An 802.11n packet of L bytes. Optional: -stbc"),
+    ("dvbs2-N-R", "DVB-S2. N: 16200, 64800. `dvbs2` is all 21; --json lists them"),
+    ("dvbs2x-N-R", "DVB-S2X. N: 16200, 32400, 64800. `dvbs2x` is all 34"),
     ("ccsds-tc-128", "CCSDS telecommand"),
     ("ccsds-ar4ja-1024-1_2", "CCSDS deep space"),
     ("ccsds-c2-8176", "CCSDS near earth"),
-    ("FILE", "alist, .qc, a base matrix (text, CSV, MATLAB), Sionna's CSV, .pchk, .mat, NumPy"),
+    ("FILE", "alist, .qc, a base matrix, DVB addresses, Sionna's CSV, .pchk, .mat, NumPy"),
 ]
 
 

@@ -17,6 +17,8 @@ from mim_design.tables_file import runs
 from mim_design.words import counted
 from mim_sim.tuning.floor import measurement
 
+from ..schedule.program import allowed_lanes
+
 
 def code_facts(code: Code) -> dict[str, Any]:
     ensemble = Ensemble.of(code)
@@ -36,7 +38,7 @@ def code_facts(code: Code) -> dict[str, Any]:
         "fillers": len(code.fillers),
         "repeated": code.n - len(code.inputs),
         "redundant_rows": code.rows * code.z - (code.length - code.k - len(code.fillers)),
-        "max_lanes": code.z // code.strands,
+        "max_lanes": allowed_lanes(code)[-1],
         "information_positions": runs(code.information),
         "check_degrees": ensemble.check_degrees,
         "variable_degrees": ensemble.variable_degrees,
@@ -63,8 +65,7 @@ def code_remarks(code: Code) -> list[str]:
     remarks = []
     if code.z == 1:
         remarks.append(f"{code.name} has no quasi-cyclic structure, so a core has 1 lane.")
-    elif code.strands > 1:
-        lanes = code.z // code.strands
+    elif (lanes := allowed_lanes(code)[-1]) < code.z:
         remarks.append(
             f"{code.name} has several circulants in a block, so a core has at most "
             f"{counted(lanes, 'lane')}."

@@ -55,7 +55,9 @@ def surround(m: Module, core: Any, shape: Shape, image: Image) -> Surroundings:
     m.submodules.loader = loader = Loader(
         shape.input, capacity, frames, player(image.input), image.input_map, Scheduler.latency
     )
-    m.submodules.unloader = unloader = Unloader(shape.output, capacity, frames, player(image.output))
+    m.submodules.unloader = unloader = Unloader(
+        shape.output, capacity, frames, player(image.output)
+    )
     from_bus(m, core.input, loader.input, shape.request, shape.bus.stub)
     to_bus(m, unloader.output, core.output)
     return Surroundings(loader, loader.loaded, player(image.programs), unloader)

@@ -12,8 +12,8 @@ from .ram import Ram, read, write
 
 
 class Gatherer(wiring.Component):
-    """A write enable of its own costs a lane 9 bits of block RAM. So a word's lanes, which must come
-    in rising order, wait in `staging` until they fill one of the parts of the `target`.
+    """A write enable of its own costs a lane 9 bits of block RAM. So a word's lanes, which must
+    come in rising order, wait in `staging` until they fill one of the parts of the `target`.
 
     No two words that are being filled may be a multiple of the staging's depth apart.
     """

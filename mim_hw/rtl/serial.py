@@ -76,10 +76,18 @@ class Walker(wiring.Component):
 
         with m.If(advance):
             m.d.sync += [self.steps.payload.eq(step), self.steps.valid.eq(more)]
-            m.d.sync += [more.eq(more & ~step.ends), place.eq(Mux(place == width - 1, 0, place + 1))]
+            m.d.sync += [
+                more.eq(more & ~step.ends),
+                place.eq(Mux(place == width - 1, 0, place + 1)),
+            ]
             m.d.sync += [columns.eq(columns - 1), word.eq(word + code.folds)]
             with m.If(ends_fold):
-                m.d.sync += [columns.eq(span), folds.eq(folds - 1), word.eq(top + 1), top.eq(top + 1)]
+                m.d.sync += [
+                    columns.eq(span),
+                    folds.eq(folds - 1),
+                    word.eq(top + 1),
+                    top.eq(top + 1),
+                ]
             with m.If(ends_lane):
                 m.d.sync += [folds.eq(code.folds), lane.eq(lane + 1)]
             with m.If(ends_segment):

@@ -88,7 +88,8 @@ def _visits(code: Code, program: Program, lags: bool) -> Fields:
     letter = program.letters(lags)
     return {
         "row": program.row,
-        "check": code.circulants[program.circulant, 0] * program.folds + program.row % program.folds,
+        "check": code.circulants[program.circulant, 0] * program.folds
+        + program.row % program.folds,
         "first": program.place == 0,
         "last": program.place == program.degree - 1,
         "rotate": program.rotation,
@@ -147,7 +148,9 @@ def _stored(programs: Sequence[Program], steps: list[Fields], parts: list[Fields
     return Programs(Words("program", joined(steps)), Words("bursts", joined(parts)), firsts)
 
 
-def _transfers(name: str, schedule: Schedule, port: Port, extras: Sequence[Fields]) -> Transfers | Walks:
+def _transfers(
+    name: str, schedule: Schedule, port: Port, extras: Sequence[Fields]
+) -> Transfers | Walks:
     if port.serial:
         return _walks(name, schedule, port)
     routines: dict[bytes, tuple[int, Fields]] = {}
@@ -179,7 +182,9 @@ def _walks(name: str, schedule: Schedule, port: Port) -> Walks:
         codes.append((program.folds, program.lanes - 1, columns[-1] - across, across))
     fields = dict(zip(("folds", "lanes", "segments", "across"), np.array(codes).T, strict=True))
     words = max(int(transfer.word.max()) for transfer in port.transfers) + 1
-    return Walks(Words(f"{name} walks", fields), words, port.width, name not in ("input", "syndrome"))
+    return Walks(
+        Words(f"{name} walks", fields), words, port.width, name not in ("input", "syndrome")
+    )
 
 
 def _input(schedule: Schedule, shape: Shape) -> list[Fields]:

@@ -80,7 +80,12 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
             _alignments(schedule),
         ),
         output=OutputShape(
-            sink.width, sink.bank_lanes, (1,) if sink.serial else schedule.strides, sink.back_rotations, bus.keeps, int(sink.serial)
+            sink.width,
+            sink.bank_lanes,
+            (1,) if sink.serial else schedule.strides,
+            sink.back_rotations,
+            bus.keeps,
+            int(sink.serial),
         ),
         bus=bus,
         placement=placement,

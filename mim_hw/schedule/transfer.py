@@ -118,7 +118,10 @@ def serial_port(
     transfers = []
     for program, found in zip(programs, places, strict=True):
         column, offset = np.divmod(found, program.folds * program.lanes)
-        (lane, fold), (beat, place) = divmod(offset, program.folds), divmod(np.arange(len(found)), width)
+        (lane, fold), (beat, place) = (
+            divmod(offset, program.folds),
+            divmod(np.arange(len(found)), width),
+        )
         mask = np.ones((len(found), 1), dtype=bool)
         transfers.append(Transfer(beat, column * program.folds + fold, lane, place, mask))
     clocks = (len(t.beat) + rests * t.beats + _FRAME_OVERHEAD for t in transfers)

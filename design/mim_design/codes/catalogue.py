@@ -89,7 +89,9 @@ def _named(name: str) -> Code | None:
     family, length, *rate = name.split("-")
     entry = standards.family(family)[f"wimax-{rate[0]}" if family == "wimax" else name]
     if "addresses" in entry:
-        return staircase.from_addresses(name, entry["addresses"], entry["n"], source=entry["source"])
+        return staircase.from_addresses(
+            name, entry["addresses"], entry["n"], source=entry["source"]
+        )
     blocks, z = standards.circulants(entry), entry["z"]
     if family == "wimax":
         z = int(length) // 24

@@ -254,8 +254,8 @@ class Code:
     def matrix(self) -> sparse.csr_array:
         """The expanded parity-check matrix H."""
         checks, bits = self.graph
-        ends = np.argsort(self.check_places)[checks[self.present]]
-        ends = ends, np.argsort(self.bit_places)[bits[self.present]]
+        rows = np.argsort(self.check_places)[checks[self.present]]
+        ends = rows, np.argsort(self.bit_places)[bits[self.present]]
         shape = (self.rows * self.z, self.length)
         return sparse.csr_array((np.ones(self.edges, dtype=np.uint8), ends), shape=shape)
 

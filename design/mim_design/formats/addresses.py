@@ -8,7 +8,9 @@ from ..codes.staircase import DVB_LENGTHS, DVB_Z, from_addresses
 from ..errors import InputError
 from .text import data_rows
 
-_HEADING = re.compile(r"^[ \t]*code[ \t]+\S+[ \t,;]+(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]*$", re.M | re.I)
+_HEADING = re.compile(
+    r"^[ \t]*code[ \t]+\S+[ \t,;]+(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]*$", re.M | re.I
+)
 _STATED = re.compile(r"(?<![\w/])([nq])(?:_?ldpc)? ?[=:] ?(\d{1,9})(?![\d.]*\d)", re.IGNORECASE)
 _SPREAD = 0.9  # of the checks, beyond which a table's largest address lies
 

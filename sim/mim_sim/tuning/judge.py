@@ -13,7 +13,7 @@ from ..measure.experiment import TUNING, Counts, Experiment
 _EDGES = 6e7  # frames times edges of one trial at effort 1
 _ERRORS = 1000  # that a trial aims for, within the error rates below
 _LOWEST_FER, _HIGHEST_FER = 0.01, 0.25
-# A staircase's weak parity bits raise a floor right below a steep waterfall, and trials must see it.
+# A staircase's weak parity bits raise a floor below a steep waterfall, and trials must see it.
 _STAIRCASE_EDGES, _STAIRCASE_FER = 1.5e8, 0.06
 
 

@@ -181,7 +181,9 @@ class _Writer:
             total = rule.total([channel, *terms])
             for (_, _, sent, before, *after, _), term in zip(edges, terms, strict=True):
                 message = rule.send(tables, limits, total, term)
-                message = self._unless(incomplete and term is terms[0], memory, message, rule.neutral)
+                message = self._unless(
+                    incomplete and term is terms[0], memory, message, rule.neutral
+                )
                 self._store(memory, after, self._combined(memory, [before], message))
                 self._store(memory, [sent], message)
             (self._decisions + byte).store(decided, rule.decide(layer, total))
