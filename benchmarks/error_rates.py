@@ -27,9 +27,15 @@ Rows = Iterator[list[object]]
 stored = ResultFile(RESULTS / "error-rates.json")
 
 
-def run(experiment: Experiment, stop: Stop, ebn0s: list[float] | None, floor: float = 0) -> Curve:
+def run(
+    experiment: Experiment,
+    stop: Stop,
+    ebn0s: list[float] | None,
+    floor: float = 0,
+    step: float | None = None,
+) -> Curve:
     curve = stored.resume(Curve.of(label_of(experiment.design), experiment, stop))
-    step = 0.04 if experiment.design.code.n > 10_000 else 0.15
+    step = step or (0.04 if experiment.design.code.n > 10_000 else 0.15)
     step *= 2 if "rayleigh" in experiment.channel else 1
     with local_workers(WORKERS) as workers:
         points = ebn0s or sweep_down(curve, experiment, floor, step)

@@ -1,0 +1,67 @@
+"""The error rates of docs/dvb.md. Name the parts to run, or none for all (half an hour).
+
+python benchmarks/dvb.py [gaps bch]
+"""
+
+import sys
+
+import numpy as np
+from common import WORKERS, design, print_table
+from error_rates import SEED, TARGET, Rows, bp, run
+
+from mim_design.codes.catalogue import load_codes
+from mim_hw import Design, Spec
+from mim_sim.measure.experiment import Experiment
+from mim_sim.measure.montecarlo import Stop
+from mim_sim.measure.workers import local_workers
+from mim_sim.model.fast import FloatDesign
+
+ITERATIONS = 25
+FRAMES = 100_000
+CORRECTED = {"dvbs2-64800-1_2": 12, "dvbs2-64800-9_10": 8}  # bits, by the outer BCH code
+
+
+def crossing(decoder: Design | FloatDesign) -> float:
+    """The waterfall is so steep that 20 errors a point place it within about 0.01 dB."""
+    errors = 20 if isinstance(decoder, FloatDesign) else 40
+    stop, step = Stop(errors, int(1.5 * errors / TARGET)), 5.1 / decoder.code.n**0.5
+    curve = run(Experiment(decoder, seed=SEED), stop, None, TARGET, round(step, 3))
+    return curve.crossing(TARGET) or float("nan")
+
+
+def gaps() -> None:
+    def rows() -> Rows:
+        for name in (code.name for code in load_codes("dvbs2")):
+            reference = crossing(bp(name, ITERATIONS))
+            tables = (design(name, Spec(qm=qm, iterations=ITERATIONS)) for qm in (3, 4))
+            yield [name, f"{reference:.2f}", *(f"{crossing(t) - reference:.2f}" for t in tables)]
+
+    print_table(["Code", "Layered BP", "3 bits", "4 bits"], rows())
+
+
+def wrong_bits(tables: Design, ebn0: float) -> np.ndarray:
+    """Of each of the frames."""
+    experiment = Experiment(tables, seed=SEED)
+
+    def block(index: int) -> np.ndarray:
+        decoder, rng = experiment.decoder(), experiment.generator(ebn0, index)
+        return decoder.run(*experiment.draw(decoder, ebn0, 250, rng)).bit_errors
+
+    with local_workers(WORKERS) as workers:
+        return np.concatenate(list(workers.executor.map(block, range(FRAMES // 250))))
+
+
+def bch() -> None:
+    def rows() -> Rows:
+        for name, corrected in CORRECTED.items():
+            tables = design(name, Spec(iterations=ITERATIONS))
+            wrong = wrong_bits(tables, ebn0 := round(crossing(tables) + 0.3, 2))
+            yield [name, ebn0, (wrong > 0).sum(), wrong.max(), corrected, (wrong > corrected).sum()]
+
+    headers = "Frames with wrong bits", "Most in one", "BCH corrects", "Frames with more"
+    print_table([f"{FRAMES:,} frames", "Eb/N0", *headers], rows())
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("gaps", "bch"):
+        {"gaps": gaps, "bch": bch}[part]()
