@@ -22,8 +22,10 @@ from mim_hw import Design, load_code, load_tables
 from mim_hw.cli import run
 from mim_sim.bench import nr_traffic
 from mim_sim.bench.bundle import Bundle
+from mim_sim.bench.expected import expected_replies
 from mim_sim.bench.harness import Harness
-from mim_sim.bench.traffic import expected_replies, noisy_frames, request
+from mim_sim.bench.requests import request
+from mim_sim.bench.traffic import noisy_frames
 from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model.fast import fast_decode
 from mim_synth.flow import synthesize

@@ -21,6 +21,7 @@ _HOMES = {
     "load_code": "mim_design.codes.catalogue:load_any",
     "load_tables": "mim_design.tables_file:load_any",
     "make_design": "mim_sim.tuning.designer:design_any",
+    "pack_image": "mim_hw.bundle.images",
     "save_tables": "mim_design.tables_file",
     "write_bundle": "mim_hw.bundle.writer",
 }

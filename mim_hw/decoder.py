@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from mim_design.nr_family import Family
 from mim_design.tables import Design
 
-from .rtl import decoder
-from .rtl.nr import framing
+from .rtl import decoder, framing
+from .rtl.nr import framing as nr_framing
 from .schedule.nr import NrPlan, make_nr_plan
 from .schedule.options import Options
 from .schedule.plan import Plan, make_plan
@@ -18,6 +18,7 @@ class Decoder(decoder.Engine):
 
     Both payloads have the fields `data`, `last`, `id` and `user` of the core's AXI4-Stream ports.
     The designs of `build --code nr` give that core, with `harq_input` and `harq_output` too.
+    Options add `soft_output` and `config_input`.
     """
 
     def __init__(self, designs: Design | Sequence[Design], options: Options | None = None) -> None:
@@ -30,5 +31,5 @@ class Decoder(decoder.Engine):
             make_nr_plan(family, options) if family else make_plan(make_schedule(designs, options))
         )
         super().__init__(
-            self.plan.shape, self.plan.image, framing.surround if family else decoder.surround
+            self.plan.shape, self.plan.image, (nr_framing if family else framing).surround
         )

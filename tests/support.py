@@ -11,8 +11,9 @@ from amaranth.sim import Simulator
 
 from mim_hw import Code, InputError, Spec, load_code, make_design
 from mim_hw.cli import run
+from mim_sim.bench.expected import difference, expected_replies
 from mim_sim.bench.harness import Harness
-from mim_sim.bench.traffic import difference, expected_replies, mixed_packets
+from mim_sim.bench.traffic import mixed_packets
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

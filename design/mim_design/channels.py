@@ -6,6 +6,8 @@ that is h y. The noise variance sigma^2 is N0 / 2, a bit has the energy 1, and E
     awgn       BPSK, h = 1
     fading     BPSK, h ~ N(0, 1), new for every bit: the paper's fast fading
     rayleigh   BPSK, h Rayleigh distributed, new for every bit
+    bsc        awgn with hard decisions: the binary symmetric channel, which flips a bit with the
+               probability `crossover`
     qpsk, qam16, qam64, qam256   see `qam.py`; h = 1
     the same with -rayleigh      h Rayleigh distributed, new for every symbol
 """
@@ -14,14 +16,14 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtr, roots_legendre
+from scipy.special import binom, log_ndtr, ndtr, ndtri, roots_legendre
 
 from . import qam
 from .arrays import Array
 from .errors import InputError
 
 _AXIS_BITS = {"qpsk": 1, "qam16": 2, "qam64": 3, "qam256": 4}
-_BPSK = ("awgn", "fading", "rayleigh")
+_BPSK = ("awgn", "fading", "rayleigh", "bsc")
 CHANNELS = (*_BPSK, *_AXIS_BITS, *(f"{name}-rayleigh" for name in _AXIS_BITS))
 BYTE_LIMIT = 127
 
@@ -63,6 +65,19 @@ def ebn0_of(sigma: float, rate: float) -> float:
     return -10 * math.log10(2 * rate * sigma**2)
 
 
+def crossover(sigma: float) -> float:
+    return float(ndtr(-1 / sigma))
+
+
+def sigma_of(crossover: float) -> float:
+    return -1 / float(ndtri(crossover))
+
+
+def hard_sample(sigma: float) -> float:
+    """The magnitude of every sample of the binary symmetric channel."""
+    return sigma**2 / 2 * float(log_ndtr(1 / sigma) - log_ndtr(-1 / sigma))
+
+
 def transmit(bits: Array, sigma: float, rng: np.random.Generator, channel: str = "awgn") -> Array:
     """The receiver's float32 samples for an array of bits, whose last axis is a frame."""
     check_channel(channel)
@@ -72,6 +87,8 @@ def transmit(bits: Array, sigma: float, rng: np.random.Generator, channel: str =
     noise = rng.standard_normal(bits.shape, dtype=np.float32) * np.float32(sigma)
     if _fading(channel) == "awgn":
         return signal + noise
+    if channel == "bsc":
+        return np.copysign(np.float32(hard_sample(sigma)), signal + noise)
     if channel == "fading":
         gain = rng.standard_normal(bits.shape, dtype=np.float32)
     else:
@@ -108,6 +125,11 @@ def byte_distribution(
             total = np.convolve(total, levels.mean(axis=0))
         byte = np.clip(np.arange(len(total)) - len(total) // 2, -BYTE_LIMIT, BYTE_LIMIT)
         pmf = np.stack([np.bincount(abs(byte), total * side) for side in (byte >= 0, byte < 0)])
+    elif channel == "bsc":
+        flips, pmf = np.arange(copies + 1), np.zeros((2, BYTE_LIMIT + 1))
+        chances = binom(copies, flips) * crossover(sigma) ** flips
+        byte = rounded((copies - 2 * flips) * hard_sample(sigma) * scale).astype(int)
+        np.add.at(pmf, (1 * (byte < 0), abs(byte)), chances * (1 - crossover(sigma)) ** flips[::-1])
     else:
         gain, weight = _gains(_fading(channel), 256)
         mean, spread = copies * gain**2, math.sqrt(copies) * gain * sigma

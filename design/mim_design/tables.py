@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, frozen
-from .channels import check_channel, rounded
+from .channels import BYTE_LIMIT, byte_distribution, check_channel, hard_sample, rounded
 from .codes.code import Code
 from .errors import InputError, check_range
 from .lag import MAX_LAG, check_lags
@@ -147,16 +147,28 @@ class Tables:
     @property
     def sample_scale(self) -> float:
         """An input byte is round(sample_scale * sample) for BPSK samples around +-1."""
-        return self.llr_scale * 2 / self.sigma**2
+        size = hard_sample(self.sigma) if self.channel == "bsc" else 1
+        return self.llr_scale * 2 / self.sigma**2 * size
 
     def scale_at(self, sigma: float) -> float:
         """The bytes for a sample of 1 that the tables expect when the noise is sigma."""
+        if self.channel == "bsc":  # whose receiver gives +-1, whatever the noise
+            return self.sample_scale / hard_sample(sigma)
         return self.llr_scale * 2 / sigma**2 if self.true_llrs else self.sample_scale
 
     @property
     def channel_is_fixed(self) -> bool:
         """Whether the channel can be reconstructed once, when a frame is loaded."""
         return bool((self.channel_values == self.channel_values[0, 0]).all())
+
+    @cached_property
+    def soft_gains(self) -> Array:
+        """[passes, layers]: the power of two that takes a sum nearest to the scale of the bytes."""
+        sizes = np.arange(1, BYTE_LIMIT + 1)
+        weights = byte_distribution(self.channel, self.sigma, self.scale_at(self.sigma))[:, 1:]
+        weights = weights.sum(axis=0) + 1e-12
+        values = self.channel_values[..., self.byte_levels[sizes] - 1] @ weights
+        return np.rint(np.log2(sizes @ weights / (values + 1e-9))).astype(int).clip(-12, 6)
 
     @cached_property
     def byte_levels(self) -> Array:

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
+from .codes.catalogue import Composite
 from .codes.code import MAX_BITS, Code
 from .codes.staircase import with_staircase
 from .codes.transport import TransportBlock
+from .codes.wifi_packet import WifiPacket
 from .errors import InputError
 from .files import check_writable, read_json, to_json, write_file
 from .nr_family import Family
@@ -26,7 +28,9 @@ _OPTIONAL = ("groups", "order", "check_reconstruction", "check_thresholds")
 def dump_tables(designs: Sequence[Design | Tables]) -> str:
     """The file's text. Bare tables come from degree distributions and suit any code."""
     if any(isinstance(item, TransportDesign) for item in designs):
-        raise InputError("a transport block's tables cannot be stored: save its `parts`")
+        raise InputError(
+            "the tables of a transport block or a packet cannot be stored: save its `parts`"
+        )
     entries = [
         {"code": dump_code(item.code), "tables": _dump(item.tables)}
         if isinstance(item, Design)
@@ -51,7 +55,11 @@ def check_replaceable(path: Path) -> None:
 def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[Design]:
     """The designs in a file, validated. `code` picks one, or replaces the only one's code.
     From those of a core for all of 5G NR, it takes the tables that the core would."""
-    data = read_json(Path(path), "a tables file", FORMAT_VERSION)
+    return designs_in(read_json(Path(path), "a tables file", FORMAT_VERSION), path, code)
+
+
+def designs_in(data: Any, path: object, code: Code | None = None) -> list[Design]:
+    """The same, from what the file at `path` holds."""
     try:
         entries = [_entry(entry) for entry in _get(data, "designs", list)]
         if not entries:
@@ -79,9 +87,12 @@ def _same_matrix(one: Code, other: Code) -> bool:
 
 
 def load_any(
-    path: str | os.PathLike[str], code: Code | TransportBlock | None = None
+    path: str | os.PathLike[str], code: Code | Composite | None = None
 ) -> list[Design] | list[TransportDesign]:
-    """The designs in a file, or the one for a code or for a transport block."""
+    """The designs in a file, or the one for a code, a transport block or a packet."""
+    if isinstance(code, WifiPacket):
+        tables = load_tables(path, code.code)[0].tables
+        return [TransportDesign.of(code, lambda part: Design(part, tables))]
     if isinstance(code, TransportBlock):
         return [TransportDesign.of(code, lambda part: load_tables(path, part)[0])]
     return load_tables(path, code)

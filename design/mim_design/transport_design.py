@@ -1,20 +1,20 @@
-"""A transport block, with a decoder for each of its code blocks."""
+"""A transport block or a packet, with a decoder for each of its codewords."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from .codes.catalogue import Composite
 from .codes.code import Code
-from .codes.transport import TransportBlock
 
 
 @dataclass(frozen=True, eq=False)
 class TransportDesign:
-    code: TransportBlock
+    code: Composite
     parts: tuple[Any, ...]
 
     @classmethod
-    def of(cls, code: TransportBlock, design: Callable[[Code], Any]) -> "TransportDesign":
+    def of(cls, code: Composite, design: Callable[[Code], Any]) -> "TransportDesign":
         """`design` is asked once for each length of block."""
         designs = {part: design(part) for part in dict.fromkeys(code.codes)}
         return cls(code, tuple(designs[part] for part in code.codes))

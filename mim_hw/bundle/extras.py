@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from mim_design.codes.catalogue import load_code
+from mim_design.codes.code import Code
+from mim_design.codes.wifi_packet import RATES
 from mim_design.words import counted
 from mim_sim.bench.bundle import Bundle
+from mim_sim.bench.expected import expected_replies
 from mim_sim.bench.framing import Packet, header_bytes, wants_side
-from mim_sim.bench.traffic import expected_replies, mixed_packets
+from mim_sim.bench.traffic import mixed_packets
 from mim_sim.model.fast import fast_decode
 
 _VECTOR_FRAMES = 8
@@ -31,13 +35,14 @@ def plain(text: str) -> str:
 
 def extra_files(bundle: Bundle) -> dict[str, str]:
     rng = np.random.default_rng(0)
-    if bundle.side:  # the testbench leaves that stream idle
+    if bundle.family:  # the testbench leaves the second streams idle
         drawn = mixed_packets(bundle, 4 * _VECTOR_FRAMES, rng, small=True)
         packets = [p for p in drawn if not p.side and not wants_side(bundle, p)][:_VECTOR_FRAMES]
     else:
-        packets = mixed_packets(bundle, max(_VECTOR_FRAMES, len(bundle.designs)), rng)
+        packets = mixed_packets(bundle, max(_VECTOR_FRAMES, len(bundle.designs)), rng, small=True)
     ports = bundle.manifest["ports"]
     sides = {prefix: _signals(ports, prefix) for prefix in ("s_axis", "m_axis")}
+    patience = bundle.patience + (bundle.has("rate_matching") << 17)  # for the longest repeats
     late = bundle.pack("status", crc_ok=bool(bundle.family))
     stimulus = _beats(packets, sides["s_axis"])
     expected = _beats(expected_replies(bundle, packets, fast_decode), sides["m_axis"], late)
@@ -45,12 +50,13 @@ def extra_files(bundle: Bundle) -> dict[str, str]:
         "vector_frames": len(packets),
         "stimulus_beats": len(stimulus),
         "expected_beats": len(expected),
-        "patience": bundle.patience,
+        "patience": patience,
         "sides": sides,
         "in_band": bundle.in_band,
         "nr": bool(bundle.family),
         "header_bytes": header_bytes(bundle),
         "reset_low": "aresetn" in ports,
+        "wifi": _wifi_indices(bundle),
     }
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -68,6 +74,17 @@ def extra_files(bundle: Bundle) -> dict[str, str]:
         f"{bundle.name}_stimulus.hex": "".join(stimulus),
         f"{bundle.name}_expected.hex": "".join(expected),
     }
+
+
+def _wifi_indices(bundle: Bundle) -> list[list[int]]:
+    """For each length and rate of 802.11n, its code's index or -1; nothing if no packet fits."""
+
+    def index(code: Code) -> int:
+        return next((i for i, d in enumerate(bundle.designs) if d.code.same_as(code)), -1)
+
+    lengths = (648, 1296, 1944) if bundle.has("rate_matching") else ()
+    found = [[index(load_code(f"wifi-{n}-{rate}")) for rate in RATES] for n in lengths]
+    return found if np.max(found, initial=-1) >= 0 else []
 
 
 def _signals(ports: dict[str, Any], prefix: str) -> dict[str, int]:

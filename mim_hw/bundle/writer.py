@@ -16,9 +16,13 @@ from mim_sim.bench.bundle import Bundle, read_manifest
 
 from ..decoder import Decoder
 from ..flags import flags
+from ..rtl.encoder.top import Encoder
+from ..schedule.encoding import plan_encoder
 from ..schedule.options import Options
+from ..schedule.plan import Plan
 from .extras import extra_files
-from .manifest import make_manifest
+from .images import identity_of, image_of, trial_image
+from .manifest import describe_encoder, make_manifest
 from .names import check_name, name_for
 from .roms import rom_files
 from .verilog import to_verilog
@@ -41,11 +45,21 @@ def write_bundle(
     chosen = decoder.plan.options
     given = {"tables": "tables.json", "name": name, **asdict(chosen)}
     command = command or shlex.join(["mim-hw", "build", *flags(given)])
-    bundle = Bundle(folder, make_manifest(decoder, name, command), members)
-    files = {
+    manifest = make_manifest(decoder, name, command) | {"options": asdict(options or Options())}
+    files: dict[str, str | bytes] = {
         f"{name}.v": to_verilog(decoder, name, chosen.reset_low),
         "tables.json": dump_tables(members),
     }
+    if chosen.encoder:
+        plan, module = plan_encoder(decoder.plan), f"{name}_encoder"
+        encoder = Encoder(plan.shape, plan.image)
+        manifest["encoder"] = describe_encoder(encoder, plan, decoder.plan, module)
+        files[f"{module}.v"] = to_verilog(encoder, module, chosen.reset_low, "encoder")
+    bundle = Bundle(folder, manifest, members)
+    if isinstance(decoder.plan, Plan) and chosen.loadable:
+        manifest["identity"] = identity_of(decoder.plan)
+        images = image_of(decoder.plan, members), trial_image(decoder.plan)
+        files |= {path.name: image for path, image in zip(bundle.image_files, images, strict=True)}
     files |= ({} if bundle.family else rom_files(members)) | extra_files(bundle)
     bundle.manifest["files"] = sorted([*files, "manifest.json"])
     files["manifest.json"] = to_json(bundle.manifest) + "\n"
@@ -72,14 +86,14 @@ def check_folder(folder: Path) -> set[str]:
     return {file for file in present if isinstance(listed, list) and file in listed}
 
 
-def _install(folder: Path, files: dict[str, str], earlier: set[str]) -> None:
+def _install(folder: Path, files: dict[str, str | bytes], earlier: set[str]) -> None:
     """Write everything aside first, then rename. Other files in the folder stay."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".building-", dir=folder))
         try:
             for file, text in files.items():
-                (staging / file).write_bytes(text.encode())
+                (staging / file).write_bytes(text if isinstance(text, bytes) else text.encode())
             for file in files:
                 (staging / file).replace(folder / file)
         finally:

@@ -16,6 +16,7 @@ _VERBS = {
     "verify": "Compare a bundle's Verilog with the model.",
     "encode": "Encode information bits.",
     "decode": "Decode frames in the model, the Verilog or a board.",
+    "pack": "Write an image for a loadable core.",
     "fer": "Measure error rates.",
     "synth": "Place a bundle on a device or a board.",
     "retime": "Speed up the block RAMs of your own ECP5 netlist.",

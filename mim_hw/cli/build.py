@@ -18,20 +18,44 @@ from ..explore.choose import choose, design_with_lag, sketch
 from ..explore.goals import GOALS
 from ..explore.search import Space
 from ..flags import flags
+from ..schedule.encoding import check_encodable
 from ..schedule.nr import check_nr_options
 from ..schedule.options import Options, check_options, check_schedule
 from . import options as shared
 from .output import finish, json_option, progress_bar
 from .summaries import code_remarks, core_lines, design_lines, warn_about
 
+# Each heading of --help, and the first of its options.
+_GROUPS = {
+    "code": "The code",
+    "decoder": "Tables",
+    "goal": "Size and speed",
+    "bus_width": "Ports",
+    "encoder": "Additions",
+    "name": "Output",
+}
 
-@click.command()
+
+class _Grouped(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: list[tuple[str, list[Any]]] = []
+        for option in self.get_params(ctx):
+            if option.name in _GROUPS:
+                sections.append((_GROUPS[option.name], []))
+            sections[-1][1].append(option.get_help_record(ctx))
+        for heading, records in sections:
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+@click.command(cls=_Grouped)
 @shared.design_options()
 @click.option("--tables", type=shared.PATH, help="Use stored tables in place of designing.")
 @click.option("--goal", type=shared.choice(GOALS), help="Pick the lag and the options below.")
 @click.option("--device", help="The device that the goal may fill. [default: ecp5-85f]")
 @shared.hardware_options
 @shared.bus_options
+@shared.addition_options
 @click.option("--name", help="The Verilog module's name.")
 @click.option("--out", type=shared.PATH, help="[default: build/NAME]")
 @json_option
@@ -56,6 +80,7 @@ def command(
         check_nr_options(hardware)
     else:
         check_options(codes, hardware)
+        check_encodable(codes * hardware.encoder)
     check_folder(out)
 
     machines = shared.machines(options)
@@ -93,5 +118,6 @@ def command(
         *(remark for code in codes for remark in code_remarks(code)),
         *core_lines(manifest),
         f"Wrote {out / name}.v, with its tables, DATASHEET.md and testbench",
+        *([f"Wrote {out / name}_encoder.v"] if hardware.encoder else []),
         then=["verify", out],
     )

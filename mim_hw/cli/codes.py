@@ -4,6 +4,7 @@ import click
 
 from mim_design.codes.catalogue import code_names, load_code
 from mim_design.codes.code import Code
+from mim_design.codes.wifi_packet import WifiPacket
 from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats import write_code
@@ -59,13 +60,10 @@ def command(
         return
     if block := transport_from({"code": name, "z": z, "information": information}):
         if export or draw:
-            raise InputError(f"{block.name} has no one matrix: name a block as nr-K-E")
-        finish(
-            as_json,
-            transport_facts(block),
-            *_lines(transport_facts(block)),
-            then=["build", "--code", "nr"],
-        )
+            raise InputError(f"{block.name} has no one matrix: name the code of one block")
+        core = ["wifi", "--rate-matching"] if isinstance(block, WifiPacket) else ["nr"]
+        facts = transport_facts(block)
+        finish(as_json, facts, *_lines(facts), then=["build", "--code", *core])
         return
     code = as_asked(load_code(name, z), {"information": information})
     if export:

@@ -1,31 +1,51 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
 from mim_design.codes.catalogue import load_code
+from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats.frames import read_frames, write_bits
 from mim_design.words import counted
+from mim_sim.bench import jobs
+from mim_sim.bench.bundle import Bundle
 
-from .options import PATH, as_asked, information_option, transport_from, z_option
+from .exchange import Exchange
+from .options import PATH, as_asked, check_standard, information_option, transport_from, z_option
 from .output import finish, json_option
 
 
 @click.command()
-@click.option("--code", "name", required=True, help="A name (see `mim-hw codes`) or a file.")
+@click.option("--code", help="A name (see `mim-hw codes`) or a file; with --bundle, one of its.")
 @z_option
 @information_option
 @click.option("--input", "source", type=PATH, required=True, help="frames x k bits: .npy or text.")
 @click.option("--output", "target", type=PATH, required=True, help="Gets frames x n bits.")
+@click.option("--bundle", "folder", type=PATH, help="Encode for this bundle's decoder.")
+@click.option("--rtl", is_flag=True, help="Run the bundle's encoder in Verilator, not the model.")
 @json_option
-def command(
-    name: str, z: int | None, information: str | None, source: Path, target: Path, as_json: bool
-) -> None:
+def command(source: Path, target: Path, folder: Path | None, **options: Any) -> None:
     """Encode information bits into the bits that are sent."""
-    options = {"code": name, "z": z, "information": information}
-    code = transport_from(options) or as_asked(load_code(name, z), options)
-    check_output(target, source, Path(name))
-    sent = code.encode(read_frames(source, code.k, bits=True))
+    if folder is None and (options["rtl"] or options["code"] is None):
+        raise InputError("--rtl needs a --bundle" if options["rtl"] else "give --code or --bundle")
+    if bundle := folder and Bundle.open(folder):
+        check_standard(options, "a bundle's codes")
+        code, taken = jobs.code_in(bundle, options["code"]), bundle.files
+    else:
+        code = transport_from(options) or as_asked(
+            load_code(options["code"], options["z"]), options
+        )
+        taken = [Path(options["code"])]
+    encoder = bundle and options["rtl"] and Exchange(bundle.encoder, options)
+    check_output(target, source, *taken)
+    bits = read_frames(source, code.k, bits=True)
+    sent = jobs.encode_frames(encoder.bundle, code, bits, encoder) if encoder else code.encode(bits)
     write_bits(target, sent)
-    result = {"frames": len(sent), "n": code.n, "k": code.k, "output": str(target)}
-    finish(as_json, result, f"Wrote {counted(len(sent), 'frame')} of {code.n} bits to {target}")
+    clocks = encoder.clocks if encoder else {}
+    finish(
+        options["as_json"],
+        {"frames": len(sent), "n": code.n, "k": code.k, "output": str(target), **clocks},
+        f"Wrote {counted(len(sent), 'frame')} of {code.n} bits to {target}"
+        + "".join(f", after {cycles} clocks" for cycles in clocks.values()),
+    )

@@ -37,6 +37,7 @@ _HEADERS = "Lag Its Lanes Slices Frames Pipeline ~LUTs ~RAMs ~Share ~MHz ~Mb/s ~
 )
 @shared.hardware_options
 @shared.bus_options
+@shared.addition_options
 @click.option("--all", "everything", is_flag=True, help="List every choice, not only the best.")
 @click.option("--plot", type=shared.PATH, help="Draw the choices as .png, .svg or .pdf.")
 @json_option

@@ -7,6 +7,7 @@ from typing import Any
 import click
 from rich.live import Live
 
+from mim_design.channels import ebn0_of, sigma_of
 from mim_design.errors import InputError, check_range
 from mim_design.files import check_output
 from mim_design.spec import Spec
@@ -50,6 +51,7 @@ _MAX_POINTS = 1000
 @click.option(
     "--ebn0", metavar="A[:B:STEP]", help="In dB. [default: down to 1e-3; --importance: 1e-9]"
 )
+@click.option("--crossover", metavar="P,Q,...", help="For --channel bsc, in place of --ebn0.")
 @click.option("--errors", default=100, show_default=True, help="Frame errors that end a point.")
 @click.option("--max-frames", default=1_000_000, show_default=True)
 @click.option("--seed", default=0, show_default=True)
@@ -67,6 +69,7 @@ def command(out: Path | None, csv: Path | None, plot: Path | None, **options: An
     """
     stop, ebn0s = Stop(options["errors"], options["max_frames"]), _points(options["ebn0"])
     check_range("seed", options["seed"], 0, 2**63 - 1)
+    flips = _crossovers(options)
     if plot:
         check_plot(plot)
     if csv:
@@ -78,6 +81,7 @@ def command(out: Path | None, csv: Path | None, plot: Path | None, **options: An
         ResultFile(out)  # refused now, if it is something else, and not after the design
     with open_workers(options["scheduler"], options["workers"]) as workers:
         experiments = _experiments(options)
+        ebn0s = _at_crossovers(flips, [experiment for _, experiment in experiments]) or ebn0s
         failures = Failures(keep, [experiment for _, experiment in experiments]) if keep else None
         for _, experiment in experiments * options["importance"]:
             check_aimable(experiment)
@@ -154,12 +158,35 @@ def _points(text: str | None) -> list[float]:
     return points
 
 
+def _crossovers(options: dict[str, Any]) -> list[float]:
+    if (text := options["crossover"]) is None:
+        return []
+    if options["ebn0"] or options["channel"] not in (None, "bsc"):
+        raise InputError("--crossover is for --channel bsc, in place of --ebn0")
+    options["channel"] = "bsc"
+    try:
+        flips = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--crossover takes probabilities, not {text!r}") from None
+    for flip in flips:
+        check_range("a crossover probability", flip, 1e-12, 0.45)
+    return flips
+
+
+def _at_crossovers(flips: list[float], experiments: list[Experiment]) -> list[float]:
+    """The Eb/N0 at which hard decisions are wrong so often."""
+    rates = {experiment.design.code.rate for experiment in experiments}
+    if flips and len(rates) > 1:
+        raise InputError("--crossover needs codes of one rate")
+    return [round(ebn0_of(sigma_of(flip), min(rates)), 4) for flip in flips]
+
+
 def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
     """Stored tables, then each decoder with each method and width that applies to it."""
     designs: list[tuple[str, Any]] = []
     block = transport_from(options)
     if block and (options["importance"] or options["save_failures"]):
-        raise InputError("--importance and --save-failures need one code, such as nr-K-E")
+        raise InputError("--importance and --save-failures need one code, not several codewords")
     for path in options["tables"]:
         allowed = ("decoder", "channel", "iterations")
         check_stored(options, allowed)
@@ -210,20 +237,14 @@ def _only(curves: list[Curve], ebn0s: list[float]) -> list[Curve]:
 
 
 def _table(curves: list[Curve]) -> Any:
-    headers = (
-        "Decoder",
-        "Eb/N0",
-        "Frames",
-        "Errors",
-        "FER",
-        "95% interval",
-        "BER",
-        "Undet.",
-        "Iter.",
-    )
+    headers = ["Decoder", "Eb/N0", "Frames", "Errors", "FER", "95% interval", "BER"]
+    headers += ["Undet.", "Iter."]
     formats = "{ebn0:g}|{frames}|{frame_errors}|{fer:.2e}|{fer_low:.1e} {fer_high:.1e}|{ber:.1e}"
+    formats += "|{undetected}|{mean_iterations:.1f}"
+    if all(curve.channel == "bsc" for curve in curves):
+        headers, formats = [*headers, "Crossover"], formats + "|{crossover:.4g}"
     rows = [
-        [curve.label, *(formats + "|{undetected}|{mean_iterations:.1f}").format(**point).split("|")]
+        [curve.label, *formats.format(**point).split("|")]
         for curve in curves
         for point in describe(curve)["points"]
     ]

@@ -8,11 +8,9 @@ from typing import Any
 import click
 
 from mim_design.channels import CHANNELS
-from mim_design.codes import transport
-from mim_design.codes.catalogue import is_nr_family, load_codes
+from mim_design.codes.catalogue import Composite, is_nr_family, load_codes, load_composite
 from mim_design.codes.code import Code
 from mim_design.codes.positions import parse_positions
-from mim_design.codes.transport import TransportBlock
 from mim_design.errors import InputError
 from mim_design.nr_family import Family
 from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
@@ -115,6 +113,19 @@ def hardware_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
+def addition_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The fields of `Options` that add to what a core does."""
+    for name, text in (
+        ("loadable", "Programs and tables can be replaced at run time: see `mim-hw pack`."),
+        ("syndrome", "Decode towards a syndrome that comes with each frame."),
+        ("soft-output", "Also give an a-posteriori byte for each sent bit."),
+        ("rate-matching", "Shorten, puncture and repeat frame by frame, as 802.11n does."),
+        ("encoder", "Add an encoder, as a second Verilog module."),
+    ):
+        function = click.option(f"--{name}", is_flag=True, default=None, help=text)(function)
+    return function
+
+
 def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """The other fields of `Options`."""
     for name, text in (
@@ -168,9 +179,9 @@ def code_files(options: dict[str, Any]) -> list[Path]:
     return [Path(name.strip()) for name in {names, *names.split(",")} if name.strip()]
 
 
-def transport_from(options: dict[str, Any]) -> TransportBlock | None:
-    """What --code names, if that is a transport block."""
-    if block := transport.from_name(options["code"] or ""):
+def transport_from(options: dict[str, Any]) -> Composite | None:
+    """What --code names, if that is a transport block or a packet."""
+    if block := load_composite(options["code"] or ""):
         check_standard(options, block.name)
     return block
 

@@ -6,10 +6,12 @@ from typing import Any
 import click
 import numpy as np
 
+from mim_design.codes.catalogue import Composite
 from mim_design.codes.code import Code
 from mim_design.codes.crc import CRCS
+from mim_design.codes.matching import COUNTS
 from mim_design.codes.nr import base_graph_of
-from mim_design.codes.transport import TransportBlock
+from mim_design.codes.wifi_packet import WifiPacket
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.nr_family import Family
 from mim_design.tables import Design
@@ -45,9 +47,12 @@ def code_facts(code: Code) -> dict[str, Any]:
     }
 
 
-def transport_facts(code: TransportBlock) -> dict[str, Any]:
-    block = code.blocks[0]
+def transport_facts(code: Composite) -> dict[str, Any]:
     sizes = {"name": code.name, "n": code.n, "k": code.k, "rate": code.rate}
+    if isinstance(code, WifiPacket):
+        plan = {"code": code.code.name, "codewords": len(code.blocks), "symbols": code.symbols}
+        return sizes | plan | {n: tuple(block.counts[n] for block in code.blocks) for n in COUNTS}
+    block = code.blocks[0]
     return sizes | {
         "crc": CRCS[code.crc][0],
         "code_blocks": len(code.blocks),

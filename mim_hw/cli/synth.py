@@ -19,6 +19,7 @@ from .output import finish, json_option, progress_bar
 @click.argument("folder", metavar="BUNDLE", type=PATH)
 @click.option("--device", help=f"The core alone, on {', '.join(DEVICES)}. [default: ecp5-85f]")
 @click.option("--board", help=f"A bitstream with self-test and UART, for {', '.join(BOARDS)}.")
+@click.option("--encoder", is_flag=True, help="The bundle's encoder, in place of its decoder.")
 @click.option("--mhz", type=float, help="The clock to meet. [default: none, or the board's]")
 @click.option("--baud", default=DEFAULT_BAUD, show_default=True, help="Of the board's UART.")
 @click.option("--program", is_flag=True, help="Load the bitstream into the board.")
@@ -28,11 +29,11 @@ from .output import finish, json_option, progress_bar
 @json_option
 def command(folder: Path, device: str | None, board: str | None, **options: Any) -> int:
     """Synthesize, place and route a bundle's Verilog."""
-    if board and (device or options["no_place"]):
-        raise InputError("--board goes with neither --device nor --no-place")
+    if board and (device or options["no_place"] or options["encoder"]):
+        raise InputError("--board goes with neither --device nor --no-place nor --encoder")
     if options["program"] and not board:
         raise InputError("--program needs --board")
-    bundle = Bundle.open(folder)
+    bundle = Bundle.open(folder).encoder if options["encoder"] else Bundle.open(folder)
     with progress_bar() as progress:
         common = {"mhz": options["mhz"], "seed": options["seed"], "progress": progress}
         common["retime"] = not options["no_retime"]

@@ -24,6 +24,8 @@ def command(bundle: Path, count: int, seed: int, simulator: str, as_json: bool) 
         f"{'FAILED' if result.mismatches else 'Bit-exact'}: {result.mismatches} mismatches in "
         f"{result.frames} frames on {simulator} ({result.converged} converge, {result.failed} do "
         f"not, {result.framing_errors} have a wrong tlast)"
+        + (f", with {result.images} images, whole and not" if result.images else "")
+        + (f", and in {result.encoded} through the encoder" if result.encoded else "")
     )
     then = [] if result.mismatches else ["synth", bundle, "--device", "ecp5-85f"]
     finish(as_json, asdict(result), *result.problems[:10], summary, then=then)

@@ -40,6 +40,11 @@ class Estimate:
     bus_width: int | None
     reset_low: bool
     in_band: bool
+    rate_matching: bool
+    soft_output: bool
+    syndrome: bool
+    loadable: bool
+    encoder: bool
     lut4: int
     bram: int
     share: float

@@ -110,7 +110,7 @@ class _Search:
     def _plan(self, lag: int, options: Options, *, quick: bool) -> Plan:
         """With the narrowest ports that keep up, or with a `quick` output."""
         designs = self._designs(lag)
-        if options.bus_width:
+        if options.bus_width or options.loadable:
             return make_plan(make_schedule(designs, options))
         codes = [design.code for design in designs]
         lanes = check_options(codes, options)
@@ -120,11 +120,12 @@ class _Search:
             for d, p in zip(designs, programs, strict=True)
         ]
         output = narrowest_output(codes, programs, clocks)
+        source = 1 if options.rate_matching else narrowest_input(codes, programs, clocks)
         if quick:
             output = max(output, fastest_output(codes, FAST_OUTPUT_BYTES))
         options = replace(
             options,
-            input_bytes=options.input_bytes or narrowest_input(codes, programs, clocks),
+            input_bytes=options.input_bytes or source,
             output_bytes=options.output_bytes or output,
         )
         return make_plan(make_schedule(designs, options))

@@ -25,6 +25,21 @@ def saturating_sum(m: Module, a: Value, b: Value) -> Value:
     return Mux(beyond, Mux(total[8], -BYTE_LIMIT % 256, BYTE_LIMIT), total[:8])
 
 
+def scaled_byte(m: Module, value: Value, gain: Value, gains: range) -> Value:
+    """A clock later, value times 2 to the power of gains[gain], rounded down, within +-127."""
+    if len(gains) > 1:
+        value = value << gain[: (len(gains) - 1).bit_length()]
+    value = delay(m, value.shift_left(gains[0]), name="scaled")
+    wide = wire(m, Cat(value, value[-1].replicate(max(0, 9 - len(value)))), "wide")
+    beyond = Mux(wide[-1], ~wide[7:].all() | (wide[:7] == 0), wide[7:].any())
+    return Mux(beyond, Mux(wide[-1], -BYTE_LIMIT % 256, BYTE_LIMIT), wide[:8])
+
+
+def below(count: Value, lanes: int) -> Value:
+    """A bit for each lane, set in the first so many."""
+    return Cat(count > lane for lane in range(lanes))
+
+
 def _step(m: Module, rest: Value, bit: Value, divisor: Value) -> tuple[Value, Value]:
     """One bit of a quotient, and the new remainder."""
     raised = Cat(bit, rest)

@@ -15,12 +15,13 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from .adder_tree import AdderShape, AdderTree
+from .arithmetic import scaled_byte
 from .comparator import Comparator
 from .conveyor import Conveyor
 from .frames import Capacity, FrameStores
 from .min_finder import MinFinder, MinFinderShape
 from .placement import Placement, Store
-from .planes import delay, planes, transpose
+from .planes import delay, planes, transpose, wire
 from .ram import locate, read, write
 from .reconstruction import Reconstruction
 from .rom import Rom, Words
@@ -32,7 +33,8 @@ _LOOKUP = 1 + Rom.latency + 1  # a table's address, its row, and a register near
 
 @dataclass(frozen=True)
 class DatapathShape:
-    """`sizes` are the numbers of lanes in use, and `limits` the largest of each threshold - 1."""
+    """`sizes` are the numbers of lanes in use, and `limits` the largest of each threshold - 1.
+    With a soft output, `gains` are the powers of two by which it may scale a sum."""
 
     sizes: tuple[int, ...]
     checks: tuple[MinFinderShape, ...]
@@ -45,6 +47,7 @@ class DatapathShape:
     capacity: Capacity
     frames: FrameStores
     placement: Placement
+    gains: range | None = None
 
     @property
     def lanes(self) -> int:
@@ -107,7 +110,8 @@ class Lookups:
 
 
 class Datapath(wiring.Component):
-    """Carries out the scheduler's steps. It reads the `channel` and writes the `decisions`.
+    """Carries out the scheduler's steps. It reads the `channel`, and writes the `decisions` and,
+    if the shape has gains, the `soft` values.
 
     After `latency` clocks a step returns as `done`, with whether it left a check `unsatisfied`.
     """
@@ -122,6 +126,7 @@ class Datapath(wiring.Component):
                 "done": Out(step),
                 "unsatisfied": Out(1),
             }
+            | ({"soft": Out(shape.frames.soft.decisions.writer)} if shape.gains else {})
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -137,7 +142,7 @@ class Datapath(wiring.Component):
         ]
         step = belt.at("compare", _LOOKUP)
         table = self._look_up(m, "threshold_rom", self._lookups.thresholds, step, step.fields.layer)
-        decisions = self._decide(m, belt, adders.totals, table.decision)
+        decisions = self._decide(m, belt, adders.totals, table)
 
         unsatisfied = []
         for index in range(len(s.checks)):
@@ -269,19 +274,28 @@ class Datapath(wiring.Component):
         m.d.sync += values.eq(Cat((term + term[-1])[: len(term)] for term in block.terms))
         return values
 
-    def _decide(self, m: Module, belt: Conveyor, totals: Any, threshold: Value) -> Value:
-        """Store the hard decisions, and return them as they enter the rotators."""
-        frames = self._shape.frames
-        shifted = self._lookups.thresholds.fields["decision"].any()  # 0 needs no subtractor
-        signs = Cat((total - threshold if shifted else total)[-1] for total in totals)
+    def _decide(self, m: Module, belt: Conveyor, totals: Any, table: Any) -> Value:
+        """Store the decisions, and return the hard ones as they enter the rotators."""
+        s = self._shape
+        if self._lookups.thresholds.may_be_set("decision"):  # 0 needs no subtractor
+            totals = [wire(m, total - table.decision, "margin") for total in totals]
+        signs = Cat(total[-1] for total in totals)
         if self._has("fillers"):
             signs &= ~belt.at("compare").fields.fillers.as_value()
         decisions = belt.carry(signs, "compare", "rotate_back")
-        step = belt.at("rotate_back", 1)
-        kept = step.valid & step.live & step.fields.opens & (step.fields.word < frames.kept)
-        address = frames.decision_address(step.fields.word, step.slot, step.iteration)
-        m.d.comb += write(self.decisions, delay(m, kept), delay(m, address), decisions)
+        _keep(m, self.decisions, s.frames, belt.at("rotate_back", 1), decisions)
+        if s.gains:
+            values = Cat(scaled_byte(m, total, table.gain, s.gains) for total in totals)
+            vectors = transpose(list(data.ArrayLayout(8, s.lanes)(delay(m, values, name="soft"))))
+            _keep(m, self.soft, s.frames.soft, delay(m, belt.at("compare")), Cat(vectors))
         return decisions
+
+
+def _keep(m: Module, port: Any, frames: FrameStores, step: Any, values: Value) -> None:
+    """Write the decisions of a word, which follow its step by a clock."""
+    kept = step.valid & step.live & step.fields.opens & (step.fields.word < frames.kept)
+    address = frames.decision_address(step.fields.word, step.slot, step.iteration)
+    m.d.comb += write(port, delay(m, kept), delay(m, address), values)
 
 
 def _active(step: Any, index: int) -> Value:

@@ -4,63 +4,21 @@ input -> Loader -> channel -> Datapath -> decisions -> Unloader -> output
            |                   ^    |                     ^
            +---- loaded ---> Scheduler ---- verdict ------+
 
-A `HeaderReader` before it and a `Packer` behind it suit it to a bus, if the shape asks for that.
-A standard's framing, such as `nr/framing.py`, surrounds the same engine with other stages.
+`framing.py` adds the stages that a shape asks for before and behind it. A standard's own framing,
+such as `nr/framing.py`, surrounds the same engine with other stages.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from amaranth import Module
-from amaranth.lib import data, stream, wiring
+from amaranth import Module, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .datapath import Datapath
-from .folded import FoldedProgram, FoldedPrograms
-from .header import HeaderReader
-from .loader import Loader
-from .packer import Packer
-from .program import Program, Programs, StoredProgram
+from .framing import Surroundings, surround
 from .ram import Ram
 from .scheduler import Scheduler
-from .sequencer import Sequencer, Transfers
-from .serial import Walker, Walks
-from .shape import Image, Shape
-from .unloader import Unloader
-
-_PLAYERS: dict[type, Any] = {
-    Programs: StoredProgram,
-    FoldedPrograms: FoldedProgram,
-    Transfers: Sequencer,
-    Walks: Walker,
-}
-
-
-class Surroundings(NamedTuple):
-    """What fills the channel memory, the frames that are ready, their program, and the output."""
-
-    loader: Any
-    loaded: Any
-    program: Program
-    unloader: Unloader
-
-
-def surround(m: Module, core: Any, shape: Shape, image: Image) -> Surroundings:
-    """For the codes of an image."""
-    capacity, frames = shape.capacity, shape.frames
-
-    def player(words: Any) -> Any:
-        return _PLAYERS[type(words)](words, capacity, shape.placement)
-
-    m.submodules.loader = loader = Loader(
-        shape.input, capacity, frames, player(image.input), image.input_map, Scheduler.latency
-    )
-    m.submodules.unloader = unloader = Unloader(
-        shape.output, capacity, frames, player(image.output)
-    )
-    from_bus(m, core.input, loader.input, shape.request, shape.bus.stub)
-    to_bus(m, unloader.output, core.output)
-    return Surroundings(loader, loader.loaded, player(image.programs), unloader)
 
 
 class Engine(wiring.Component):
@@ -74,46 +32,42 @@ class Engine(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         shape, image = self._shape, self._image
-        loader, loaded, program, unloader = self._surround(m, self, shape, image)
+        loader, loaded, program, unloaders = self._surround(m, self, shape, image)
         m.submodules.channel = channel = Ram(shape.frames.channel)
         m.submodules.scheduler = scheduler = Scheduler(shape.capacity, program)
         m.submodules.datapath = datapath = Datapath(
             shape.datapath, image.lookups, scheduler.step.shape()
         )
-        m.submodules.decisions = decisions = Ram(shape.frames.decisions)
-
         wiring.connect(m, loader.channel, channel.write)
         wiring.connect(m, loaded, scheduler.loaded)
         wiring.connect(m, datapath.channel, channel.read)
-        wiring.connect(m, datapath.decisions, decisions.write)
-        wiring.connect(m, unloader.decisions, decisions.read)
         m.d.comb += [
             datapath.step.eq(scheduler.step),
             scheduler.done.eq(datapath.done),
             scheduler.unsatisfied.eq(datapath.unsatisfied),
-            unloader.starts.eq(loaded.valid & loaded.ready),
-            unloader.job.eq(loaded.payload),
-            unloader.finished.eq(scheduler.finished),
-            unloader.verdict.eq(scheduler.verdict),
-            decisions.hold.eq(unloader.output.valid),
-            loader.released.eq(unloader.released),
+            loader.released.eq(
+                _by_all(m, shape.capacity.slots, *(u.released for u in unloaders.values()))
+            ),
         ]
+        for name, unloader in unloaders.items():
+            m.submodules[name] = decisions = Ram(unloader.store)
+            wiring.connect(m, getattr(datapath, name), decisions.write)
+            wiring.connect(m, unloader.decisions, decisions.read)
+            m.d.comb += [
+                unloader.starts.eq(loaded.valid & loaded.ready),
+                unloader.job.eq(loaded.payload),
+                unloader.finished.eq(scheduler.finished),
+                unloader.verdict.eq(scheduler.verdict),
+                decisions.hold.eq(unloader.output.valid),
+            ]
         return m
 
 
-def from_bus(m: Module, port: Any, sink: Any, request: data.Layout, stub: int) -> None:
-    source = wiring.flipped(port)
-    if port.payload.shape() != sink.payload.shape():
-        m.submodules.header = header = HeaderReader(sink.payload.shape(), request, stub)
-        wiring.connect(m, source, header.input)
-        source = header.output
-    wiring.connect(m, source, sink)
-
-
-def to_bus(m: Module, source: Any, port: Any, name: str = "packer") -> None:
-    sink = wiring.flipped(port)
-    if source.payload.shape() != port.payload.shape():
-        m.submodules[name] = packer = Packer(source.payload.shape(), port.payload.shape())
-        wiring.connect(m, packer.output, sink)
-        sink = packer.input
-    wiring.connect(m, source, sink)
+def _by_all(m: Module, slots: int, one: Value, other: Value | None = None) -> Value:
+    """A pulse for each slot that both outputs have released."""
+    if other is None:
+        return one
+    lead, released = Signal(range(-slots, slots + 1)), Signal()
+    m.d.sync += lead.eq(lead + one - other)
+    m.d.sync += released.eq(one & (other | (lead < 0)) | other & (lead > 0))
+    return released

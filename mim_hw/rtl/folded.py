@@ -100,7 +100,7 @@ class FoldedProgram(Program):
         check = at(8, at(6, times(edge.row, p.folds), 3) + check_fold, 6)
         stack = at(7, row.stack, 6) + at(7, times(row.fresh[1:], check_fold), 6)
         opens, last_word = at(3, opens, 1), at(3, fold == p.folds - 1, 1)
-        visit = dict.fromkeys(("row", "check", "letter", "target"), check) | {
+        visit = dict.fromkeys(("row", "letter", "target"), check) | {
             "active": 1,
             "first": at(8, edge.first, 3),
             "last": at(8, edge.last, 3),

@@ -54,7 +54,7 @@ class Capacity:
 class FrameStores:
     """A frame has `words` of channel values, written in `parts` of `part_lanes`. The decisions
     of its first `kept` words hold all the bits that leave. If the lanes come one by one, as many
-    words as are `staged` wait for the rest of their part."""
+    words as are `staged` wait for the rest of their part. A decision has so many `planes`."""
 
     lanes: int
     slots: int
@@ -65,6 +65,7 @@ class FrameStores:
     part_lanes: int
     placement: Placement
     staged: int = 0
+    planes: int = 1
 
     @property
     def stores(self) -> list[Store]:
@@ -74,6 +75,11 @@ class FrameStores:
     def by_lane(self) -> "FrameStores":
         """As what fills the staging sees them."""
         return replace(self, parts=self.lanes, part_lanes=1, staged=0)
+
+    @property
+    def soft(self) -> "FrameStores":
+        """As a soft output sees them: its decisions are bytes, for every word."""
+        return replace(self, kept=self.words, planes=8)
 
     @property
     def staging(self) -> Store:
@@ -87,7 +93,8 @@ class FrameStores:
 
     @property
     def decisions(self) -> Store:
-        return self.placement.store("decisions", self.lanes, 2 * self.slots * self.kept)
+        kind = "decisions" if self.planes == 1 else "soft values"
+        return self.placement.store(kind, self.planes * self.lanes, 2 * self.slots * self.kept)
 
     def decision_address(self, word: Value, slot: Value, iteration: Value) -> Value:
         """Passes take turns with two copies, since one starts before the last has been judged."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from amaranth.lib import data
 
+from mim_design.codes.matching import COUNTS
+
 TAG_BITS = 8
 RECORD_BITS = 32  # of a header and of a trailer
 
@@ -50,6 +52,17 @@ def request(multi_code: bool) -> data.StructLayout:
     )
 
 
+def with_counts(user: data.StructLayout, bits: int) -> data.StructLayout:
+    """The request of a core with rate matching."""
+    return data.StructLayout(user.members | dict.fromkeys(COUNTS, bits))
+
+
+def with_flag(beat: data.StructLayout, name: str) -> data.StructLayout:
+    """An output beat with one more bit of status."""
+    user = data.StructLayout(beat["user"].shape.members | {name: 1})
+    return data.StructLayout(beat.members | {"user": user})
+
+
 def status(multi_code: bool) -> data.StructLayout:
     """m_axis_tuser."""
     return data.StructLayout(
@@ -68,15 +81,23 @@ def bare_beat(bits: int, keep: bool = False) -> data.StructLayout:
 
 
 def header(user: data.StructLayout) -> data.FlexibleLayout:
-    """The request in band, with a byte for each field."""
-    return _record(user, {"iterations": 0, "no_early_stop": 8, "code": 16})
+    """The request in band, with a byte for each field and a word for each count."""
+    words = {name: RECORD_BITS * (1 + index) for index, name in enumerate(COUNTS)}
+    counts = {name: (offset, RECORD_BITS) for name, offset in words.items() if name in user.members}
+    places = {"iterations": (0, 8), "no_early_stop": (8, 1), "code": (16, 6)} | counts
+    return _record(user, places, RECORD_BITS * (1 + len(counts)))
 
 
 def trailer(user: data.StructLayout) -> data.FlexibleLayout:
-    errors = {"framing_error": 16, "unknown_code": 17, "bad_parameters": 17}
-    return _record(user, {"ok": 0, "iterations": 8, "crc_ok": 18} | errors)
+    bad = 18 - ("crc_ok" in user.members)  # a core for 5G NR has no unknown code
+    flags = {"ok": 0, "framing_error": 16, "unknown_code": 17, "bad_parameters": bad, "crc_ok": 18}
+    places = {name: (offset, 1) for name, offset in (flags | {"unconfigured": 19}).items()}
+    return _record(user, places | {"iterations": (8, 8)}, RECORD_BITS)
 
 
-def _record(user: data.StructLayout, offsets: dict[str, int]) -> data.FlexibleLayout:
-    fields = {name: data.Field(field.shape, offsets[name]) for name, field in user}
-    return data.FlexibleLayout(RECORD_BITS, fields | {"tag": data.Field(TAG_BITS, 24)})
+def _record(
+    user: data.StructLayout, places: dict[str, tuple[int, int]], bits: int
+) -> data.FlexibleLayout:
+    """`places` has each field's offset and bits."""
+    fields = {name: data.Field(places[name][1], places[name][0]) for name in user.members}
+    return data.FlexibleLayout(bits, fields | {"tag": data.Field(TAG_BITS, 24)})

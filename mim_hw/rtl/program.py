@@ -66,7 +66,7 @@ class Programs:
 class StoredProgram(Program):
     def __init__(self, programs: Programs, capacity: Capacity, placement: Placement) -> None:
         self._programs, self._placement, bursts = programs, placement, programs.bursts
-        longest = int(bursts.fields["wait"].max()), int(bursts.fields["rest"].max()) + 1
+        longest = bursts.largest("wait"), bursts.largest("rest") + 1
         super().__init__(capacity, bursts.layout, programs.steps.layout, longest)
 
     def elaborate(self, platform: Any) -> Module:

@@ -38,7 +38,7 @@ class Sequencer(wiring.Component):
 
     def __init__(self, transfers: Transfers, capacity: Capacity, placement: Placement) -> None:
         self._transfers, self._placement = transfers, placement
-        words = int(transfers.calls.fields["word"].max() + transfers.steps.fields["fold"].max()) + 1
+        words = transfers.calls.largest("word") + transfers.steps.largest("fold") + 1
         step = data.StructLayout(
             {**transfers.steps.layout.members, "word": range(words), "ends": 1}
         )

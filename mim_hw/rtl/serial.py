@@ -18,8 +18,9 @@ class Walks:
     """For each code, how its symbols lie in the `words` of a memory: block column after block
     column, and in the last segment across several, as a staircase's parity bits do.
 
-    Each of the `codes` has its `folds`, and one less than its `lanes`, its `segments`, and the
-    columns that the last goes `across`. A beat has `width` symbols, and they may go `outward`.
+    Each of the `codes` has its `first` word, its `folds`, and one less than its `lanes`, its
+    `segments`, and the columns that the last goes `across`. A beat has `width` symbols, and they
+    may go `outward`.
     """
 
     codes: Words
@@ -98,7 +99,8 @@ class Walker(wiring.Component):
                 m.d.sync += [word.eq(base), top.eq(base)]
         with m.If(delay(m, self.start, Rom.latency + 1, "started", reset=True)):
             first = Mux(code.segments == 0, code.across, 0)
-            m.d.sync += [signal.eq(0) for signal in (word, top, base, lane, place)]
+            m.d.sync += [signal.eq(code.first) for signal in (word, top, base)]
+            m.d.sync += [lane.eq(0), place.eq(0)]
             m.d.sync += [columns.eq(first), span.eq(first), folds.eq(code.folds), more.eq(1)]
             m.d.sync += segments.eq(code.segments)
         return m

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from . import ports
 from .frames import Capacity, FrameStores
-from .planes import choose, delay, wire
+from .planes import choose, delay, planes, transpose, wire
 from .ram import read, register_file
 from .rotator import Rotator
 
@@ -18,9 +18,10 @@ from .rotator import Rotator
 class OutputShape(ports.PortShape):
     keep: bool  # whether a beat says which of its bytes hold bits
     bank_clocks: int = 0  # for choosing a bank, before the rotator
+    planes: int = 1  # bits of a symbol
 
     def beat(self, capacity: Capacity) -> data.StructLayout:
-        return ports.beat(self.width, ports.status(capacity.may_reject), self.keep)
+        return ports.beat(self.planes * self.width, ports.status(capacity.may_reject), self.keep)
 
 
 class Unloader(wiring.Component):
@@ -34,7 +35,7 @@ class Unloader(wiring.Component):
         self, shape: OutputShape, capacity: Capacity, frames: FrameStores, sequencer: Any
     ) -> None:
         self._shape, self._capacity, self._frames = shape, capacity, frames
-        self._sequencer = sequencer
+        self._sequencer, self.store = sequencer, frames.decisions
         super().__init__(
             {
                 "starts": In(1),
@@ -86,12 +87,12 @@ class Unloader(wiring.Component):
             with m.If(advance | output.ready):
                 m.d.sync += keep.eq(Mux(advance, keep | filled, 0))
 
-        status = output.payload.user
+        status, vectors = output.payload.user, planes(self._shape.planes, self._shape.width)
         m.d.comb += [
             sequencer.job.eq(job),
             self.oldest.eq(job),
             sequencer.steps.ready.eq(advance & decoded),
-            output.payload.data.eq(collected),
+            output.payload.data.eq(Cat(transpose(list(vectors(collected))))),
             output.payload.last.eq(last),
             output.payload.id.eq(job.tag),
             status.ok.eq(verdict.ok & ~job.unknown_code),
@@ -113,28 +114,24 @@ class Unloader(wiring.Component):
         """Each step's bits in the beat, their places, and whether it ends the beat and frame."""
         port, frames = self._shape, self._frames
         steps, step = self._sequencer.steps, self._sequencer.steps.payload
-        m.submodules.rotator = rotator = Rotator(1, [port.width], port.rotations)
+        m.submodules.rotator = rotator = Rotator(port.planes, [port.width], port.rotations)
         wanted = delay(m, steps.valid & decoded, name="wanted", reset=True)
         address = delay(m, frames.decision_address(step.word, slot, iteration), name="address")
         m.d.comb += read(self.decisions, wanted, address)
 
         clocks = 1 + frames.decisions.latency
-        word, late = self.decisions.data, delay(m, step, clocks, "step")
-        banks = [word[low : low + port.bank_lanes] for low in range(0, len(word), port.bank_lanes)]
-        bank = delay(m, wire(m, choose(late.bank, banks), "bank"), port.bank_clocks)
-        late, clocks = delay(m, late, port.bank_clocks, "step"), clocks + port.bank_clocks
-        spaced = [Cat(Cat(bit, Const(0, folds - 1)) for bit in bank) for folds in port.strides]
-        m.d.comb += [
-            rotator.input.eq(choose(late.stride, spaced)),
-            rotator.amount.eq(late.rotation),
-        ]
+        words, late = planes(port.planes, frames.lanes), delay(m, step, clocks, "step")
+        chosen = delay(m, late, port.bank_clocks, "step")
+        for word, target in zip(words(self.decisions.data), rotator.input, strict=True):
+            banks = [word[low:][: port.bank_lanes] for low in range(0, len(word), port.bank_lanes)]
+            bank = delay(m, wire(m, choose(late.bank, banks), "bank"), port.bank_clocks)
+            spaced = [Cat(Cat(bit, Const(0, folds - 1)) for bit in bank) for folds in port.strides]
+            m.d.comb += target.eq(choose(chosen.stride, spaced))
+        m.d.comb += rotator.amount.eq(chosen.rotation)
+        late, clocks = chosen, clocks + port.bank_clocks
 
         valid = delay(m, wanted, clocks - 1 + rotator.latency, "valid", reset=True)
         late = delay(m, late, rotator.latency, "step")
-        bits = Mux(valid, rotator.output[0] & late.places.as_value(), 0)
-        return (
-            bits,
-            Mux(valid, late.places.as_value(), 0),
-            valid & late.ends_beat,
-            valid & late.ends,
-        )
+        places = wire(m, Mux(valid, late.places.as_value(), 0), "places")
+        bits = Cat(vector & places for vector in rotator.output)
+        return bits, places, valid & late.ends_beat, valid & late.ends

@@ -1,4 +1,4 @@
-"""Before a stage that takes a byte a clock: the bytes of a bus's beats."""
+"""Before a stage that takes a byte a clock, or some other part of a bus's beats."""
 
 from typing import Any
 
@@ -7,21 +7,22 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 
-def byte_of(beat: data.StructLayout) -> data.StructLayout:
+def part_of(beat: data.StructLayout, bits: int = 8) -> data.StructLayout:
     """With its beat's other fields, and whether it `opens` that beat."""
-    return data.StructLayout(beat.members | {"data": 8, "opens": 1})
+    return data.StructLayout(beat.members | {"data": bits, "opens": 1})
 
 
 class Unpacker(wiring.Component):
-    """Gives every byte of every beat, the lowest first."""
+    """Gives every beat in parts of so many `bits`, the lowest first."""
 
-    def __init__(self, beat: data.StructLayout) -> None:
-        source, sink = stream.Signature(beat), stream.Signature(byte_of(beat))
+    def __init__(self, beat: data.StructLayout, bits: int = 8) -> None:
+        source, sink = stream.Signature(beat), stream.Signature(part_of(beat, bits))
         super().__init__({"input": In(source), "output": Out(sink)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        source, sink, size = self.input, self.output, len(self.input.payload.data) // 8
+        source, sink, bits = self.input, self.output, len(self.output.payload.data)
+        size = len(source.payload.data) // bits
         held, left = Signal.like(source.payload, reset_less=True), Signal(range(size))
         opens, final = Signal(), Signal(init=1)
         m.d.comb += [sink.payload[name].eq(held[name]) for name in held.shape().members]
@@ -34,6 +35,6 @@ class Unpacker(wiring.Component):
             m.d.sync += [held.eq(source.payload), sink.valid.eq(source.valid), opens.eq(1)]
             m.d.sync += [left.eq(size - 1), final.eq(size == 1)]
         with m.Elif(sink.ready):
-            m.d.sync += [held.data.eq(held.data >> 8), opens.eq(0)]
+            m.d.sync += [held.data.eq(held.data >> bits), opens.eq(0)]
             m.d.sync += [left.eq(left - 1), final.eq(left == 1)]
         return m

@@ -15,6 +15,7 @@ from mim_synth.devices import REFERENCE, Device
 
 from ..rtl.nr.framing import NrImage, NrShape
 from ..rtl.placement import DEEPEST_LUT_RAM, LUT_WORDS, Placement, Storage, Store
+from ..rtl.rom import WritableWords
 from ..rtl.rotator import FEW_SIZES, Rotator
 from ..rtl.shape import Image, Shape
 from ..rtl.window import BLOCK_REVISIT, WindowShape
@@ -39,6 +40,7 @@ _SPARE_LANE_LUTS = 3  # a lane's parity, and the carries that enter its two adde
 _SIZES_LEVELS = 1.5  # the periodic continuation of a rotator with several sizes, in its levels
 _BOTH_WAYS = 1.6  # a rotator for many sizes, in plain ones
 _NR_LUTS = 4500  # the stages around the engine, from the nr-any row's netlist
+_SOFT_LUTS, _MATCHING_LUTS, _LOADING_LUTS = 14, 700, 400  # from the table of options; soft a lane
 # Rough: what the netlists of the wimax and 5g rows hold beside their lanes and ports.
 _CONTROL_LUTS, _SLICE_LUTS, _SLOT_LUTS = 450, 80, 12
 
@@ -51,6 +53,7 @@ _SPARE_WEIGHT = 0.2  # of the more plentiful resource, so that it is not wasted 
 class _Memory(NamedTuple):
     store: Store
     ports: int  # of a ROM; 0 for a RAM
+    copies: int = 1  # a ROM that can be written is a RAM for each port
 
     @property
     def is_small(self) -> bool:
@@ -72,7 +75,7 @@ class _Memory(NamedTuple):
                 total[0] += self._luts(depth)
             else:
                 total[1] += self._blocks(depth, device)
-        return total
+        return self.copies * total
 
     def _luts(self, depth: int) -> float:
         store, banks = self.store, -(-depth // LUT_WORDS)
@@ -91,7 +94,12 @@ class _Memory(NamedTuple):
 
 
 def _memories(shape: Shape | NrShape, image: Image | NrImage) -> list[_Memory]:
-    roms = [_Memory(words.store(shape.placement), words.ports) for words in image.roms]
+    roms = [
+        _Memory(words.store(shape.placement), 0, words.ports)
+        if isinstance(words, WritableWords)
+        else _Memory(words.store(shape.placement), words.ports)
+        for words in image.roms
+    ]
     return [_Memory(store, 0) for store in shape.rams] + roms
 
 
@@ -177,4 +185,7 @@ def _ports(shape: Shape) -> float:
     source, sink = shape.input, shape.output
     needed = (source.bank_lanes << level for level in range(source.rotations.bit_count()))
     ports = 8 * (source.width / 2 + sum(min(source.width, count) for count in needed))
-    return ports + sink.width * (2 + sink.rotations.bit_count())
+    for port in filter(None, (sink, shape.soft)):
+        ports += port.planes * port.width * (2 + port.rotations.bit_count())
+    ports += _SOFT_LUTS * shape.frames.lanes * bool(shape.soft) + _LOADING_LUTS * shape.loadable
+    return ports + (_MATCHING_LUTS + 12 * source.width + 2 * sink.width) * bool(shape.matching)

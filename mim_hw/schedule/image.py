@@ -7,6 +7,7 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.codes.code import Code
+from mim_design.codes.matching import Limits, limits_of
 
 from ..rtl.datapath import Lookups
 from ..rtl.program import Programs
@@ -26,12 +27,15 @@ from .transfer import Port
 
 def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image:
     designs = schedule.designs
-    thresholds, channel = lookups.thresholds(designs), lookups.channel_values(designs)
+    thresholds, channel = (
+        lookups.thresholds(designs, bool(shape.soft)),
+        lookups.channel_values(designs),
+    )
     reconstruction, groups = _reconstruction(schedule)
-    steps, fillers = [], any(len(design.code.fillers) for design in designs)
+    steps, fillers = [], schedule.has_fillers
     for code, (design, program) in enumerate(zip(designs, schedule.programs, strict=True)):
         layer = design.layers[program.word // program.folds]
-        visits = _visits(design.code, program, schedule.lags) | {"group": groups[code]}
+        visits = _visits(program, schedule.lags) | {"group": groups[code]}
         steps.append(
             {
                 "word": program.word,
@@ -47,9 +51,13 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
             | {name: values[_filled(program.visit)] for name, values in visits.items()}
         )
 
-    limits = {"limits": thresholds.rows[:, :-1], "decision": thresholds.rows[:, -1]}
+    count = len(shape.datapath.limits)
+    limits = {"limits": thresholds.rows[:, :count], "decision": thresholds.rows[:, count]}
+    if gains := shape.datapath.gains:
+        limits["gain"] = thresholds.rows[:, -1] - gains[0]
     values = channel.rows[:1] if schedule.channel_is_fixed else channel.rows
-    stored = {"stored": lookups.input_map(designs)[0]}
+    stored = {"stored": schedule.input_map[0]}
+    soft, codes = schedule.soft, [design.code for design in schedule.given]
     return Image(
         programs=(fold if schedule.folded else _stored)(schedule.programs, steps, _bursts(paces)),
         lookups=Lookups(
@@ -57,8 +65,16 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
         ),
         input=_transfers("input", schedule, schedule.input, _input(schedule, shape)),
         input_map=Words("input map", stored, ports=shape.input.bank_lanes),
-        output=_transfers("output", schedule, schedule.output, _output(schedule)),
+        output=_transfers("output", schedule, schedule.output, _output(schedule, schedule.output)),
+        soft=soft and _transfers("soft output", schedule, soft, _output(schedule, soft)),
+        limits=limits_rom(codes) if shape.matching else None,
     )
+
+
+def limits_rom(codes: Sequence[Code]) -> Words:
+    """For rate matching."""
+    limits = np.array([limits_of(code) for code in codes])
+    return Words("limits", dict(zip(Limits._fields, limits.T, strict=True)))
 
 
 def _filled(visit: Array) -> Array:
@@ -83,13 +99,11 @@ def _staircase(code: Code, program: Program) -> Fields:
     }
 
 
-def _visits(code: Code, program: Program, lags: bool) -> Fields:
+def _visits(program: Program, lags: bool) -> Fields:
     """What the datapath must know of each visit. `rtl/min_finder.py` explains the letters."""
     letter = program.letters(lags)
     return {
         "row": program.row,
-        "check": code.circulants[program.circulant, 0] * program.folds
-        + program.row % program.folds,
         "first": program.place == 0,
         "last": program.place == program.degree - 1,
         "rotate": program.rotation,
@@ -179,12 +193,12 @@ def _walks(name: str, schedule: Schedule, port: Port) -> Walks:
     for transfer, program in zip(port.transfers, schedule.programs, strict=True):
         columns = transfer.word // program.folds
         across = -min(0, np.diff(columns, prepend=0).min())  # the way back to the segment's first
-        codes.append((program.folds, program.lanes - 1, columns[-1] - across, across))
-    fields = dict(zip(("folds", "lanes", "segments", "across"), np.array(codes).T, strict=True))
+        segments = columns[-1] - across - columns[0]
+        codes.append((transfer.word[0], program.folds, program.lanes - 1, segments, across))
+    names = "first", "folds", "lanes", "segments", "across"
+    fields = dict(zip(names, np.array(codes).T, strict=True))
     words = max(int(transfer.word.max()) for transfer in port.transfers) + 1
-    return Walks(
-        Words(f"{name} walks", fields), words, port.width, name not in ("input", "syndrome")
-    )
+    return Walks(Words(f"{name} walks", fields), words, port.width, name != "input")
 
 
 def _input(schedule: Schedule, shape: Shape) -> list[Fields]:
@@ -198,9 +212,9 @@ def _input(schedule: Schedule, shape: Shape) -> list[Fields]:
     return parts
 
 
-def _output(schedule: Schedule) -> list[Fields]:
-    parts, width = [], schedule.output.width
-    for transfer, program in zip(schedule.output.transfers, schedule.programs, strict=True):
+def _output(schedule: Schedule, port: Port) -> list[Fields]:
+    parts, width = [], port.width
+    for transfer, program in zip(port.transfers, schedule.programs, strict=True):
         steps, lanes = np.nonzero(transfer.mask)
         places = np.zeros((len(transfer.mask), width), dtype=bool)
         places[steps, (transfer.rotation[steps] + lanes * program.folds) % width] = True

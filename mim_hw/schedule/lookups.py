@@ -33,9 +33,12 @@ def reconstruction(designs: Sequence[Design]) -> Lookup:
     return Lookup.of([design.tables.reconstruction for design in designs])
 
 
-def thresholds(designs: Sequence[Design]) -> Lookup:
-    """Each row: the thresholds minus 1, then the decision threshold."""
-    return Lookup.of([np.dstack([d.tables.thresholds - 1, d.tables.decision]) for d in designs])
+def thresholds(designs: Sequence[Design], soft: bool = False) -> Lookup:
+    """Each row: the thresholds minus 1, the decision threshold, and a `soft` output's gain."""
+    rows = (
+        [t.thresholds - 1, t.decision, *[t.soft_gains] * soft] for t in (d.tables for d in designs)
+    )
+    return Lookup.of([np.dstack(parts) for parts in rows])
 
 
 def channel_values(designs: Sequence[Design]) -> Lookup:
@@ -45,15 +48,16 @@ def channel_values(designs: Sequence[Design]) -> Lookup:
     return Lookup.of([np.pad(v, ((0, 0), (0, 0), (1, most - v.shape[2]))) for v in values])
 
 
-def input_map(designs: Sequence[Design]) -> tuple[Array, int]:
+def input_map(designs: Sequence[Design], fixed: bool = True, least: int = 0) -> tuple[Array, int]:
     """What the channel memory holds for (code, byte), and its bits.
 
-    It is the value itself if that never changes, and otherwise the level with a sign on top.
+    It is the value itself, in at `least` so many bits, if that never changes and the core takes it
+    as `fixed`. Otherwise it is the level with a sign on top.
     """
     tables = [design.tables for design in designs]
-    if all(t.channel_is_fixed for t in tables):
+    if fixed and all(t.channel_is_fixed for t in tables):
         values = np.concatenate([t.byte_values for t in tables])
-        bits = int(abs(values).max()).bit_length() + 1
+        bits = max(least, int(abs(values).max()).bit_length() + 1)
         return values % (1 << bits), bits
     levels, bits = np.concatenate([t.byte_levels for t in tables]), max(t.qch for t in tables)
     return abs(levels) + ((levels < 0) << bits), bits + 1

@@ -66,7 +66,7 @@ class NrPlan:
         }
         return NrImage(
             Graphs(_edges(), _rows(self.shape.program.stride), self.family.classes),
-            _foldings(lanes),
+            foldings_for(lanes),
             Lookups(
                 [Words("reconstruction", {"values": values})],
                 Words("thresholds", limits),
@@ -110,10 +110,15 @@ def check_nr_options(options: Options) -> int:
     """Refuse options that this core does not have, and return the number of lanes."""
     if options.slices != 1:
         raise InputError("a core for all of 5G NR has one slice: widen it with --lanes")
+    for name in ("rate_matching", "soft_output", "syndrome", "loadable"):
+        if getattr(options, name):
+            raise InputError(
+                f"--{name.replace('_', '-')} is for a list of codes, not for --code nr"
+            )
     check_range(
         "lanes", LANES if options.lanes is None else options.lanes, _FEWEST_LANES, LARGEST_Z
     )
-    return max(folding["lanes"] for folding in _foldings(options.lanes or LANES).values())
+    return max(folding["lanes"] for folding in foldings_for(options.lanes or LANES).values())
 
 
 def make_nr_plan(family: Family, options: Options) -> NrPlan:
@@ -126,7 +131,7 @@ def make_nr_plan(family: Family, options: Options) -> NrPlan:
 
 def _shape(family: Family, options: Options, placement: Placement) -> NrShape:
     assert options.lanes and options.frames
-    foldings, lanes, slots = _foldings(options.lanes), options.lanes, options.frames
+    foldings, lanes, slots = foldings_for(options.lanes), options.lanes, options.frames
     z = max(foldings, key=lambda size: foldings[size]["folds"])
     stride, sizes = foldings[z]["folds"], tuple(sorted({f["lanes"] for f in foldings.values()}))
     block = ports.block(ports.lifting(lanes, stride, len(sizes)))
@@ -167,7 +172,7 @@ def _shape(family: Family, options: Options, placement: Placement) -> NrShape:
     )
 
 
-def _foldings(most: int) -> dict[int, dict[str, int]]:
+def foldings_for(most: int) -> dict[int, dict[str, int]]:
     lanes = {z: max(n for n in divisors(z) if n <= most) for z in sorted(nr.LIFTING_SIZES)}
     sizes = sorted(set(lanes.values()))
     return {

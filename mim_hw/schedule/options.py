@@ -18,13 +18,14 @@ RAMS = ("balanced", "block", "auto")
 # Beyond this many lanes, longer wires and deeper rotators cost more than shared control saves.
 _BEST_LANES = 32
 _STAIRCASE_LANES = 90  # at which the memories of the DVB-S2 core fill their block RAMs best
+_LOADABLE_LANES = 128  # up to here, a lane for each bit of a column, which suits every smaller z
 _CONTROL_IN_LANES = 4  # the scheduler and the ports take as many LUTs as so many lanes
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How parallel the core is, and how it connects. No option changes a decoded bit, and None
-    takes the default.
+    """How parallel the core is, how it connects, and what it adds. No option changes a decoded
+    bit, and None takes the default.
 
     lanes    bits of a block column that are handled at once: a divisor of z
     slices   circulants of a block column that are handled at once
@@ -36,6 +37,11 @@ class Options:
     bus_width   in their place, the bits of both: a power of two. The output gets `keep`.
     reset_low   the Verilog has aclk and aresetn
     in_band     the request is a header in the data, and the status a trailer
+    rate_matching   a request has counts of shortened, punctured and repeated bits
+    soft_output     a second output has the a-posteriori values
+    syndrome        a frame starts with the syndrome to decode towards
+    loadable        programs and tables can be replaced through a second input
+    encoder         the bundle also gets an encoder
     """
 
     lanes: int | None = None
@@ -48,6 +54,11 @@ class Options:
     bus_width: int | None = None
     reset_low: bool = False
     in_band: bool = False
+    rate_matching: bool = False
+    soft_output: bool = False
+    syndrome: bool = False
+    loadable: bool = False
+    encoder: bool = False
 
     def __post_init__(self) -> None:
         for name, most in (
@@ -65,6 +76,8 @@ class Options:
             raise InputError(
                 "--bus-width sets both ports: leave out --input-bytes and --output-bytes"
             )
+        if self.rate_matching and self.syndrome:
+            raise InputError("choose one of --rate-matching and --syndrome")
         for name, choices in (("ram", RAMS), ("pipeline", PIPELINES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
@@ -72,7 +85,9 @@ class Options:
 
 def check_options(codes: Sequence[Code], options: Options) -> int:
     """Refuse options that the codes do not allow, and return the number of lanes."""
-    check_range("the number of codes in a core", len(codes), 1, MAX_CODES)
+    check_range("the number of codes in a core", len(codes), 1, MAX_CODES - options.loadable)
+    if options.rate_matching and any(code.whole for code in codes):
+        raise InputError("--rate-matching gives only the data bits: leave out --whole-codeword")
     check_range("slices", options.slices, 1, min(MAX_SLICES, max(code.rows for code in codes)))
     stairs = {code.z if code.staircase else None for code in codes}
     if len(stairs) > 1:
@@ -81,6 +96,8 @@ def check_options(codes: Sequence[Code], options: Options) -> int:
     lanes = options.lanes
     if lanes is None and None not in stairs:
         lanes = max(count for count in allowed if count <= _STAIRCASE_LANES)
+    elif lanes is None and options.loadable:
+        lanes = max(count for count in allowed if count <= _LOADABLE_LANES)
     elif lanes is None:
         lanes = min(allowed, key=lambda count: _overhead(count, codes))
     elif lanes not in allowed:

@@ -67,6 +67,11 @@ class Pace:
         return self.clocks if frames == 1 else float(self.bursts[-1]) * now / busy
 
 
+def longest_burst(span: int, hazards: Hazards) -> int:
+    """Its steps, if a word has up to so many."""
+    return _LONG_BURST + hazards.turnaround + 2 * span
+
+
 def _needs(program: Program, hazards: Hazards) -> tuple[Array, Array]:
     """[visits, 3]: the visits that each must follow, and by how many clocks."""
     turns = program.lag + 1, 1, program.fresh + 1

@@ -1,6 +1,7 @@
 """A whole core, planned: its shape, its image and how long it takes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,15 +15,17 @@ from ..rtl.shape import Image, Shape
 from ..rtl.window import BLOCK_REVISIT, REVISITS
 from .area import bare_placement, place_memories
 from .image import make_image
+from .loadable import writable
 from .options import MAX_FRAMES, Options
 from .pacing import Pace, arrange, check_hazards, pace
-from .schedule import Schedule
+from .schedule import Schedule, reschedule
 from .sizing import Fitting, hazards_of, make_shape
 
 # The share of the clocks in which the datapath works, from which on no seat is added. A lag is
 # there to save seats.
 _FULL, _FULL_WITH_LAG = 0.97, 0.88
 _HURRY_GAIN = 1.03  # in clocks, for which the windows give up a register
+_RECOVERY = 8  # clocks that rate matching adds at each end of a frame
 _PREFETCHED = 3  # clocks of the output port's rest between frames that pass during decoding
 
 
@@ -34,7 +37,17 @@ class Plan:
 
     @cached_property
     def image(self) -> Image:
-        return make_image(self.schedule, self.paces, self.shape)
+        return self._image(self.schedule, self.paces)
+
+    def image_for(self, designs: Sequence[Design]) -> Image:
+        """Of other designs in this loadable core. `InputError` names what does not fit."""
+        other = _pace(reschedule(self.schedule, designs), self.shape)
+        _check(other)
+        return self._image(other.schedule, other.paces)
+
+    def _image(self, schedule: Schedule, paces: Sequence[Pace]) -> Image:
+        image, shape = make_image(schedule, paces, self.shape), self.shape
+        return writable(image, self.schedule, shape, hazards_of(shape)) if schedule.room else image
 
     @property
     def designs(self) -> tuple[Design, ...]:
@@ -60,18 +73,30 @@ class Plan:
         found, passes = self.paces[code], self.shape.capacity.iterations + 1
         decoding = passes * found.clocks - int(found.periods[-1] - found.lengths[-1])
         pipeline = Scheduler.latency + self.shape.datapath.latency + Judge.latency
-        return decoding + pipeline + self.schedule.output.clocks[code] - _PREFETCHED
+        recovery = self.schedule.input.clocks[code] + _RECOVERY if self.shape.matching else 0
+        return recovery + decoding + pipeline + self.schedule.output.clocks[code] - _PREFETCHED
+
+    def input_clocks(self, code: int) -> int:
+        """With rate matching, for a frame whose counts are 0."""
+        values = len(self.designs[code].code.inputs)
+        return values + _RECOVERY if self.shape.matching else self.schedule.input.clocks[code]
 
     def lone_frame_clocks(self, code: int) -> int:
         """The same from its first beat in."""
-        return self.schedule.input.clocks[code] + self.latency_clocks(code)
+        return self.input_clocks(code) + self.latency_clocks(code)
 
     def frame_clocks(self, code: int) -> int:
         """About how many clocks lie between streamed frames that take every iteration."""
-        capacity, ports = self.shape.capacity, (self.schedule.input, self.schedule.output)
+        capacity, ports = (
+            self.shape.capacity,
+            filter(None, (self.schedule.output, self.schedule.soft)),
+        )
+        taking = self.input_clocks(code) + self.schedule.input.clocks[code] * bool(
+            self.shape.matching
+        )
         busy = (capacity.iterations + 1) * self.paces[code].shared_clocks(capacity.seats)
         held = self.lone_frame_clocks(code) / capacity.slots
-        return math.ceil(max(busy, held, *(port.clocks[code] for port in ports)))
+        return math.ceil(max(busy, held, taking, *(port.clocks[code] for port in ports)))
 
 
 def make_plan(schedule: Schedule) -> Plan:
@@ -95,13 +120,20 @@ def make_plan(schedule: Schedule) -> Plan:
         placement = place_memories(probe, plan.image, options.ram)
         fitting = replace(fitting, placement=placement)
         plan = _paced(schedule, fitting)
-    for program, found in zip(plan.schedule.programs, plan.paces, strict=True):
-        check_hazards(program, found, hazards_of(plan.shape))
+    _check(plan)
     return plan
 
 
+def _check(plan: Plan) -> None:
+    for program, found in zip(plan.schedule.programs, plan.paces, strict=True):
+        check_hazards(program, found, hazards_of(plan.shape))
+
+
 def _paced(schedule: Schedule, fitting: Fitting) -> Plan:
-    shape = make_shape(schedule, fitting)
+    return _pace(schedule, make_shape(schedule, fitting))
+
+
+def _pace(schedule: Schedule, shape: Shape) -> Plan:
     hazards = hazards_of(shape)
     if schedule.folded:
         later = FoldedProgram.latency - StoredProgram.latency

@@ -1,18 +1,20 @@
 """The smallest shape that holds a schedule, and the distances that it asks of the programs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mim_design.arrays import Array, divisors
+from mim_design.codes.matching import count_bits
 from mim_design.tables import Design
 
 from ..rtl.adder_tree import AdderShape
 from ..rtl.datapath import DatapathShape
 from ..rtl.frames import Capacity, FrameStores
 from ..rtl.loader import InputShape
+from ..rtl.matching.recovery import MatchingShape
 from ..rtl.min_finder import MinFinderShape
 from ..rtl.placement import Placement
 from ..rtl.planes import planes
@@ -23,12 +25,13 @@ from ..rtl.shape import Shape
 from ..rtl.syndrome import SyndromeShape
 from ..rtl.unloader import OutputShape
 from ..rtl.window import WindowShape
-from . import lookups
+from .loadable import enlarged
 from .options import Options
 from .pacing import Hazards
 from .pipelines import PIPELINES
 from .program import Program
 from .schedule import Schedule
+from .transfer import Port
 
 _BYTE = 9  # bits of block RAM that share a write enable
 _FEW_ALIGNMENTS = 16  # up to here, a multiplexer a lane is smaller than a rotator and its strides
@@ -47,15 +50,52 @@ class Fitting:
 def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     designs, programs, placement = schedule.designs, schedule.programs, fitting.placement
     capacity = Capacity(len(designs), designs[0].tables.iterations, fitting.slots, fitting.seats)
-    source, sink, options = schedule.input, schedule.output, schedule.options
-    bus = Bus(options.bus_width, options.in_band, 2 if source.transfers[0].beats == 1 else 1)
+    source, options, frames = schedule.input, schedule.options, _frames(schedule, fitting)
+    lone_beat = len(designs[0].code.inputs) <= schedule.input_bytes
+    bus = Bus(options.bus_width, options.in_band, 1 + lone_beat)
+    datapath = size_datapath(designs, programs, schedule.sizes, options, fitting, capacity, frames)
+    gains = np.concatenate([d.tables.soft_gains.ravel() for d in designs]) if schedule.soft else []
+    longest = max(len(design.code.inputs) for design in designs)
+    matching = MatchingShape(
+        schedule.input_bytes, source.width, longest, count_bits(longest), len(designs), placement
+    )
+
+    def strides(port: Port) -> tuple[int, ...]:
+        return (1,) if port.serial else schedule.strides
+
+    def outward(port: Port, keep: bool, planes: int) -> OutputShape:
+        sizes = port.width, port.bank_lanes, strides(port), port.back_rotations
+        return OutputShape(*sizes, keep, int(port.serial), planes)
+
+    shape = Shape(
+        capacity=capacity,
+        frames=frames,
+        datapath=replace(datapath, gains=range(min(gains), max(gains) + 1) if len(gains) else None),
+        input=InputShape(
+            source.width,
+            source.bank_lanes,
+            strides(source),
+            source.rotations,
+            _alignments(schedule),
+        ),
+        output=outward(schedule.output, bus.keeps, 1),
+        bus=bus,
+        placement=placement,
+        soft=schedule.soft and outward(schedule.soft, False, 8),
+        matching=matching if options.rate_matching else None,
+    )
+    return enlarged(shape, schedule.room) if schedule.room else shape
+
+
+def _frames(schedule: Schedule, fitting: Fitting) -> FrameStores:
+    source, sink, bits, staged = schedule.input, schedule.output, schedule.input_map[1], 0
     # Lanes that are always written together share a write enable.
-    whole = all((t.mask == t.mask[:, :1]).all() for t in source.transfers)
+    whole = all((t.mask == t.mask[:, :1]).all() for t in source.transfers) and not schedule.room
     part_lanes = source.bank_lanes if whole else 1
-    bits, staged = lookups.input_map(designs)[1], 0
     if source.serial and (part_lanes := gathered_lanes(schedule.lanes, bits)) > 1:
-        staged = max(d.code.staircase * p.folds for d, p in zip(designs, programs, strict=True))
-    frames = FrameStores(
+        pairs = zip(schedule.designs, schedule.programs, strict=True)
+        staged = max(design.code.staircase * program.folds for design, program in pairs)
+    return FrameStores(
         lanes=schedule.lanes,
         slots=fitting.slots,
         words=max(int(transfer.word.max()) for transfer in source.transfers) + 1,
@@ -63,32 +103,8 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
         channel_bits=bits,
         parts=-(-schedule.lanes // source.bank_lanes) * source.bank_lanes // part_lanes,
         part_lanes=part_lanes,
-        placement=placement,
+        placement=fitting.placement,
         staged=staged,
-    )
-    return Shape(
-        capacity=capacity,
-        frames=frames,
-        datapath=size_datapath(
-            designs, programs, schedule.sizes, options, fitting, capacity, frames
-        ),
-        input=InputShape(
-            source.width,
-            source.bank_lanes,
-            (1,) if source.serial else schedule.strides,
-            source.rotations,
-            _alignments(schedule),
-        ),
-        output=OutputShape(
-            sink.width,
-            sink.bank_lanes,
-            (1,) if sink.serial else schedule.strides,
-            sink.back_rotations,
-            bus.keeps,
-            int(sink.serial),
-        ),
-        bus=bus,
-        placement=placement,
     )
 
 
@@ -196,4 +212,4 @@ def _alignments(schedule: Schedule) -> tuple[tuple[int, int], ...]:
         for rotation in transfer.rotation.tolist()
     }
     few = len(schedule.strides) > 1 and schedule.input.rotations and len(pairs) <= _FEW_ALIGNMENTS
-    return tuple(sorted(pairs)) if few else ()
+    return tuple(sorted(pairs)) if few and not schedule.room else ()

@@ -66,16 +66,19 @@ class Port:
         return int(np.bitwise_or.reduce(amounts))
 
 
-def plan_input(codes: Sequence[Code], programs: Sequence[Program], width: int | None) -> Port:
+def plan_input(
+    codes: Sequence[Code], programs: Sequence[Program], width: int | None, bank: int | None = None
+) -> Port:
     """The cheapest input port that keeps up with frames that stop after one iteration.
 
-    The width that this gives without a `width` is part of the released interface.
+    The width that this gives without a `width` is part of the released interface. `bank` fixes
+    the lanes of a bank.
     """
     if codes[0].staircase:
         return serial_port(programs, [code.bit_places[code.inputs] for code in codes], width or 1)
     folds = max(program.folds for program in programs)
     ports = []
-    for lanes in _bank_sizes(programs, width):
+    for lanes in [bank] if bank else _bank_sizes(programs, width):
         span = lanes * folds if lanes > 1 else 1
         for symbols in [width] if width else sorted({span, 1 << (span - 1).bit_length()}):
             transfers = [
@@ -87,7 +90,9 @@ def plan_input(codes: Sequence[Code], programs: Sequence[Program], width: int | 
     return _cheapest(ports, programs)
 
 
-def plan_output(codes: Sequence[Code], programs: Sequence[Program], width: int | None) -> Port:
+def plan_output(
+    codes: Sequence[Code], programs: Sequence[Program], width: int | None, bank: int | None = None
+) -> Port:
     """Likewise for the output, which is whole bytes wide and rests a clock after each beat.
     Its banks cost little, so at a given `width` it is as fast as it can be."""
     if codes[0].staircase and any(code.whole for code in codes):
@@ -95,16 +100,37 @@ def plan_output(codes: Sequence[Code], programs: Sequence[Program], width: int |
         return serial_port(programs, places, width or 8, rests=True)
     if codes[0].staircase:
         width = width or _STAIRCASE_OUTPUT
+    return _outward(codes, programs, [code.outputs for code in codes], width, bank)
+
+
+def plan_soft(
+    codes: Sequence[Code], programs: Sequence[Program], width: int, bank: int | None = None
+) -> Port:
+    """The output of a value for each bit that is sent."""
+    sent = [code.inputs[code.targets * code.z :] for code in codes]
+    if codes[0].staircase:
+        places = [code.bit_places[own] for code, own in zip(codes, sent, strict=True)]
+        return serial_port(programs, places, width, rests=True)
+    return _outward(codes, programs, sent, width, bank)
+
+
+def _outward(
+    codes: Sequence[Code],
+    programs: Sequence[Program],
+    positions: Sequence[Array],
+    width: int | None,
+    bank: int | None,
+) -> Port:
     folds = max(program.folds for program in programs)
     ports = []
-    for lanes in _bank_sizes(programs, width):
+    for lanes in [bank] if bank else _bank_sizes(programs, width):
         span = (lanes - 1) * folds + 1
         least = max(8, 1 << (span - 1).bit_length())
         usual = sorted({least, 2 * least, 4 * least, math.lcm(8, lanes * folds)})
         for symbols in [width] if width else usual:
             transfers = [
-                _steps(code, program, code.outputs, symbols, lanes, fill=False)
-                for code, program in zip(codes, programs, strict=True)
+                _steps(*each, symbols, lanes, fill=False)
+                for each in zip(codes, programs, positions, strict=True)
             ]
             clocks = [len(t.beat) + t.beats + _FRAME_OVERHEAD for t in transfers]
             ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks)))

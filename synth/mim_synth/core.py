@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from mim_sim.bench.bundle import Bundle
-from mim_sim.bench.fixture import fixture_ports
+from mim_sim.bench.fixture import fixture_name, fixture_ports
 
 
 class Core(wiring.Component):
@@ -17,8 +17,11 @@ class Core(wiring.Component):
 
     def __init__(self, bundle: Bundle, every_port: bool = False) -> None:
         self._name, self._own = bundle.name, bundle.manifest["ports"]
+        self._outer = {name: fixture_name(name) if every_port else name for name in self._own}
         ports = fixture_ports(bundle) if every_port else {}
-        ports |= {name: (port["direction"], port["width"]) for name, port in self._own.items()}
+        ports |= {
+            self._outer[n]: (port["direction"], port["width"]) for n, port in self._own.items()
+        }
         streams = {
             name: (In if way == "input" else Out)(bits)
             for name, (way, bits) in ports.items()
@@ -34,10 +37,11 @@ class Core(wiring.Component):
         reset = self.rst | ResetSignal()
         inputs = self.ports(In) | {"clk": ClockSignal(), "rst": reset}
         inputs |= {"aclk": ClockSignal(), "aresetn": ~reset}
-        pins = [("i", *pin) for pin in inputs.items()] + [
-            ("o", *p) for p in self.ports(Out).items()
-        ]
-        return Instance(self._name, *(pin for pin in pins if pin[1] in self._own))
+        nets, ways = inputs | self.ports(Out), {"input": "i", "output": "o"}
+        pins = (
+            (ways[p["direction"]], name, nets[self._outer[name]]) for name, p in self._own.items()
+        )
+        return Instance(self._name, *pins)
 
 
 class Enclosure(Elaboratable):

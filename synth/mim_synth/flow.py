@@ -73,7 +73,7 @@ def work_folder(bundle: Bundle, target: str, mhz: float | None, seed: int) -> Pa
     check_range("seed", seed, 0, 2**31 - 1)
     if mhz is not None:
         check_range("mhz", mhz, 1, 1000)
-    folder = bundle.path / "synth" / target
+    folder = bundle.path / "synth" / (target + "-encoder" * bundle.encodes)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for stale in ("report.json", f"{TOP}.bit", f"{TOP}.bin", f"{TOP}.svf"):

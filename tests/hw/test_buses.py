@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from mim_hw import Code, Decoder, Options, Spec, make_design, write_bundle
+from mim_sim.bench.expected import expected_replies
 from mim_sim.bench.harness import Harness
+from mim_sim.bench.requests import request
 from mim_sim.bench.soak import soak
-from mim_sim.bench.traffic import expected_replies, request
 from mim_sim.bench.verify import verify
 from support import ROOT, assert_bit_exact, design, needs_icarus, random_code
 

@@ -17,8 +17,9 @@ from mim_hw.schedule.pipelines import PIPELINES
 from mim_hw.schedule.program import allowed_lanes
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
+from mim_sim.bench.requests import read_replies, request
 from mim_sim.bench.soak import soak
-from mim_sim.bench.traffic import mixed_packets, read_replies, request
+from mim_sim.bench.traffic import mixed_packets
 from mim_sim.bench.verify import verify
 from support import assert_bit_exact, design, needs_icarus, random_code
 

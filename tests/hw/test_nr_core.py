@@ -11,9 +11,11 @@ from mim_design.codes import crc
 from mim_design.codes.nr import LIFTING_SIZES, Block
 from mim_hw import Options, Spec, decode, load_code, load_tables, write_bundle
 from mim_sim.bench import nr_traffic
+from mim_sim.bench.expected import difference, expected_replies
 from mim_sim.bench.framing import unpack_reply, unpack_request
 from mim_sim.bench.harness import Harness
-from mim_sim.bench.traffic import difference, expected_replies, mixed_packets, read_replies
+from mim_sim.bench.requests import read_replies
+from mim_sim.bench.traffic import mixed_packets
 from mim_sim.bench.verify import verify
 from mim_sim.tuning.nr_classes import design_classes
 from mim_synth.board.protocol import encode_request

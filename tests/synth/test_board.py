@@ -16,7 +16,9 @@ from amaranth.lib import io
 
 from mim_design.errors import CheckFailed
 from mim_hw import Options, write_bundle
-from mim_sim.bench.traffic import expected_replies, noisy_frames, request
+from mim_sim.bench.expected import expected_replies
+from mim_sim.bench.requests import request
+from mim_sim.bench.traffic import noisy_frames
 from mim_sim.bench.verilator import compile_program
 from mim_synth import flow, tools
 from mim_synth.board import boards, pll

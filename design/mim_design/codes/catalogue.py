@@ -7,9 +7,12 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..formats import read_code
-from . import nr, staircase, standards, transport
+from . import nr, staircase, standards, transport, wifi_packet
 from .code import Code
 from .transport import TransportBlock
+from .wifi_packet import WifiPacket
+
+Composite = TransportBlock | WifiPacket  # what is sent as several codewords
 
 PAPER_CODES = ("5g-560", "wifi-1296-1_2", "wifi-1296-2_3", "wifi-1296-5_6", "epon-17664")
 _FAMILIES = "epon", "ccsds", "dvbs2", "dvbs2x"
@@ -42,18 +45,28 @@ def load_code(name: str | os.PathLike[str], z: int | None = None) -> Code:
             f"{text!r} is not one code: `build --code nr` makes a core for all of 5G NR, and "
             "`encode`, `decode` and `fer` take nr-tb-A-G[-qN][-lN][-rvN][-rR][-nrefN]"
         )
+    if text.strip().lower().startswith("wifi-ppdu"):
+        raise InputError(
+            f"{text!r} is a packet, for `encode`, `decode` and `fer`: its core comes from "
+            "`build --code wifi --rate-matching`"
+        )
     known = [*code_names(), "nr-280-560"]
     nearest = difflib.get_close_matches(text.lower().replace("/", "_"), known, n=1, cutoff=0.4)
     hint = f"did you mean {nearest[0]}?" if nearest else "`mim-hw codes` lists them"
     raise InputError(f"unknown code {text!r}: {hint}")
 
 
-def load_any(name: str | os.PathLike[str], z: int | None = None) -> Code | TransportBlock:
-    """A code of the catalogue or in a file, or a transport block of 5G NR."""
-    if (found := transport.from_name(name) if isinstance(name, str) else None) is None:
+def load_composite(name: str) -> Composite | None:
+    """A transport block of 5G NR or a packet of 802.11n, if that is what the name is."""
+    return transport.from_name(name) or wifi_packet.from_name(name, load_code)
+
+
+def load_any(name: str | os.PathLike[str], z: int | None = None) -> Code | Composite:
+    """A code of the catalogue or in a file, a transport block or a packet."""
+    if (found := load_composite(name) if isinstance(name, str) else None) is None:
         return load_code(name, z)
-    if z not in (None, found.blocks[0].z_c):
-        raise InputError(f"{found.name} has z = {found.blocks[0].z_c}")
+    if z not in (None, found.codes[0].z):
+        raise InputError(f"{found.name} has z = {found.codes[0].z}")
     return found
 
 

@@ -39,7 +39,8 @@ class Code:
 
     A code with a `staircase` of so many block rows numbers its checks and its parity bits across
     the blocks, and lacks one entry: see `staircase.py`. The last `relays` block columns and block
-    rows serve a decoder only: see `../relays.py`.
+    rows serve a decoder only, and so do the first `targets` block columns: see `../relays.py` and
+    `../targets.py`.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Code:
     remarks: tuple[str, ...] = ()
     staircase: int = 0
     relays: int = 0
+    targets: int = 0
 
     @classmethod
     def from_circulants(
@@ -221,7 +223,9 @@ class Code:
     @property
     def outputs(self) -> Array:
         """The positions that a decoder gives."""
-        return np.arange(self.length - self.relays * self.z) if self.whole else self.information
+        if not self.whole:
+            return self.information
+        return np.arange(self.targets * self.z, self.length - self.relays * self.z)
 
     @property
     def hides_inversion(self) -> bool:
@@ -286,6 +290,13 @@ class Code:
     def encode(self, information: ArrayLike) -> Array:
         """[frames, k] information bits to the [frames, n] bits that are sent."""
         return self.codewords(information)[:, self.sent]
+
+    def syndromes(self, words: ArrayLike) -> Array:
+        """[frames, length] bits to a bit for each row of the matrix."""
+        bits = np.asarray(words)
+        if bits.ndim != 2 or bits.shape[1] != self.length or not np.isin(bits, (0, 1)).all():
+            raise InputError(f"{self.name} checks words of {self.length} bits, each 0 or 1")
+        return np.ascontiguousarray((self.matrix @ bits.astype(np.uint8).T).T % 2)
 
     def combine(self, soft: Array) -> Array:
         """[frames, n] soft values to [frames, inputs]: undo interleaving and add up repeats."""

@@ -33,9 +33,8 @@ class Encoder:
             position = np.append(preferred, np.setdiff1d(position, preferred))
             matrix = matrix[:, position]
         checks = _lists(matrix)
-        steps, gap = _peel(
-            checks, _lists(matrix.T.tocsr()), 0 if preferred is None else len(preferred)
-        )
+        spared = max(0 if preferred is None else len(preferred), matrix.shape[1] - len(checks))
+        steps, gap = peel(checks, _lists(matrix.T.tocsr()), spared)
         unused = sorted(set(range(len(checks))) - {check for check, _ in steps})
         if len(unused) > MAX_GAP:
             raise InputError(f"encoding needs a dense system of more than {MAX_GAP:,} checks")
@@ -76,12 +75,11 @@ def _lists(matrix: sparse.csr_array) -> list[list[int]]:
     return [members[starts[row] : starts[row + 1]] for row in range(matrix.shape[0])]
 
 
-def _peel(
+def peel(
     checks: list[list[int]], bits: list[list[int]], spared: int
 ) -> tuple[list[tuple[int, int]], set[int]]:
-    """The (check, bit that it solves) steps and the gap bits, for parity in the last columns.
-    The first `spared` are never taken."""
-    unknown = set(range(max(spared, len(bits) - len(checks)), len(bits)))
+    """The (check, bit that it solves) steps and the gap bits. The first `spared` bits are known."""
+    unknown = set(range(spared, len(bits)))
     open_bits = [sum(bit in unknown for bit in members) for members in checks]
     queue = [(count, check) for check, count in enumerate(open_bits) if count]
     heapq.heapify(queue)

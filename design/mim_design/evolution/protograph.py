@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..channels import BYTE_LIMIT, axis_bits, byte_distribution
+from ..channels import BYTE_LIMIT, axis_bits, byte_distribution, hard_sample
 from ..codes.code import Code
 from ..jit import compiled
 from ..lag import check_lags, places
@@ -176,6 +176,13 @@ def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
     values = _values(merge(mean, thresholds), 1 / recipe.step, recipe.top)
     if recipe.qch - 1 == recipe.value_bits:  # every value has a level, whatever the code
         thresholds, values = grid, np.arange(recipe.top + 1)
+
+    if recipe.channel == "bsc" and copies.max() == 1:
+        # Every byte is a hard decision, whatever its size. Only the largest means a known bit.
+        unit_llr = hard_sample(recipe.sigma) * 2 / recipe.sigma**2
+        thresholds = np.full_like(thresholds, BYTE_LIMIT)
+        values = np.full_like(values, recipe.top)
+        values[0] = np.clip(round(unit_llr / recipe.step), 1, recipe.top)
 
     kinds = np.zeros((len(counts) + 2, 2 * values[-1] + 1))
     kinds[0, values[-1]] = kinds[-1, -1] = 1  # erased, known

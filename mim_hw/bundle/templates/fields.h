@@ -6,6 +6,10 @@
 
 #define {{ N }}_INPUT_BYTES_PER_BEAT {{ ports.s_axis_tdata.width // 8 }}
 #define {{ N }}_OUTPUT_BYTES_PER_BEAT {{ ports.m_axis_tdata.width // 8 }}
+{% if options.encoder %}
+#define {{ N }}_ENCODER_INPUT_BYTES_PER_BEAT {{ encoder.ports.s_axis_tdata.width // 8 }}
+#define {{ N }}_ENCODER_OUTPUT_BYTES_PER_BEAT {{ encoder.ports.m_axis_tdata.width // 8 }}
+{% endif %}
 #define {{ N }}_MAX_ITERATIONS {{ iterations }}
 {% if nr %}
 #define {{ N }}_LLR_SCALE {{ "%.6f" | format(codes[0].llr_scale) }}f
@@ -28,6 +32,9 @@
 
 /* {{ code.name | plain }}: an input byte is round(LLR_SCALE * LLR), saturated. */
 #define {{ C }}_INPUTS {{ code.inputs }}
+{% if options.syndrome %}
+#define {{ C }}_SYNDROME_BYTES {{ code.syndrome_bytes }}
+{% endif %}
 #define {{ C }}_INFORMATION_BITS {{ code.k }}
 #define {{ C }}_OUTPUT_BITS {{ code.outputs }}
 #define {{ C }}_INPUT_BUFFER_BYTES {{ code.input_beats * bytes_in }}
@@ -38,6 +45,10 @@
 #define {{ C }}_LLR_SCALE {{ "%.6f" | format(code.llr_scale) }}f
 #define {{ C }}_SAMPLE_SCALE {{ "%.6f" | format(code.sample_scale) }}f
 {% endfor %}
+{% if wifi %}
+
+{% include "wifi_packet.h" %}
+{% endif %}
 {% if in_band %}
 
 #include <stddef.h>
@@ -71,30 +82,54 @@ struct {{ name }}_status {
    Returns the bytes to send. */
 {% else %}
 #define {{ N }}_UNKNOWN_CODE 2u
+{% if options.loadable %}
+#define {{ N }}_UNCONFIGURED 8u
+{% endif %}
+{% if options.rate_matching %}
+#define {{ N }}_BAD_PARAMETERS 4u
+/* For a frame with so many bits of data. */
+#define {{ N }}_MATCHED_STATUS_OFFSET(k) (((size_t)(k) + {{ 8 * bytes_out - 1 }}) / {{ 8 * bytes_out }} * {{ bytes_out }})
+{% endif %}
 
 /* Starts an input buffer. All zeros gives the defaults. */
 struct {{ name }}_request {
   uint8_t iterations, no_early_stop, code, tag;
+{% if options.rate_matching %}
+  uint32_t shortened, punctured, repeated;
+{% endif %}
 };
 
-/* Lies at STATUS_OFFSET of an output buffer. `errors` has FRAMING_ERROR and UNKNOWN_CODE. */
+/* Lies at STATUS_OFFSET of an output buffer. `errors` has the flags above. */
 struct {{ name }}_status {
   uint8_t ok, iterations, errors, tag;
 };
 
 /* Fills a buffer of the code's INPUT_BUFFER_BYTES from its INPUTS soft values, which it multiplies
-   by `scale`. Returns the bytes to send, or 0 if the core has no such code. */
+   by `scale`. Returns the bytes to send, or 0 if the core has no such code.
+{%- if options.rate_matching %}
+
+   The request's counts change the number of values, and with it the buffer's size.
+{%- elif options.syndrome %}
+
+   SYNDROME_BYTES more values come first: +127 / scale for a 0, and its negative for a 1.
+{%- endif %} */
 {% endif %}
 static inline size_t {{ name }}_fill(
     void *buffer, const struct {{ name }}_request *request, const float *values, float scale) {
 {% if not nr %}
-  static const size_t inputs[] = { {{- codes | map(attribute="inputs") | join(", ") -}} };
+  static const size_t inputs[] = { {%- for code in codes %}{{ code.inputs + code.get("syndrome_bytes", 0) }}{{ ", " if not loop.last }}{% endfor -%} };
 {% endif %}
 {% set count = "request->e" if nr else "inputs[request->code]" %}
+{% if options.rate_matching %}
+{% set count = count ~ " - request->shortened - request->punctured + request->repeated" %}
+{% endif %}
   int8_t *bytes = (int8_t *)buffer + {{ N }}_HEADER_BYTES;
   size_t index, size;
 {% if not nr %}
   if (request->code >= {{ N }}_CODES) return 0;
+{% if options.rate_matching %}
+  if ((uint64_t)request->shortened + request->punctured >= inputs[request->code]) return 0;
+{% endif %}
 {% endif %}
   size = {{ N }}_HEADER_BYTES + ({{ count }} + {{ bytes_in - 1 }}) / {{ bytes_in }} * {{ bytes_in }};
   memset(buffer, 0, size);

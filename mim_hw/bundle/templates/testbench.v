@@ -19,6 +19,12 @@ module {{ name }}_tb;
 {% if nr %}
   assign {s_axis_harq_tdata, s_axis_harq_tlast, s_axis_harq_tvalid, m_axis_harq_tready} = 1;
 {% endif %}
+{% if options.loadable %}
+  assign {s_axis_config_tdata, s_axis_config_tlast, s_axis_config_tvalid} = 0;
+{% endif %}
+{% if options.soft_output %}
+  assign m_axis_soft_tready = 1;
+{% endif %}
 {% if reset_low %}
   assign {aclk, aresetn} = {clk, !rst};
 {% endif %}

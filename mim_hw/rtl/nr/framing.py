@@ -13,8 +13,8 @@ from amaranth.lib import data, wiring
 
 from .. import ports as common
 from ..datapath import DatapathShape, Lookups
-from ..decoder import Surroundings, from_bus, to_bus
 from ..frames import Capacity, FrameStores
+from ..framing import Surroundings, from_bus, to_bus
 from ..placement import Placement, Store
 from ..rom import Words
 from ..unloader import OutputShape, Unloader
@@ -124,4 +124,4 @@ def surround(m: Module, core: Any, shape: NrShape, image: NrImage) -> Surroundin
         program.offered.eq(compiler.compiled.valid),
         checker.kind.eq(unloader.oldest.block.crc),
     ]
-    return Surroundings(loader, compiler.compiled, program, unloader)
+    return Surroundings(loader, compiler.compiled, program, {"decisions": unloader})

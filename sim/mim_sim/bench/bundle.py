@@ -9,9 +9,11 @@ from typing import Any
 
 from mim_design.errors import InputError
 from mim_design.files import read_json
+from mim_design.formats.image import designs_of
 from mim_design.nr_family import Family
 from mim_design.tables import Design
 from mim_design.tables_file import load_tables
+from mim_design.targets import targeted
 
 FORMAT_VERSION = 1
 NAME_PATTERN = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9]){0,63}")
@@ -31,14 +33,15 @@ class Bundle:
         folder = Path(path)
         bundle = cls(folder, read_manifest(folder), tuple(load_tables(folder / "tables.json")))
         try:
-            bundle._check()
+            for module in (bundle, *([bundle.encoder] if bundle.has("encoder") else [])):
+                module._check()
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{folder / 'manifest.json'} is damaged: {error!r}") from None
         return bundle
 
     def _check(self) -> None:
         """The name and the widths go into scripts and Verilog, so they must be what they claim."""
-        if not NAME_PATTERN.fullmatch(self.name):
+        if not NAME_PATTERN.fullmatch(self.name.removesuffix("_encoder" * self.encodes)):
             raise InputError(f"{self.path / 'manifest.json'}: {self.name!r} is not a core's name")
         manifest = self.manifest
         fields = [*self.fields("request").values(), *self.fields("status").values()]
@@ -49,6 +52,8 @@ class Bundle:
             raise TypeError("a width or a count is not a whole number")
         if not all(re.fullmatch(r"\w+", port, re.ASCII) for port in manifest["ports"]):
             raise TypeError("a port has no valid name")
+        if self.has("loadable") and not re.fullmatch("[0-9a-f]{8}", manifest["identity"]):
+            raise TypeError("the identity is not 4 bytes in hex")
         sizes = [(code["inputs"], code["k"]) for code in manifest["codes"]]
         if (manifest.get("standard") == "nr") != bool(self.family):
             raise InputError(f"{self.path}: tables.json holds other tables than the core")
@@ -64,10 +69,47 @@ class Bundle:
         """The tables of a core for all of 5G NR. The manifest's codes are then examples."""
         return Family.of(self.designs)
 
+    def has(self, option: str) -> bool:
+        """Whether it was built with this option, such as "soft_output"."""
+        return self.manifest.get("options", {}).get(option) is True
+
+    @cached_property
+    def encoder(self) -> "Bundle":
+        """The same folder, as the benches and the FPGA flow see its encoder."""
+        if not self.has("encoder"):
+            raise InputError(f"{self.path} has no encoder: build it with --encoder")
+        options = {"rate_matching": self.has("rate_matching")}
+        own = self.manifest | self.manifest["encoder"] | {"options": options, "encodes": True}
+        return Bundle(self.path, own, self.designs)
+
     @property
-    def side(self) -> str | None:
-        """The name of the second stream in each direction, if there is one."""
-        return "harq" if self.family else None
+    def encodes(self) -> bool:
+        return "encodes" in self.manifest
+
+    def run(self, code: int) -> Design:
+        """A code's design, for the bytes that the engine takes."""
+        return targeted(self.designs[code]) if self.has("syndrome") else self.designs[code]
+
+    def loaded(self, image: bytes, name: object = "the image") -> "Bundle":
+        """The core once it has taken an image. `InputError` says why it would refuse it."""
+        if not self.has("loadable"):
+            raise InputError(f"{self.path} takes no image: build it with --loadable")
+        designs = designs_of(image, bytes.fromhex(self.manifest["identity"]), name)
+        return Bundle(self.path, self.manifest, tuple(designs))
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that belong to it, and which no output may replace."""
+        listed = self.manifest.get("files")
+        names = (
+            [name for name in listed if isinstance(name, str)] if isinstance(listed, list) else []
+        )
+        return [self.verilog, *(self.path / n for n in ("tables.json", "manifest.json", *names))]
+
+    @property
+    def image_files(self) -> tuple[Path, Path]:
+        """Of a loadable core: the image that it starts with, and another one for tests."""
+        return self.path / f"{self.name}.img", self.path / f"{self.name}_test.img"
 
     @property
     def user_bytes(self) -> int:
@@ -106,7 +148,8 @@ class Bundle:
         busy = max(code["clocks_per_iteration"] for code in codes) * self.manifest["frames"]
         # An input beat can wait for every position that is not sent.
         longest = max(code.get("lone_frame_clocks", code["latency_clocks"]) for code in codes)
-        return 2 * (passes * busy + longest) + 1000
+        clocks = 2 * (passes * busy + longest + self.manifest.get("clocks", 0)) + 1000
+        return clocks * (1 + 3 * self.has("loadable"))  # a smaller code may wait more
 
     def fields(self, word: str) -> dict[str, dict[str, int]]:
         """Those of the "request" or of the "status"."""

@@ -80,6 +80,17 @@ async def stream_frames(dut: Any) -> None:
             if side:
                 side_source.send_nowait(AxiStreamFrame(side))
 
+    async def feed(packet: tuple[bytes, int, int, bytes, bool], before: Any) -> None:
+        """An image goes between the frame before and its own."""
+        if before is not None:
+            await before
+        if job["side_first"] and packet[3]:
+            await source.wait()
+            await side_source.send(AxiStreamFrame(packet[3]))
+            await side_source.wait()
+            packet = (*packet[:3], b"", packet[4])
+        send([packet])
+
     async def receive(port: AxiStreamSink) -> AxiStreamFrame:
         return await with_timeout(port.recv(compact=False), job["patience"] * _PERIOD, "ns")
 
@@ -105,12 +116,14 @@ async def stream_frames(dut: Any) -> None:
                 await ClockCycles(dut.clk, (0, beats // 2 + 4, 4 * beats + 50, 2)[phase])
                 await reset(1)
             # The first frames overfill the core. Later ones come as it has room for them.
-            send(batch[: job["slots"] + 1])
+            fed = None
+            for packet in batch[: job["slots"] + 1]:
+                fed = cocotb.start_soon(feed(packet, fed))
             for index in range(len(batch)):
                 frame = await receive(sink)
                 side = bytes((await receive(side_sink)).tdata) if batch[index][-1] else b""
-                if index:
-                    send(batch[job["slots"] + index :][:1])
+                for packet in batch[job["slots"] + index :][: index > 0]:
+                    fed = cocotb.start_soon(feed(packet, fed))
                 assert len(set(frame.tid)) == 1, "tid changed within a frame"
                 kept = sum(frame.tkeep)
                 assert all(frame.tkeep[:kept]), "tkeep has a gap"

@@ -1,5 +1,7 @@
 """Any core behind one set of ports, so that each bench needs to know only those."""
 
+import re
+
 from .bundle import Bundle
 
 TOP = "mim_hw__fixture"  # no core can have this name
@@ -21,10 +23,15 @@ def fixture_ports(bundle: Bundle) -> dict[str, tuple[str, int]]:
     return ports | {"m_axis_tkeep": ("output", bundle.output_bytes)}
 
 
+def fixture_name(port: str) -> str:
+    """A core has at most one more stream in each direction."""
+    return re.sub("_axis_[a-z]+_t", "_axis_side_t", port)
+
+
 def fixture_verilog(bundle: Bundle) -> str:
     """Wires only. What the core lacks reads as 0, but for tkeep, which reads as ones."""
     ports, own = fixture_ports(bundle), bundle.manifest["ports"]
-    outer = {name: name.replace(f"_{bundle.side}_", "_side_") for name in own}
+    outer = {name: fixture_name(name) for name in own}
     widths = {outer[name]: port["width"] for name, port in own.items()}
     lines = [f"// verilator coverage_off\nmodule {TOP} ("]
     lines.append(

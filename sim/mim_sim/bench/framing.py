@@ -11,7 +11,7 @@ _RECORD_BYTES = 4
 class Packet:
     """One frame as it crosses a port, up to tlast. `data` has the bytes that tkeep keeps, or whole
     beats; `user` is tuser and `tag` is tid, or 0 where the core has none. `side` is what goes with
-    it on the second stream."""
+    it on the second stream: a soft buffer, soft values, or an image to load before it."""
 
     data: bytes
     user: int
@@ -58,8 +58,10 @@ def unpack_request(bundle: Bundle, packet: Packet) -> Frame:
 
 
 def wants_side(bundle: Bundle, packet: Packet) -> bool:
-    """Whether the request asks for something on the second output."""
-    return bool(bundle.side and unpack_request(bundle, packet).fields[f"{bundle.side}_out"])
+    """Whether its reply has something on the second output."""
+    if "m_axis_harq_tdata" in bundle.manifest["ports"]:
+        return bool(unpack_request(bundle, packet).fields["harq_out"])
+    return bundle.has("soft_output")
 
 
 def pack_reply(bundle: Bundle, frame: Frame) -> Packet:

@@ -1,5 +1,6 @@
 // Streams packets through the core. See harness.py for the records on stdin and stdout.
-// Arguments: input bytes, output bytes, idle and stall (of 256), seed, patience, coverage file.
+// Arguments: input bytes, output bytes, idle and stall (of 256), seed, patience, coverage file,
+// and whether a packet's side must have been sent before the packet starts.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -28,6 +29,7 @@ int main(int, char** argv) {
   const size_t in_bytes = atoi(argv[1]), out_bytes = atoi(argv[2]);
   const unsigned idle = atoi(argv[3]), stall = atoi(argv[4]);
   const uint64_t patience = atoll(argv[6]);
+  const bool side_first = atoi(argv[8]);
   std::mt19937 random(atoi(argv[5]));
   Vtop core;
 
@@ -65,7 +67,8 @@ int main(int, char** argv) {
       }
     }
     if (!core.s_axis_tvalid) {
-      core.s_axis_tvalid = sent < sending.size() && random() % 256 >= idle;
+      const bool waits = side_first && !sides.empty();
+      core.s_axis_tvalid = sent < sending.size() && !waits && random() % 256 >= idle;
       // Where the core must not look, it gets noise.
       const bool first = core.s_axis_tvalid && sent == 0;
       for (int word = 0; word < 3; word++) core.s_axis_tuser[word] = first ? request.user[word] : random();

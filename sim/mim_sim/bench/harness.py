@@ -99,7 +99,7 @@ class Harness:
         )
         arguments = [self._program, bundle.input_bytes, bundle.output_bytes, int(256 * idle)]
         arguments += [int(256 * stall), seed % 2**31, bundle.patience]
-        arguments += [coverage or os.devnull]
+        arguments += [coverage or os.devnull, int(bundle.has("loadable"))]
         done = subprocess.run([*map(str, arguments)], input=requests, capture_output=True)
         if done.returncode:
             raise CheckFailed(f"{bundle.name}: {verilator.first_error(done.stderr.decode())}")

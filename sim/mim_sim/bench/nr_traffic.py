@@ -14,6 +14,7 @@ from mim_design.nr_family import MOST_ROWS
 
 from ..model.nr import Model, receive
 from .bundle import Bundle
+from .faults import shuffled_cases
 from .framing import Frame, Packet, header_bytes, pack_request, padded
 
 _STAND_IN = Block(basegraph=2, z_c=2, n_cb=1, q_m=1, n_filler=0, e=1, rv_index=0)
@@ -92,17 +93,16 @@ def mixed_packets(
     through the lifting sizes up to the `largest`, with one base graph and then with the other."""
     sizes = rng.permutation([z for z in nr.LIFTING_SIZES if z <= largest]).tolist()
     graphs, packets = rng.integers(2, size=len(sizes)), []
-    cases = rng.permuted(np.tile(np.arange(_ROUND), (-(-count // _ROUND), 1)), axis=1).ravel()
     decoded = 0
-    for case in cases[:count].tolist():
+    for case in shuffled_cases(count, _ROUND, rng):
         turn, index = divmod(decoded, len(sizes))
-        block = _random_block(1 + int(graphs[index] + turn) % 2, sizes[index], rng)
+        block = random_block(1 + int(graphs[index] + turn) % 2, sizes[index], rng)
         packets.append(_vary(bundle, case, block, rng))
         decoded += case != 15
     return packets
 
 
-def _random_block(graph: int, z: int, rng: np.random.Generator) -> Block:
+def random_block(graph: int, z: int, rng: np.random.Generator) -> Block:
     full, order = nr.BUFFER_COLUMNS[graph] * z, int(rng.choice(nr.ORDERS))
     fillers = int(rng.integers(5 * z)) * int(rng.random() < 0.7)
     k = nr.INFORMATION_COLUMNS[graph] * z - fillers
@@ -124,15 +124,19 @@ def _whole_code(graph: int, z: int) -> Code:
     return replace(_STAND_IN, basegraph=graph, z_c=z).code_with(range(MOST_ROWS))
 
 
+def codeword(block: Block, payload: Array) -> Array:
+    """The bits of the soft buffer, for a payload that gets the block's CRC."""
+    bits = np.pad(crc.attach(payload[None], block.crc), ((0, 0), (0, block.n_filler)))
+    return _whole_code(block.basegraph, block.z_c).codewords(bits)[0, block.buffer]
+
+
 def noisy_values(
     bundle: Bundle, block: Block, rng: np.random.Generator, noise: float = 1
 ) -> tuple[Array, Array]:
     """A random codeword's bytes for the block, and for an earlier soft buffer. With a `noise` of 1,
     about half the blocks decode."""
     assert bundle.family
-    data = rng.integers(2, size=(1, block.k - crc.CRCS[block.crc][1]))
-    bits = np.pad(crc.attach(data, block.crc), ((0, 0), (0, block.n_filler)))
-    signal = 1.0 - 2 * _whole_code(block.basegraph, block.z_c).codewords(bits)[0, block.buffer]
+    signal = 1.0 - 2 * codeword(block, rng.integers(2, size=block.k - crc.CRCS[block.crc][1]))
     sigma = noise * 0.8 / np.sqrt(4 ** min(1.3, 1.1 * block.k / block.e) - 1)
     scale = 2 * bundle.family.tables.llr_scale / sigma**2
     values = (

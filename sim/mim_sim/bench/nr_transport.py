@@ -12,7 +12,7 @@ from ..model.decoded import Decoded
 from . import nr_traffic
 from .bundle import Bundle
 from .framing import Packet, unpack_reply
-from .traffic import read_replies
+from .requests import read_replies
 
 
 class Outcome(NamedTuple):

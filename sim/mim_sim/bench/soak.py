@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.fast import fast_decode
+from .expected import expected_replies
 from .harness import Harness
-from .traffic import expected_replies, mixed_packets
+from .traffic import mixed_packets
 
 _BATCH = 5000
 _FRAMES_PER_RESET = 300

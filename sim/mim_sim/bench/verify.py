@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -16,12 +16,13 @@ import numpy as np
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
 
-from ..progress import Progress, silent
+from ..progress import Progress, labelled, silent
 from . import verilator
 from .bundle import Bundle
+from .expected import difference, expected_replies
 from .fixture import fixture_verilog
 from .framing import Packet, unpack_reply, wants_side
-from .traffic import difference, expected_replies, mixed_packets
+from .traffic import mixed_packets
 
 SIMULATORS = ("verilator", "icarus")
 
@@ -38,6 +39,8 @@ class Verification:
     simulator: str
     seed: int
     problems: list[str]
+    images: int = 0
+    encoded: int = 0  # frames through the encoder, whose mismatches count too
 
 
 def verify(
@@ -49,6 +52,18 @@ def verify(
 ) -> Verification:
     check_range("count", count, 1, 1_000_000)
     check_range("seed", seed, 0, 2**63 - 1)
+    found = _verify_module(bundle, count, seed, simulator, progress)
+    if not bundle.has("encoder"):
+        return found
+    other = _verify_module(bundle.encoder, count, seed, simulator, labelled(progress, "encoder"))
+    problems = found.problems + [f"encoder: {problem}" for problem in other.problems]
+    mismatches = found.mismatches + other.mismatches
+    return replace(found, mismatches=mismatches, problems=problems, encoded=count)
+
+
+def _verify_module(
+    bundle: Bundle, count: int, seed: int, simulator: str, progress: Progress
+) -> Verification:
     environment = _environment(simulator)
     progress("Running the model", 0, None)
     packets = mixed_packets(bundle, count, np.random.default_rng(seed))
@@ -58,7 +73,8 @@ def verify(
         shutil.copy(bundle.verilog, folder / "core.v")
         (folder / "fixture.v").write_text(fixture_verilog(bundle))
         requests = [(*astuple(packet), wants_side(bundle, packet)) for packet in packets]
-        job = {"packets": requests, "seed": seed, "patience": 4 * bundle.patience}
+        job = {"packets": requests, "seed": seed, "side_first": bundle.has("loadable")}
+        job["patience"] = 4 * (bundle.patience + max(len(packet.side) for packet in packets))
         job |= {"slots": bundle.manifest["frames"], "four_state": simulator == "icarus"}
         (folder / "job").write_bytes(pickle.dumps(job))
         command = [sys.executable, "-m", f"{__package__}.simulate", name, simulator]
@@ -74,7 +90,8 @@ def verify(
     converged, framing = (sum(s[flag] for s in status) for flag in ("ok", "framing_error"))
     problems = [failure, *problems] if failure else problems
     covered = converged, count - converged, framing
-    return Verification(count, mismatches, *covered, simulator, seed, problems)
+    images = sum(bool(packet.side) for packet in packets) * bundle.has("loadable")
+    return Verification(count, mismatches, *covered, simulator, seed, problems, images)
 
 
 def _environment(simulator: str) -> dict[str, str]:

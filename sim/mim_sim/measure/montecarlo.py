@@ -56,14 +56,16 @@ class Curve:
     command: str = ""
     points: dict[float, Counts] = field(default_factory=dict)
     estimates: dict[float, Estimate] = field(default_factory=dict)
+    rate: float = 0.0  # of the code; older files lack it
 
     @classmethod
     def of(cls, label: str, experiment: Experiment, stop: Stop, command: str = "") -> "Curve":
         code, decoder = experiment.design.code, _identity(experiment.design)
-        setting = experiment.channel, experiment.seed, experiment.gain, experiment.iterations
-        digest = hashlib.sha256(repr((_SAMPLER_VERSION, decoder, setting, stop)).encode())
+        frames = experiment.channel, experiment.seed, experiment.gain, experiment.iterations
+        digest = hashlib.sha256(repr((_SAMPLER_VERSION, decoder, frames, stop)).encode())
         key = digest.hexdigest()[:16]
-        return cls(label, key, code.name, code.k, experiment.channel, experiment.seed, command)
+        setting = code.name, code.k, experiment.channel, experiment.seed
+        return cls(label, key, *setting, command, rate=code.rate)
 
     def at(self, ebn0s: Iterable[float]) -> "Curve":
         return replace(self, points={e: self.points[e] for e in ebn0s if e in self.points})

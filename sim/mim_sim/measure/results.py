@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from mim_design.channels import crossover, noise_sigma
 from mim_design.errors import InputError
 from mim_design.files import check_writable, read_json, to_json, write_file
 
@@ -74,7 +75,7 @@ def _curve(entry: dict[str, Any]) -> Curve:
             if any(type(n) not in (int, float) or not n >= 0 for n in found.values()):
                 raise ValueError("an estimate is impossible")
             estimates[float(point["ebn0"])] = Estimate(**found)
-    entry = entry | {"points": points, "estimates": estimates}
+    entry = {"rate": 0.0} | entry | {"points": points, "estimates": estimates}
     return Curve(**{field.name: entry[field.name] for field in fields(Curve)})
 
 
@@ -83,6 +84,8 @@ def describe(curve: Curve) -> dict[str, Any]:
         describe_point(ebn0, counts, curve.k) for ebn0, counts in sorted(curve.points.items())
     ]
     for point in points:
+        if curve.channel == "bsc" and curve.rate:
+            point["crossover"] = crossover(noise_sigma(point["ebn0"], curve.rate))
         if found := curve.estimates.get(point["ebn0"]):
             point["estimate"] = asdict(found) | {"method": "importance sampling", "note": CAVEAT}
     return {name: value for name, value in vars(curve).items() if name != "estimates"} | {
@@ -117,6 +120,8 @@ def write_csv(path: Path, curves: list[Curve]) -> None:
         for curve in curves
         for point in describe(curve)["points"]
     ]
+    if any("crossover" in row for row in rows):
+        rows = [row | {"crossover": row.get("crossover", "")} for row in rows]
     if any("estimate" in row for row in rows):
         for row in rows:
             found = row.pop("estimate", {})

@@ -1,4 +1,4 @@
-"""Error rates of whole transport blocks."""
+"""Error rates of whole transport blocks and packets."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from .experiment import Counts, Experiment, Frames
 
 @dataclass(frozen=True, eq=False)
 class TransportExperiment(Experiment):
-    """Errors count on the payload, an undetected one has passed the CRC, and a frame takes the
+    """Errors count on the payload, an undetected one has passed the checks, and a frame takes the
     iterations of its slowest block."""
 
     design: TransportDesign  # type: ignore[assignment]

@@ -32,9 +32,8 @@ def check_aimable(experiment: Experiment) -> None:
         raise InputError(f"importance sampling cannot serve {code.name}, which repeats bits")
     if code.staircase:
         raise InputError(f"importance sampling cannot serve {code.name}, which is not quite cyclic")
-    if not is_binary(channel) or not (
-        isinstance(experiment.design, Design) or is_gaussian(channel)
-    ):
+    soft = is_binary(channel) and channel != "bsc"
+    if not soft or not (isinstance(experiment.design, Design) or is_gaussian(channel)):
         raise InputError(f"importance sampling cannot serve this decoder on the channel {channel}")
 
 

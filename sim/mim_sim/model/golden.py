@@ -18,7 +18,8 @@ from .decoded import Decoded, iteration_limit
 def decode(
     design: Design, received: Array, iterations: int | None = None, early_stop: bool = True
 ) -> Decoded:
-    """Decode [frames, inputs] bytes. At least one iteration runs."""
+    """Decode [frames, inputs] bytes. At least one iteration runs. The result has a soft value for
+    each input."""
     limit = iteration_limit(iterations, design.tables.iterations)
     design, batch = relayed(design), max(1, (1 << 22) // design.code.edges)
     parts = [
@@ -30,7 +31,7 @@ def decode(
 
 def _decode(
     design: Design, received: Array, limit: int, early_stop: bool
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array]:
     code, tables = design.code, design.tables
     frames = len(received)
     levels = np.zeros((frames, code.length), dtype=np.int64)  # punctured bits stay erasures
@@ -44,7 +45,7 @@ def _decode(
     # R, and behind it what each edge sent the time before, which a lagging check still sees.
     to_checks = np.ones((frames, 2 * len(present)), dtype=np.int16)
     word = np.zeros((frames, code.length), dtype=np.int64)
-    result = np.zeros_like(word)
+    result, values, soft = (np.zeros_like(word) for _ in range(3))
     ok, used = np.zeros(frames, dtype=bool), np.zeros(frames, dtype=np.int64)
     running = np.ones(frames, dtype=bool)
     for t in range(limit + 1):
@@ -67,15 +68,22 @@ def _decode(
             total = channel + terms.sum(axis=1)
             to_checks[:, len(present) + edges] = to_checks[:, edges]
             to_checks[:, edges] = quantize(total[:, None] - terms, tables.thresholds[t, layer])
-            word[:, bits] = total < tables.decision[t, layer]
+            values[:, bits] = scaled(total - tables.decision[t, layer], tables.soft_gains[t, layer])
+        word[:] = values < 0
         word[:, code.fillers] = 0
         if t > 0:
             satisfied = ~((code.matrix @ word.T) % 2).any(axis=0)
             result[running], ok[running], used[running] = word[running], satisfied[running], t
+            soft[running] = values[running]
             running &= ~(satisfied & early_stop)
             if not running.any():
                 break
-    return result[:, code.outputs].astype(np.uint8), ok, used
+    return result[:, code.outputs].astype(np.uint8), ok, used, soft[:, code.inputs].astype(np.int8)
+
+
+def scaled(sums: Array, gain: int) -> Array:
+    """Times 2^gain, rounded down so that the sign stays, and within a byte."""
+    return np.clip(sums << gain if gain > 0 else sums >> -gain, -BYTE_LIMIT, BYTE_LIMIT)
 
 
 def quantize(sums: Array, thresholds: Array) -> Array:

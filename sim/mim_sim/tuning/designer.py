@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from mim_design.codes.catalogue import Composite
 from mim_design.codes.code import Code
 from mim_design.codes.transport import TransportBlock
 from mim_design.errors import InputError
@@ -42,12 +43,12 @@ def make_design(
 
 
 def design_any(
-    code: Code | TransportBlock, spec: Spec | None = None, **options: Any
+    code: Code | Composite, spec: Spec | None = None, **options: Any
 ) -> Design | TransportDesign:
-    """The design for a code, or those for the blocks of a transport block. See `make_design`."""
+    """The design for a code, or those for a transport block or a packet. See `make_design`."""
     if isinstance(code, Code):
         return make_design(code, spec, **options)
-    if code.blocks[0].k >= code.blocks[0].e:
+    if isinstance(code, TransportBlock) and code.blocks[0].k >= code.blocks[0].e:
         raise InputError(f"{code.name} sends too few bits to be decoded alone")
     known: dict[bytes, Tables] = {}
 

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from mim_sim.bench.bundle import Bundle
 
 from ..core import Core
-from .protocol import REPLY, REQUEST, core_id
+from .protocol import IMAGE, REPLY, REQUEST, core_id
 
 
 class Bridge(wiring.Component):
@@ -46,6 +46,11 @@ class Bridge(wiring.Component):
         m.d.sync += [core.rst.eq(0), silence.eq(0), self.finished.eq(0), checksum.valid.eq(0)]
         m.d.sync += [checksum.start.eq(0), core.m_axis_tready.eq(0)]
 
+        # The checksum goes on from an image to its request.
+        loaded, loadable = Signal(), bundle.has("loadable")
+        m.d.comb += [core.s_axis_side_tdata.eq(core.s_axis_tdata), core.m_axis_side_tready.eq(1)]
+        m.d.comb += core.s_axis_side_tlast.eq(core.s_axis_tlast)
+
         def receive(register: Value, size: int, then: str) -> None:
             m.d.comb += source.ready.eq(1)
             with m.If(source.valid):
@@ -72,10 +77,27 @@ class Bridge(wiring.Component):
         with m.FSM():
             with m.State("idle"):
                 m.d.comb += source.ready.eq(1)
-                with m.If(source.valid & (source.payload == REQUEST)):
-                    m.d.sync += [checksum.start.eq(1), checksum.valid.eq(1)]
-                    m.d.sync += checksum.data.eq(REQUEST)
-                    m.next = "header"
+                starts = {REQUEST: "header"} | ({IMAGE: "image"} if loadable else {})
+                for mark, state in starts.items():
+                    with m.If(source.valid & (source.payload == mark)):
+                        m.d.sync += [checksum.start.eq(~loaded | (mark == IMAGE)), loaded.eq(0)]
+                        m.d.sync += [checksum.valid.eq(1), checksum.data.eq(mark)]
+                        m.next = state
+            if loadable:
+                with m.State("image"):
+                    receive(beats, 3, "image_count")
+                with m.State("image_count"):
+                    m.d.sync += [core.s_axis_tlast.eq(beats <= 1), beats.eq(beats - 1)]
+                    m.next = "image_gather"
+                with m.State("image_gather"):
+                    receive(core.s_axis_tdata, bundle.input_bytes, "image_offer")
+                with m.State("image_offer"):
+                    m.d.comb += core.s_axis_side_tvalid.eq(1)
+                    with m.If(core.s_axis_side_tready & core.s_axis_tlast):
+                        m.d.sync += loaded.eq(1)
+                        m.next = "idle"
+                    with m.Elif(core.s_axis_side_tready):
+                        m.next = "image_count"
             with m.State("header"):
                 receive(Cat(tag, user, beats), 4 + bundle.user_bytes, "count")
             with m.State("count"):

@@ -1,12 +1,13 @@
 """The serial protocol, and the host's side of it. One frame is under way at a time.
 
     request   A5  tid  tuser(2)  beats(3)  data...
+    image     A6  beats(3)  data...         before a request, for a loadable core
     reply     5A  core id(2)  data...  tid  tuser(2)  CRC(2)
 
 The data are whole beats, and tid and tuser are 0 for a core that has them in band. A request's
 tuser takes more bytes if it needs them. Numbers are
-little-endian. The CRC (CRC-16/XMODEM) covers the request as the board received it and
-then the reply, so the host sees damage in either direction. A board that hears nothing for
+little-endian. The CRC (CRC-16/XMODEM) covers the image and the request as the board received them,
+and then the reply, so the host sees damage in either direction. A board that hears nothing for
 `QUIET_BYTES` byte times in mid-request forgets it and resets the core.
 """
 
@@ -19,10 +20,10 @@ from typing import Any
 from mim_design.errors import CheckFailed, InputError, check_range, require
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.framing import Packet, reply_bytes
-from mim_sim.bench.traffic import output_bits
+from mim_sim.bench.requests import output_bits
 from mim_sim.progress import Progress, silent
 
-REQUEST, REPLY = 0xA5, 0x5A
+REQUEST, IMAGE, REPLY = 0xA5, 0xA6, 0x5A
 DEFAULT_BAUD = 115_200
 QUIET_BYTES = 512
 _ATTEMPTS = 3
@@ -36,7 +37,9 @@ def core_id(bundle: Bundle) -> bytes:
 def encode_request(bundle: Bundle, packet: Packet) -> bytes:
     beats = len(packet.data) // bundle.input_bytes
     header = packet.user.to_bytes(bundle.user_bytes, "little") + beats.to_bytes(3, "little")
-    return bytes([REQUEST, packet.tag]) + header + packet.data
+    image = bytes([IMAGE]) + (len(packet.side) // bundle.input_bytes).to_bytes(3, "little")
+    image = image + packet.side if packet.side else b""
+    return image + bytes([REQUEST, packet.tag]) + header + packet.data
 
 
 def encode_reply(identity: bytes, request: bytes, reply: Packet, width: int) -> bytes:

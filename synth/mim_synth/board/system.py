@@ -7,8 +7,9 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from mim_sim.bench.bundle import Bundle
+from mim_sim.bench.expected import expected_replies
 from mim_sim.bench.framing import reply_bytes
-from mim_sim.bench.traffic import expected_replies, self_test_packet
+from mim_sim.bench.traffic import self_test_packet
 from mim_sim.model.fast import fast_decode
 
 from .bridge import Bridge

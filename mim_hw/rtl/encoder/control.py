@@ -1,0 +1,132 @@
+"""Plays an encoder's program, and cuts what it takes and gives at the ends of the beats."""
+
+from typing import Any
+
+from amaranth import EnableInserter, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..arithmetic import divide_pipelined
+from ..planes import choose, delay
+from ..rom import Rom
+from .shape import EncoderImage, EncoderShape, Kind
+
+
+def step_of(shape: EncoderShape) -> data.StructLayout:
+    """An operation, or a piece of one: `count` bits from the beat's `offset` on."""
+    flags = dict.fromkeys(("clears", "single", "across", "ends_beat", "ends"), 1)
+    words = dict.fromkeys(("word", "target"), range(shape.words))
+    piece = {"offset": range(shape.width), "count": range(shape.width + 1), "beat": shape.width}
+    return data.StructLayout({"kind": 2, "shift": range(max(shape.sizes))} | flags | words | piece)
+
+
+class Control(wiring.Component):
+    """Issues a `step` a clock for an addition, and one in two clocks for a piece. It gives only
+    while there is `room`. The `job` stays, with its final status, until its last beat has `left`.
+
+    A job's counts end its operations early: what is not taken is zeros. An operation that goes
+    `across` gives a lane of so many words, then the next lane, and so on to the job's end.
+    """
+
+    def __init__(self, shape: EncoderShape, image: EncoderImage) -> None:
+        self._shape, self._image = shape, image
+        streams = {"jobs": shape.job, "input": shape.width}
+        members = {name: In(stream.Signature(layout)) for name, layout in streams.items()}
+        outputs = {"step": Out(step_of(shape)), "job": Out(shape.job)}
+        super().__init__(members | outputs | {"room": In(1), "left": In(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        job, step, width = self.job, self.step, self._shape.width
+        busy, runs, checked, sized, moves, done = (Signal() for _ in range(6))
+        fetched, found = self._fetch(m, runs, done)
+        op, valid = Signal.like(found, reset_less=True), Signal()
+        offset, count = Signal.like(step.offset), Signal.like(step.count, reset_less=True)
+        row, takes = Signal.like(step.word), op.kind == Kind.TAKE
+
+        # A piece ends with its operation, with the job's count, or with its beat.
+        allowed = Mux(takes, job.bits, Mux(op.parity, job.parity, job.data))
+        own, space = Mux(op.across, 1, op.count), width - offset
+        wanted = Mux(own < space, own, space)[: len(count)]
+        m.d.sync += sized.eq(valid & op.kind[1] & ~(moves & (~op.across | done)))
+        with m.If(~sized):
+            m.d.sync += count.eq(Mux((allowed < own) & (allowed < space), allowed, wanted))
+        exhausts, idle = allowed == count, count == 0
+        alone = takes | (Mux(op.parity, job.data, job.parity) == 0)
+        ends = exhausts & alone & ~idle
+        ends_beat = ends | (count == space)
+        m.d.comb += [
+            moves.eq(sized & Mux(takes, self.input.valid | idle, self.room & checked)),
+            done.eq(~valid | ~op.kind[1] | moves & (exhausts | ~op.across & (op.count == count))),
+            self.input.ready.eq(moves & takes & ends_beat),
+            self.jobs.ready.eq(~busy),
+        ]
+
+        m.d.sync += [
+            step[name].eq(op[name]) for name in ("shift", "target", "clears", "single", "across")
+        ]
+        m.d.sync += [
+            step.kind.eq(Mux(valid & (~op.kind[1] | moves), op.kind, Kind.WAIT)),
+            step.word.eq(op.word + row),
+            step.offset.eq(offset),
+            step.count.eq(count),
+            step.beat.eq(self.input.payload),
+            step.ends_beat.eq(ends_beat),
+            step.ends.eq(ends),
+        ]
+        with m.If(moves):
+            m.d.sync += [offset.eq(Mux(ends_beat, 0, offset + count)), op.clears.eq(0)]
+            with m.If(op.across):
+                wraps = row == op.count
+                m.d.sync += [row.eq(Mux(wraps, 0, row + 1)), op.shift.eq(op.shift + wraps)]
+            with m.Else():
+                m.d.sync += [op.shift.eq(op.shift + count), op.count.eq(op.count - count)]
+            for name, spent in (
+                ("bits", takes),
+                ("data", ~takes & ~op.parity),
+                ("parity", op.parity),
+            ):
+                with m.If(spent):
+                    m.d.sync += job[name].eq(job[name] - count)
+        with m.If(done):
+            m.d.sync += [op.eq(found), valid.eq(fetched & runs), row.eq(0)]
+        with m.If(moves & ends & ~takes):
+            m.d.sync += [runs.eq(0), valid.eq(0)]
+
+        with m.If(busy & ~checked & (job.bits == 0)):
+            m.d.comb += self.input.ready.eq(1)
+            m.d.sync += [
+                checked.eq(self.input.valid),
+                job.status.framing_error.eq(self.input.payload[0]),
+            ]
+        with m.If(~busy):
+            m.d.sync += [job.eq(self.jobs.payload), busy.eq(self.jobs.valid), checked.eq(0)]
+        with m.If(delay(m, self.jobs.valid & ~busy, name="starts", reset=True)):
+            m.d.sync += runs.eq(1)
+        with m.If(self.left):
+            m.d.sync += busy.eq(0)
+        return m
+
+    def _fetch(self, m: Module, runs: Value, advance: Value) -> tuple[Value, Any]:
+        """Whether there is a next operation, and that."""
+        shape, stage, job = self._shape, Module(), self.job
+        m.submodules.program = rom = Rom(self._image.program, shape.placement)
+        pc = Signal.like(rom.address, reset_less=True)
+        with m.If(~runs):
+            m.d.sync += pc.eq(choose(job.code, self._image.starts))
+        with m.Elif(advance):
+            m.d.sync += pc.eq(pc + 1)
+        m.d.comb += [rom.address.eq(pc), rom.enable.eq(advance)]
+
+        count = max(max(shape.sizes), self._image.program.largest("count"))
+        wide = {"count": range(count + 1), "shift": job.z.shape(), "kind": 2}
+        op = Signal(data.StructLayout(rom.word.shape().members | wide))
+        clocks = len(rom.word.shift) * shape.any_block
+        late = delay(stage, rom.word, clocks, "op")
+        m.d.comb += [op[name].eq(late[name]) for name in late.shape().members]
+        if shape.any_block:  # its programs are those of the largest z of each set
+            m.d.comb += op.shift.eq(divide_pipelined(stage, rom.word.shift, job.z)[1])
+            m.d.comb += op.count.eq(job.z)
+        fetched = delay(stage, runs, rom.latency + clocks, "fetched", reset=True)
+        m.submodules.fetch = ResetInserter(~runs)(EnableInserter(advance)(stage))
+        return fetched, op

@@ -1,0 +1,1 @@
+"""A core whose programs and tables come through a stream."""

@@ -1,0 +1,1 @@
+"""Shortening, puncturing and repetition, around the engine."""

@@ -1,0 +1,194 @@
+"""Before the decoder: from the values as they were sent to those of the whole codeword.
+
+They are written to a buffer a byte a clock, round and round past the bits that are not sent. From
+the second lap on, each word is fetched first, and the bytes are added to it. The buffer then
+leaves a word a clock, which keeps the latency short.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from mim_design.channels import BYTE_LIMIT
+
+from .. import ports
+from ..arithmetic import below, saturating_sum
+from ..placement import Placement, Store
+from ..planes import delay
+from ..ram import Ram, read, write
+from ..rom import Words
+from ..unpacker import part_of
+from .counts import Counts
+
+_READ = 2  # clocks
+
+
+@dataclass(frozen=True)
+class MatchingShape:
+    """The port has `input_bytes` and the buffer's words `width`, a power of two. It holds up to
+    `inputs` values, and a request's counts have `count_bits`."""
+
+    input_bytes: int
+    width: int
+    inputs: int
+    count_bits: int
+    codes: int
+    placement: Placement
+
+    @property
+    def store(self) -> Store:
+        words = self.inputs // self.width + 1
+        return self.placement.store("repeats", 8 * self.width, words, self.width)
+
+    @property
+    def beat(self) -> data.StructLayout:
+        user = ports.with_counts(ports.request(self.codes > 1), self.count_bits)
+        return ports.beat(8 * self.input_bytes, user)
+
+    @property
+    def note(self) -> data.StructLayout:
+        """What the output must know of a frame."""
+        return data.StructLayout({"bits": range(self.inputs + 1), "bad": 1, "framing_error": 1})
+
+
+class Recovery(wiring.Component):
+    """Gives a frame of the right length whatever comes in, and before it one of the `notes`.
+    Values that are missing count as erasures, and so do all of a frame with bad counts."""
+
+    def __init__(self, shape: MatchingShape, limits: Words) -> None:
+        self._shape, self._counts = shape, Counts(shape.beat["user"].shape, limits, shape.placement)
+        self._shift = (shape.width - 1).bit_length()
+        whole = ports.beat(8 * shape.width, ports.request(shape.codes > 1))
+        source, sink, notes = map(stream.Signature, (part_of(shape.beat), whole, shape.note))
+        super().__init__({"input": In(source), "output": Out(sink), "notes": Out(notes)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.counts = counts = self._counts
+        m.submodules.buffer = ram = Ram(self._shape.store, _READ)
+        source, byte, width = self.input, self.input.payload, self._shape.width
+        request, tag = (Signal.like(x, reset_less=True) for x in (byte.user, byte.id))
+        place, filled = (Signal.like(counts.inputs, reset_less=True) for _ in range(2))
+        left, wait = Signal.like(counts.length, reset_less=True), Signal(range(Counts.latency + 1))
+        again, flawed, word = Signal(), Signal(), Signal(8 * width, reset_less=True)
+        member, address = place[: self._shift], place[self._shift :]
+        spans, writes, drains = (counts.shortened, counts.punctured), Signal(), Signal()
+        if self._shape.codes > 1:
+            m.d.comb += counts.code.eq(Mux(request.code < self._shape.codes, request.code, 0))
+        m.d.comb += counts.request.eq(request)
+        m.d.sync += wait.eq(Mux(wait == 0, 0, wait - 1))
+
+        earlier, value = delay(m, word.word_select(member, 8)), delay(m, byte.data)
+        total = delay(m, Mux(delay(m, again), saturating_sum(m, earlier, value), value))
+        enables = delay(m, Mux(writes, 1 << member, 0), 2, "enables", reset=True)
+        m.d.comb += write(ram.write, enables, delay(m, address, 2), total.replicate(width))
+        stops = [delay(m, end - 1) for end in (counts.inputs, *(span.start for span in spans))]
+        skipped = [delay(m, span.start != span.stop) for span in spans]
+        done = self._drain(m, ram, drains, place, filled)
+
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += [request.eq(byte.user), tag.eq(byte.id), wait.eq(Counts.latency)]
+                m.d.sync += [signal.eq(0) for signal in (place, filled, again, flawed)]
+                with m.If(source.valid):
+                    m.next = "count"
+            with m.State("count"):
+                m.d.sync += left.eq(counts.length)
+                with m.If(wait == 0):
+                    with m.If(counts.bad):
+                        m.next = "rest"
+                    with m.Else():
+                        m.next = "seek"
+            with m.State("seek"):
+                with m.If(place == counts.inputs):
+                    m.d.sync += [place.eq(0), again.eq(1)]
+                for span, skips in zip(spans, skipped, strict=True):
+                    with m.Elif(skips & (place == span.start)):
+                        m.d.sync += place.eq(span.stop)
+                with m.Elif(again):
+                    m.d.sync += wait.eq(_READ + 1)
+                    m.next = "fetch"
+                with m.Else():
+                    m.next = "take"
+            with m.State("fetch"):  # once the last write has landed
+                m.d.comb += read(ram.read, wait == _READ, address)
+                m.d.sync += word.eq(ram.read.data)
+                with m.If(wait == 0):
+                    m.next = "take"
+            with m.State("take"):
+                m.d.comb += [source.ready.eq(1), writes.eq(source.valid)]
+                with m.If(source.valid):
+                    m.d.sync += [place.eq(place + 1), left.eq(left - 1)]
+                    with m.If(~again):
+                        m.d.sync += filled.eq(place + 1)
+                    with m.If(byte.last):
+                        m.d.sync += [flawed.eq(left != 1), wait.eq(2)]
+                        m.next = "note"
+                    with m.Elif(left == 1):
+                        m.next = "rest"
+                    with m.Elif(Cat(place == stop for stop in stops).any() | again & member.all()):
+                        m.next = "seek"
+            with m.State("rest"):  # of the last beat, and any surplus
+                m.d.comb += source.ready.eq(1)
+                m.d.sync += flawed.eq(flawed | source.valid & byte.opens & ~counts.bad)
+                with m.If(source.valid & byte.last):
+                    m.d.sync += wait.eq(2)
+                    m.next = "note"
+            with m.State("note"):
+                m.d.comb += self.notes.valid.eq(wait == 0)
+                m.d.sync += place.eq(0)
+                with m.If(self.notes.valid & self.notes.ready):
+                    m.next = "drain"
+            with m.State("drain"):
+                m.d.comb += drains.eq(1)
+                with m.If(done):
+                    m.next = "idle"
+
+        note, beat = self.notes.payload, self.output.payload
+        m.d.comb += [note.bits.eq(counts.bits), note.bad.eq(counts.bad)]
+        m.d.comb += [note.framing_error.eq(flawed), beat.id.eq(tag), beat.user.eq(request)]
+        return m
+
+    def _drain(self, m: Module, ram: Ram, drains: Value, place: Value, filled: Value) -> Value:
+        """Send the buffer from `place` on. Returns whether its last word is being taken."""
+        counts, sink, width = self._counts, self.output, self._shape.width
+        advance, sent, stage = ~sink.valid | sink.ready, Signal(), Module()
+        address, reads = place[self._shift :], drains & ~sent
+        last = address == delay(m, (counts.inputs - 1)[self._shift :])
+        m.d.comb += ram.hold.eq(~advance)
+        with m.If(reads):
+            m.d.comb += read(ram.read, 1, address)
+        with m.If(reads & advance):
+            m.d.sync += [place.eq(place + width), sent.eq(last)]
+        with m.If(~drains):
+            m.d.sync += sent.eq(0)
+
+        def before(end: Value) -> Value:
+            """For each byte of the word that has been read."""
+            passed, within = (
+                delay(stage, x)
+                for x in (address < end[self._shift :], address == end[self._shift :])
+            )
+            return delay(
+                stage,
+                Mux(passed, (1 << width) - 1, Mux(within, below(end[: self._shift], width), 0)),
+            )
+
+        known, erased = (
+            before(s.stop) & ~before(s.start) for s in (counts.shortened, counts.punctured)
+        )
+        heard = before(filled) & ~erased
+        values = (
+            Mux(known[i], BYTE_LIMIT, Mux(heard[i], ram.read.data.word_select(i, 8), 0))
+            for i in range(width)
+        )
+        stage.d.comb += [
+            sink.valid.eq(delay(stage, reads, _READ + 1, "valid", reset=True)),
+            sink.payload.last.eq(delay(stage, last, _READ + 1)),
+            sink.payload.data.eq(delay(stage, Cat(values), name="values")),
+        ]
+        m.submodules.drain = EnableInserter(advance)(stage)
+        return sink.valid & sink.ready & sink.payload.last

@@ -1,0 +1,199 @@
+"""The plan of a bundle's encoder: a program for each code, and the shape that runs them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from amaranth.lib import data
+
+from mim_design.arrays import Array
+from mim_design.codes import nr
+from mim_design.codes.code import Code
+from mim_design.codes.parity import MAX_TERMS, recipe_for
+from mim_design.errors import InputError
+from mim_design.nr_family import LARGEST_Z
+
+from ..rtl.encoder.shape import EncoderImage, EncoderShape, Kind
+from ..rtl.nr import ports as nr_ports
+from ..rtl.placement import DEEPEST_LUT_RAM, Placement, Storage
+from ..rtl.ports import Bus
+from ..rtl.rom import Words
+from .folded import starts
+from .image import limits_rom
+from .nr import NrPlan, foldings_for
+from .plan import Plan
+
+_WIDTHS = 8, 16, 32, 64, 128
+_NR_WIDTH = 32
+_DEEPEST_LUT_ROM = 256
+_RESTING = 24  # clocks between frames
+
+
+class Op(NamedTuple):
+    """See `Kind` and `Control`. What is given is `parity`, or else data."""
+
+    kind: Kind = Kind.WAIT
+    word: int = 0
+    shift: int = 0
+    count: int = 0
+    target: int = 0
+    clears: bool = False
+    single: bool = False
+    parity: bool = False
+    across: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class EncoderPlan:
+    """`clocks` is about how long the machine takes for a frame of each program."""
+
+    shape: EncoderShape
+    image: EncoderImage
+    clocks: list[int]
+
+
+def check_encodable(codes: Sequence[Code]) -> None:
+    for code in codes:
+        recipe_for(code)
+
+
+def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
+    """As narrow as keeps up with the decoder's frames that stop after one iteration."""
+    options, parts = decoder.options, dict[str, Any]()
+    if isinstance(decoder, NrPlan):
+        codes, sizes, width = _nr_codes(), tuple(sorted(nr.LIFTING_SIZES)), _NR_WIDTH
+        request, status = nr_ports.REQUEST, nr_ports.STATUS
+        parts["liftings"] = foldings_for(LARGEST_Z)
+    else:
+        codes = [design.code for design in decoder.designs]
+        sizes, request = (
+            tuple(sorted({code.z for code in codes})),
+            decoder.shape.source["user"].shape,
+        )
+        flags = decoder.shape.sink["user"].shape.members
+        status = data.StructLayout({n: bits for n, bits in flags.items() if n != "unconfigured"})
+        parts["codes"] = _sizes(codes, sizes)
+        parts["limits"] = limits_rom(codes) if options.rate_matching else None
+    programs = [compile_program(code, EncoderShape.distance(sizes)) for code in codes]
+    ops = np.array([op for program in programs for op in program])
+    if len(ops) > 2 * MAX_TERMS:
+        raise InputError(
+            f"the encoder would have {len(ops):,} steps; the limit is {2 * MAX_TERMS:,}"
+        )
+    if isinstance(decoder, Plan):
+        fastest = [max(2 * decoder.steps(i), decoder.input_clocks(i)) for i in range(len(codes))]
+        useful = [bits for bits in _WIDTHS if bits < 2 * max(8, *sizes)]
+        fast = (
+            w
+            for w in useful
+            if all(_clocks(c, p, w) <= t for c, p, t in zip(codes, programs, fastest, strict=True))
+        )
+        width = next(fast, useful[-1])
+    width = min(width, options.bus_width or width)
+    fields, bits = dict(zip(Op._fields, ops.T, strict=True)), options.bus_width or width
+    words = int(
+        max(max(fields["word"].max(), fields["target"].max()) + 1, *(c.columns for c in codes))
+    )
+    small = {"columns": words <= DEEPEST_LUT_RAM, "encoder program": len(ops) <= _DEEPEST_LUT_ROM}
+    in_luts = {
+        "encoder codes",
+        "limits",
+        *(k for k in small if small[k] and options.ram == "balanced"),
+    }
+    shape = EncoderShape(
+        sizes=sizes,
+        words=words,
+        width=width,
+        length=max(code.length for code in codes),
+        codes=len(codes),
+        bits=bits,
+        request=request,
+        status=status,
+        bus=Bus(options.bus_width, options.in_band, 1 + (codes[0].k <= bits)),
+        placement=Placement(
+            frozenset(in_luts), rest=Storage.AUTO if options.ram == "auto" else Storage.BLOCK
+        ),
+    )
+    image = EncoderImage(Words("encoder program", fields), starts([*map(len, programs)]), **parts)
+    return EncoderPlan(
+        shape, image, [_clocks(*pair, width) for pair in zip(codes, programs, strict=True)]
+    )
+
+
+def compile_program(code: Code, distance: int) -> list[Op]:
+    """No word is read within `distance` clocks of the operation that writes it."""
+    (whole, extras, sums), z = recipe_for(code), code.z
+    ops, ready = list[Op](), dict[int, int]()
+
+    def add(op: Op, *reads: int) -> None:
+        ops.extend([Op()] * (max([0, *(ready.get(word, 0) for word in reads)]) - len(ops)))
+        if op.kind != Kind.GIVE:
+            ready[op.target] = len(ops) + distance
+        ops.append(op)
+
+    for first, count in _runs(code.information, z, ~np.isin(code.information // z, list(whole))):
+        word, lane = (extras[first], 0) if first in extras else divmod(first, z)
+        add(Op(Kind.TAKE, shift=lane, count=count, target=word, clears=word not in ready))
+    for word, terms, single in sums:
+        # Its own word comes first, while it is still whole, and the latest ones last.
+        terms = sorted(terms, key=lambda t: -1 if t[0] == word else ready.get(t[0], 0))
+        if not terms:
+            add(Op(Kind.TAKE, target=word, clears=True))
+        for index, (source, shift) in enumerate(terms):
+            add(Op(Kind.ADD, source, shift, 0, word, not index, single), source)
+
+    sent = code.information if code.staircase else code.inputs
+    parity = ~np.isin(sent, code.information)
+    for first, count in _runs(sent, z, np.diff(parity, prepend=False)):
+        word, lane = divmod(first, z)
+        add(
+            Op(Kind.GIVE, word, lane, count, parity=bool(parity[np.searchsorted(sent, first)])),
+            word,
+        )
+    if rows := code.staircase:
+        stairs = range(code.columns - rows, code.columns)
+        add(Op(Kind.GIVE, stairs[0], 0, rows - 1, parity=True, across=True), *stairs)
+    return ops
+
+
+def _runs(positions: Array, z: int, breaks: Array) -> list[tuple[int, int]]:
+    """The first and the number of those that lie side by side in a column, up to a break."""
+    firsts = np.flatnonzero((np.diff(positions, prepend=-2) != 1) | (positions % z == 0) | breaks)
+    counts = np.diff(firsts, append=len(positions))
+    return list(zip(positions[firsts].tolist(), counts.tolist(), strict=True))
+
+
+def _clocks(code: Code, program: list[Op], width: int) -> int:
+    serial, pieces = code.staircase * code.z, sum(op.kind >= Kind.TAKE for op in program)
+    beats = (code.k + len(code.inputs) - serial) // width
+    return len(program) + pieces + 2 * beats + serial + _RESTING
+
+
+def _sizes(codes: Sequence[Code], sizes: tuple[int, ...]) -> Words:
+    known = np.array([np.isin(code.inputs, code.information).sum() for code in codes])
+    fields = {
+        "z": [code.z for code in codes],
+        "size": [sizes.index(code.z) for code in codes],
+        "bits": [code.k for code in codes],
+        "data": known,
+        "parity": [len(code.inputs) for code in codes] - known,
+    }
+    return Words("encoder codes", {name: np.array(values) for name, values in fields.items()})
+
+
+def _nr_codes() -> list[Code]:
+    """Both base graphs at the largest z of each set. The others divide it, so a program holds for
+    them too, with its shifts reduced."""
+    largest = {index: z for z, index in sorted(nr.LIFTING_SIZES.items())}
+    return [
+        Code.from_circulants(
+            "nr",
+            largest[index],
+            nr.lifted(graph, largest[index])[0],
+            punctured_columns=range(nr.PUNCTURED_COLUMNS),
+            systematic=True,
+        )
+        for graph in (1, 2)
+        for index in sorted(largest)
+    ]

@@ -1,0 +1,76 @@
+"""The awkward cases that the frames of every kind of core share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mim_design.codes.code import Code
+from mim_design.codes.matching import Matched, limits_of
+
+from .bundle import Bundle
+from .framing import Packet, header_bytes
+
+ROUND = 24  # cases
+
+
+def shuffled_cases(count: int, cases: int, rng: np.random.Generator) -> list[int]:
+    rounds = np.tile(np.arange(cases), (-(-count // cases), 1))
+    return rng.permuted(rounds, axis=1).ravel()[:count].tolist()
+
+
+def unknown_code(bundle: Bundle, own: int, rng: np.random.Generator) -> int:
+    """If a request can name one."""
+    possible = "code" in bundle.fields("request") and len(bundle.designs) < 64
+    return int(rng.integers(len(bundle.designs), 64)) if possible else own
+
+
+def misframed(
+    bundle: Bundle, packet: Packet, size: int, case: int, rng: np.random.Generator
+) -> Packet:
+    """With tlast in the wrong place in some cases, and otherwise with noise after `size` bytes."""
+    width, header = bundle.input_bytes, header_bytes(bundle)
+    beats = len(packet.data) // width
+    if case in (17, 19):  # tlast comes early
+        kept = rng.integers(1, beats + 1) if case == 17 else rng.choice([1, max(1, beats - 1)])
+        return replace(packet, data=packet.data[: width * kept])
+    if case == 21:  # tlast comes late
+        return replace(packet, data=packet.data + rng.bytes(width * int(rng.integers(1, 4))))
+    if case == 23 and bundle.in_band:  # tlast comes within the header
+        return replace(packet, data=packet.data[: width * rng.integers(header // width) + width])
+    data = packet.data[: header + size]
+    return replace(packet, data=data + rng.bytes(len(packet.data) - len(data)))
+
+
+def random_counts(
+    bundle: Bundle, code: Code, case: int, rng: np.random.Generator
+) -> tuple[Matched, dict[str, int]]:
+    """Those of a frame, and those of its request, which are impossible in one case."""
+    limits = limits_of(code)
+
+    def some(most: int) -> int:
+        return int(rng.choice([0, min(1, most), most, *rng.integers(most // 4 + 1, size=3)]))
+
+    shortened, ones = some(limits.most_shortened), (1 << bundle.manifest["count_bits"]) - 1
+    if rng.random() < 0.5:
+        matched = Matched(code, shortened, punctured=some(limits.most_punctured))
+    else:
+        matched = Matched(code, shortened, repeated=some(min(ones - 1, 3 * limits.inputs)))
+    impossible = [
+        {"shortened": limits.most_shortened + 1},
+        {"shortened": ones},
+        {"punctured": limits.most_punctured + 1, "repeated": 0},
+        {"punctured": 0, "repeated": ones},
+        {"punctured": 1, "repeated": 1},
+    ]
+    return matched, matched.counts | (impossible[rng.integers(5)] if case in (14, 22) else {})
+
+
+def broken_image(image: bytes, kind: int, width: int, rng: np.random.Generator) -> bytes:
+    """Cut, with one bit wrong, or with a beat too many."""
+    if kind == 0:
+        return image[: width * rng.integers(1, len(image) // width)]
+    if kind == 1:
+        flipped = int.from_bytes(image) ^ 1 << int(rng.integers(8 * len(image)))
+        return flipped.to_bytes(len(image))
+    place = width * int(rng.integers(len(image) // width))
+    return image[:place] + rng.bytes(width) + image[place:]
