@@ -1,6 +1,6 @@
 """The tables of docs/fpga.md: routed, with clocks counted in Verilator and errors by the model.
 
-python benchmarks/fpga.py [ROW ...]
+python benchmarks/fpga.py [ROW ...]     # ROW+encoder gives the figures of that row's encoder
 
 A row's bundle and figures are kept in results/. Delete its folder to build it anew.
 """
@@ -8,24 +8,27 @@ A row's bundle and figures are kept in results/. Delete its folder to build it a
 import hashlib
 import json
 import sys
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from common import RESULTS, WORKERS, print_table
 
-from mim_design.channels import noise_sigma
+from mim_design.channels import noise_sigma, rounded, transmit
 from mim_design.codes.crc import CRC24B
 from mim_design.codes.nr import Block
 from mim_hw import Design, load_code, load_tables
 from mim_hw.cli import run
-from mim_sim.bench import nr_traffic
+from mim_sim.bench import jobs, nr_traffic, nr_transport
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.expected import expected_replies
+from mim_sim.bench.framing import Packet
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.requests import request
-from mim_sim.bench.traffic import noisy_frames
+from mim_sim.bench.traffic import frames_for
 from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model.fast import fast_decode
 from mim_synth.flow import synthesize
@@ -44,6 +47,7 @@ class Row:
     code: str | None = None  # that stands for all in a core with several
 
 
+PLAIN, ADDITIONS = "--code wifi-648-1_2", ("rate-matching", "soft-output", "syndrome", "loadable")
 CHIP = "--goal latency --device ecp5-85f"
 ROWS = {
     "5g": Row("--code 5g-560", 2.2, "ecp5-12f"),
@@ -53,10 +57,19 @@ ROWS = {
     "chip-1_2": Row(f"--code wifi-1944-1_2 {CHIP}", 1.72),
     "chip-5_6": Row(f"--code wifi-1944-5_6 {CHIP}", 3.62),
     "nr": Row("--code nr-8448-25344", 0.6),
-    "nr-any": Row("--code nr", 0.6),
+    "nr-any": Row("--code nr --encoder", 0.6),
     "epon": Row("--code epon-17664", 3.1),
-    "wifi": Row("--code wifi", 2.2),
-    "dvbs2": Row("--code dvbs2 --iterations 25", 1.1, code="dvbs2-64800-1_2"),
+    "wifi": Row("--code wifi --encoder", 2.2),
+    "dvbs2": Row("--code dvbs2 --iterations 25 --encoder", 1.1, code="dvbs2-64800-1_2"),
+    "plain": Row(f"{PLAIN} --encoder", 2.2),
+    **{word: Row(f"{PLAIN} --{word}", 2.2) for word in ADDITIONS},
+}
+# For a row's encoder, the codes and the Eb/N0 at which it races the decoder.
+ENCODERS = {
+    "plain": [("wifi-648-1_2", 3.0)],
+    "wifi": [("wifi-648-1_2", 3.0), ("wifi-1944-5_6", 4.5)],
+    "nr-any": [("nr-8448-25344", 1.5), ("nr-8448-9504", 5.0), ("nr-200-400", 4.0)],
+    "dvbs2": [("dvbs2-64800-1_2", 2.0), ("dvbs2-16200-8_9", 4.5)],
 }
 
 
@@ -100,14 +113,14 @@ def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
     count = max(40 * bundle.manifest["frames"], STREAMED_BITS // first.code.k)
     packets, bits = [], 0
     for code in [index] * count if row.code else rng.integers(len(bundle.designs), size=count):
-        chosen = bundle.designs[code]
-        (frame,) = noisy_frames(chosen, np.array([noise_sigma(row.ebn0, chosen.code.rate)]), rng)
+        chosen = bundle.designs[code].code
+        (frame,) = frames_for(bundle, code, np.array([noise_sigma(row.ebn0, chosen.rate)]), rng)
         packets.append(request(bundle, frame, code=code, early_stop=False))
-        bits += chosen.code.k
+        bits += chosen.k
     harness = Harness(bundle)
     stream = harness.run(packets)
     assert list(stream.replies.values()) == expected_replies(bundle, packets, fast_decode)
-    (frame,) = noisy_frames(first, np.array([first.tables.sigma]), rng)
+    (frame,) = frames_for(bundle, index, np.array([first.tables.sigma]), rng)
     return {
         "bits_a_clock": bits / stream.cycles,
         "latency": harness.run([request(bundle, frame, code=index, early_stop=False)]).latency,
@@ -115,17 +128,61 @@ def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
     }
 
 
+def race(bundle: Bundle, name: str, ebn0: float) -> tuple[int, int, int]:
+    """Clocks a frame in a stream: of the encoder, and of the decoder with early stop, at this
+    Eb/N0 and without noise."""
+    code, rng, clocks = jobs.code_in(bundle, name), np.random.default_rng(1), list[int]()
+    bits = rng.integers(2, size=(max(8, min(200, STREAMED_BITS // 2 // code.k)), code.k))
+
+    def exchange(module: Bundle, packets: list[Packet]) -> list[Packet]:
+        run = Harness(module).run(packets)
+        ends = [span[2] for span in run.clocks.values()]
+        clocks.append(round((ends[-1] - ends[0]) / (len(bits) - 1)))
+        return list(run.replies.values())
+
+    sent = jobs.encode_frames(bundle.encoder, code, bits, partial(exchange, bundle.encoder))
+    assert np.array_equal(sent, code.encode(bits))
+    for sigma in (noise_sigma(ebn0, code.rate), 0.01):
+        samples = transmit(sent, sigma, rng)
+        if bundle.family:
+            llrs = rounded(samples * 2 / sigma**2 * bundle.family.tables.llr_scale)
+            exchange(bundle, nr_transport.requests(bundle, code, llrs, None))
+        else:
+            received = bundle.designs[jobs.index_of(bundle, code)].to_bytes(samples)
+            jobs.decode_codewords(bundle, code, received, partial(exchange, bundle))
+    return tuple(clocks)
+
+
+def kept(module: Bundle, label: str, work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Figures of this very Verilog, measured once."""
+    digest = hashlib.sha256(module.verilog.read_bytes()).hexdigest()[:12]
+    if not (path := module.path / f"{digest}{label}.json").exists():
+        path.write_text(json.dumps(work()))
+    figures = json.loads(path.read_text())
+    if figures.get("problem"):
+        sys.exit(f"{module.name} {figures['problem']}")
+    return figures
+
+
 def measure(name: str) -> dict[str, Any]:
     bundle, row = built(name), ROWS[name]
-    path = bundle.path / f"{hashlib.sha256(bundle.verilog.read_bytes()).hexdigest()[:12]}.json"
-    if not path.exists():
+
+    def work() -> dict[str, Any]:
         figures = (simulate_nr if bundle.family else simulate)(bundle, row)
         print(f"{name}: {figures}", file=sys.stderr, flush=True)
-        path.write_text(json.dumps(figures | asdict(synthesize(bundle, row.device))))
-    figures = json.loads(path.read_text())
-    if figures["problem"]:
-        sys.exit(f"{name} {figures['problem']}")
-    return bundle.manifest | figures
+        return figures | asdict(synthesize(bundle, row.device))
+
+    return bundle.manifest | kept(bundle, "", work)
+
+
+def encoder_result(name: str) -> list[object]:
+    bundle = built(name)
+    f = kept(bundle.encoder, "", lambda: asdict(synthesize(bundle.encoder)))
+    area = f"{f['lut4']:,}", f"{f['ff']:,}", f["bram"], f"{f['share']:.1%}", f"{f['fmax_mhz']:.0f}"
+    races = (
+        "{}: {:,}; {:,}; {:,}".format(code, *race(bundle, code, x)) for code, x in ENCODERS[name]
+    )
+    return [name, *area, "<br>".join(races)]
 
 
 def result(name: str, f: dict[str, Any]) -> list[object]:
@@ -144,8 +201,12 @@ def setting(name: str, f: dict[str, Any]) -> list[object]:
 
 
 if __name__ == "__main__":
-    measured = {name: measure(name) for name in sys.argv[1:] or ROWS}
+    names = sys.argv[1:] or [*ROWS, *(f"{name}+encoder" for name in ENCODERS)]
+    measured = {name: measure(name) for name in names if "+" not in name}
     headers = ["Row", "LUT4", "FF", "RAM", "Share", "MHz", "Mb/s", "Mb/s a chip", "Latency", "us"]
     print_table([*headers, "Frame errors"], (result(*item) for item in measured.items()))
     headers = ["Row", "`build` options", "Lag, iterations", "Lanes, slices, frames, pipeline"]
     print_table([*headers, "Estimate's error: LUT4, RAM"], (setting(*i) for i in measured.items()))
+    headers = ["Encoder of", "LUT4", "FF", "RAM", "Share", "MHz"]
+    encoders = (encoder_result(name.removesuffix("+encoder")) for name in names if "+" in name)
+    print_table([*headers, "Clocks a frame: encoder; decoder with noise; without"], encoders)

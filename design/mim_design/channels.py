@@ -126,10 +126,12 @@ def byte_distribution(
         byte = np.clip(np.arange(len(total)) - len(total) // 2, -BYTE_LIMIT, BYTE_LIMIT)
         pmf = np.stack([np.bincount(abs(byte), total * side) for side in (byte >= 0, byte < 0)])
     elif channel == "bsc":
-        flips, pmf = np.arange(copies + 1), np.zeros((2, BYTE_LIMIT + 1))
+        flips = np.arange(copies + 1)
         chances = binom(copies, flips) * crossover(sigma) ** flips
         byte = rounded((copies - 2 * flips) * hard_sample(sigma) * scale).astype(int)
-        np.add.at(pmf, (1 * (byte < 0), abs(byte)), chances * (1 - crossover(sigma)) ** flips[::-1])
+        chances *= (1 - crossover(sigma)) ** flips[::-1]
+        sides = byte >= 0, byte < 0
+        pmf = np.stack([np.bincount(abs(byte), chances * side, BYTE_LIMIT + 1) for side in sides])
     else:
         gain, weight = _gains(_fading(channel), 256)
         mean, spread = copies * gain**2, math.sqrt(copies) * gain * sigma

@@ -12,6 +12,9 @@ from amaranth.lib.wiring import Component
 _EMPTY_WIRE = re.compile(r"  wire \[-1:0\] \S+ ?;\n")  # what a signal of no bits leaves behind
 # Amaranth fills every RAM with zeros. A `Ram` needs none, and tools spend minutes on them.
 _ZEROED = re.compile(r"  initial begin\n(?:    bank_\d+\[\d+\] = \d+'[hd]0+;\n)+  end\n")
+# A block whose values are all constant would never run. Yosys gives only the others a trigger.
+_UNTRIGGERED = re.compile(r"  always @\*\n    (.*;)\n")
+_TRIGGER = re.compile(r"    if \(\\\$auto\$verilog_backend.*\) begin end\n")
 _PORT = re.compile(r"^  (?:input|output) (?:\[\d+:0\] )?(?P<port>\w+);", re.MULTILINE)
 _PREFIXES = {
     "input": "s_axis",
@@ -61,6 +64,12 @@ def _for_vivado(buses: str, declaration: re.Match[str]) -> str:
     return "\n".join([*lines, declaration[0]])
 
 
+def _triggered(module: str) -> str:
+    if not (trigger := _TRIGGER.search(module)):
+        return module
+    return _UNTRIGGERED.sub(lambda b: f"  always @* begin\n{trigger[0]}    {b[1]}\n  end\n", module)
+
+
 def to_verilog(
     decoder: Component, name: str, reset_low: bool = False, kind: str = "decoder"
 ) -> str:
@@ -80,6 +89,7 @@ def to_verilog(
     # Yosys's banner names the machine that Yosys was built on.
     body = _EMPTY_WIRE.sub("", text[text.index("\nmodule ") :])
     body = _COLLISION.sub(lambda line: line[0] + _CHECK, _ZEROED.sub("", body))
+    body = "endmodule".join(map(_triggered, body.split("endmodule")))
     if reset_low:
         top, end, rest = body.partition("endmodule")
         buses = ":".join(_PREFIXES[name] for name in decoder.signature.members)

@@ -39,13 +39,15 @@ def write_bundle(
     """Build a core into the folder `out`. `command` is recorded as the way to rebuild it."""
     folder, decoder = Path(out), Decoder(designs, options)
     members = decoder.plan.designs
+    if options and options.loadable:  # as `pack_image` will plan it again from the manifest
+        decoder = Decoder(members, decoder.plan.options)
     name = name_for(members) if name is None else name
     check_name(name)
     earlier = check_folder(folder)
     chosen = decoder.plan.options
     given = {"tables": "tables.json", "name": name, **asdict(chosen)}
     command = command or shlex.join(["mim-hw", "build", *flags(given)])
-    manifest = make_manifest(decoder, name, command) | {"options": asdict(options or Options())}
+    manifest = make_manifest(decoder, name, command) | {"options": asdict(chosen)}
     files: dict[str, str | bytes] = {
         f"{name}.v": to_verilog(decoder, name, chosen.reset_low),
         "tables.json": dump_tables(members),

@@ -1,5 +1,6 @@
 """From codes and a goal to the options and the designs that serve it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -37,8 +38,9 @@ def sketch(
 
 
 def choose(space: Space, goal: str, whole_chip: bool, progress: Progress = silent) -> Estimate:
-    estimates = explore(space, latency=goal == "latency", progress=progress)
     whole_chip = whole_chip or bool(Family.of(space.designs))  # none of those is small
+    share = None if goal != "latency" else math.inf if whole_chip else LATENCY_SHARE
+    estimates = explore(space, latency=goal == "latency", share=share, progress=progress)
     if best := pick(estimates, goal, whole_chip=whole_chip):
         return best
     room = space.device.name

@@ -23,7 +23,7 @@ _USABLE = 0.8  # of a device's LUTs: a rule of thumb for where routing starts to
 
 @dataclass(frozen=True)
 class Estimate:
-    """One configuration, for the first code with every iteration run. Every figure is a model's.
+    """One configuration, for one code with every iteration run. Every figure is a model's.
 
     `share` is of the reference chip, whatever the device that it `fits`.
     """
@@ -67,15 +67,15 @@ class Estimate:
         return {"lag": self.lag or None, "iterations": self.iterations} | asdict(self.options)
 
 
-def estimate(plan: Plan | NrPlan, device: Device = REFERENCE) -> Estimate:
-    design, options, shape = plan.examples[0], plan.options, plan.shape
+def estimate(plan: Plan | NrPlan, device: Device = REFERENCE, code: int = 0) -> Estimate:
+    design, options, shape = plan.examples[code], plan.options, plan.shape
     luts, brams = area.count(shape, plan.image, device)
     share = REFERENCE.share(luts, 0, area.count(shape, plan.image)[1])
     mhz: float = _MHZ[options.pipeline]
     if shape.datapath.checks[0].fresh.budget == 1:
         mhz = min(mhz, _HURRIED_MHZ)
     mhz *= max(1, share * REFERENCE.luts / _SMALL) ** -_SLOWDOWN * _DEVICE_SPEED.get(device.name, 1)
-    clocks, latency = plan.frame_clocks(0), plan.latency_clocks(0)
+    clocks, latency = plan.frame_clocks(code), plan.latency_clocks(code)
     mbps = mhz * design.code.k / clocks
     return Estimate(
         lag=design.tables.lag,

@@ -1,5 +1,6 @@
 """The configurations that are worth an estimate."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from mim_design.lag import check_lags, lagging_iterations
 from mim_design.nr_family import Family
 from mim_design.tables import MAX_ITERATIONS, Design
 from mim_sim.progress import Progress, silent
-from mim_synth.devices import ICE40, Device
+from mim_synth.devices import ICE40, REFERENCE, Device
 
 from ..schedule.options import MAX_SLICES, Options, check_options
 from ..schedule.pipelines import PIPELINES
@@ -30,6 +31,7 @@ _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 _SLICES = 1, 2, 3, 4, 6, 8
 _LANE_CHOICES = 8
 _LEAST_LANE_LUTS = 60  # half of what a lane of one slice takes at 3 bits
+_SLOWER_CLOCK = 1.4  # more clocks than so many times the fewest cannot be made up for
 _PORT_PACE = 0.6  # of a frame's time, so that early stop still gains
 _WAITING = 1.15  # of a lone frame's clocks over its steps, from which on a lag can pay
 
@@ -48,10 +50,18 @@ class Space:
     lag: int | None = None
     stored: bool = False
 
+    @property
+    def heaviest(self) -> int:
+        """The code that the estimates are for."""
+        return int(np.argmax([design.code.edges for design in self.designs]))
 
-def explore(space: Space, *, latency: bool = True, progress: Progress = silent) -> list[Estimate]:
+
+def explore(
+    space: Space, *, latency: bool = True, share: float | None = None, progress: Progress = silent
+) -> list[Estimate]:
     """Lagging cores are estimated at the error rate of the exact ones, so with more iterations.
-    Without `latency`, those that only a short latency would justify are left out."""
+    Without `latency`, those that only a short latency would justify are left out. With a
+    `share`, so are those that cannot have the shortest latency within it."""
     if family := Family.of(space.designs):
         return explore_nr(family, space.device, space.given)
     codes, given = [design.code for design in space.designs], space.given
@@ -64,11 +74,22 @@ def explore(space: Space, *, latency: bool = True, progress: Progress = silent) 
         for b in ([given["slices"]] if "slices" in given else slices)
     ]
     pairs = [(a, b) for a, b in pairs if a * b * _LEAST_LANE_LUTS <= space.device.luts] or pairs[:1]
-    search, estimates = _Search(space, latency), []
-    for index, pair in enumerate(pairs):
+    search, estimates = _Search(space, latency), list[Estimate]()
+    design = space.designs[space.heaviest]
+    for index, pair in enumerate(reversed(pairs)):
         progress("Planning", index, len(pairs))
+        if share is not None:
+            least = (design.iterations + 1) * lay_out(design, *pair).steps
+            best = min(
+                (e.latency_clocks for e in estimates if e.fits and e.share <= share), default=least
+            )
+            if (
+                least > _SLOWER_CLOCK * best
+                or math.prod(pair) * _LEAST_LANE_LUTS > share * REFERENCE.luts
+            ):
+                continue
         with suppress(InputError):  # a program beyond the limit
-            estimates += [estimate(plan, space.device) for plan in search.plans(*pair)]
+            estimates[:0] = [estimate(p, space.device, space.heaviest) for p in search.plans(*pair)]
     return list(dict.fromkeys(estimates))
 
 
@@ -85,7 +106,7 @@ class _Search:
         yield full
         if "frames" not in space.given:
             yield self._plan(space.lag or 0, replace(options, frames=1), quick=False)
-        waits = full.paces[0].clocks > _WAITING * full.schedule.programs[0].steps
+        waits = full.paces[space.heaviest].clocks > _WAITING * full.steps(space.heaviest)
         if waits and space.lag is None and not space.stored:
             yield from (self._plan(lag, options, quick=False) for lag in self._lags(full))
         if not self._latency:
@@ -99,8 +120,8 @@ class _Search:
 
     def _lags(self, exact: Plan) -> list[int]:
         """Those on both sides of the one that would just cover the pipeline."""
-        degrees = exact.schedule.designs[0].code.row_degrees
-        needed = hazards_of(exact.shape).message / exact.schedule.programs[0].steps
+        degrees = exact.schedule.designs[self._space.heaviest].code.row_degrees
+        needed = hazards_of(exact.shape).message / exact.steps(self._space.heaviest)
         covered = {lag: float(((check_lags(degrees, lag) + 1) / degrees).mean()) for lag in _LAGS}
         distinct = {share: lag for lag, share in reversed(covered.items())}
         below = [lag for share, lag in distinct.items() if share < needed]

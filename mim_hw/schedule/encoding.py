@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from amaranth.lib import data
@@ -30,7 +30,8 @@ _DEEPEST_LUT_ROM = 256
 _RESTING = 24  # clocks between frames
 
 
-class Op(NamedTuple):
+@dataclass(frozen=True)
+class Op:
     """See `Kind` and `Control`. What is given is `parity`, or else data."""
 
     kind: Kind = Kind.WAIT
@@ -76,7 +77,7 @@ def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
         parts["codes"] = _sizes(codes, sizes)
         parts["limits"] = limits_rom(codes) if options.rate_matching else None
     programs = [compile_program(code, EncoderShape.distance(sizes)) for code in codes]
-    ops = np.array([op for program in programs for op in program])
+    ops = np.array([[*vars(op).values()] for program in programs for op in program])
     if len(ops) > 2 * MAX_TERMS:
         raise InputError(
             f"the encoder would have {len(ops):,} steps; the limit is {2 * MAX_TERMS:,}"
@@ -91,7 +92,7 @@ def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
         )
         width = next(fast, useful[-1])
     width = min(width, options.bus_width or width)
-    fields, bits = dict(zip(Op._fields, ops.T, strict=True)), options.bus_width or width
+    fields, bits = dict(zip(vars(Op()), ops.T, strict=True)), options.bus_width or width
     words = int(
         max(max(fields["word"].max(), fields["target"].max()) + 1, *(c.columns for c in codes))
     )

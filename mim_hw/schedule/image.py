@@ -66,7 +66,7 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], shape: Shape) -> Image
         input=_transfers("input", schedule, schedule.input, _input(schedule, shape)),
         input_map=Words("input map", stored, ports=shape.input.bank_lanes),
         output=_transfers("output", schedule, schedule.output, _output(schedule, schedule.output)),
-        soft=soft and _transfers("soft output", schedule, soft, _output(schedule, soft)),
+        soft=_transfers("soft output", schedule, soft, _output(schedule, soft)) if soft else None,
         limits=limits_rom(codes) if shape.matching else None,
     )
 

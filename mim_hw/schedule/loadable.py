@@ -47,7 +47,7 @@ def enlarged(shape: Shape, room: Room) -> Shape:
 
 def _datapath(shape: DatapathShape, room: Room) -> DatapathShape:
     rows, edges, gains = room.rows * room.folds, room.circulants * room.folds, shape.gains
-    sizes = {"rows": rows, "stack": max(1, edges // 2), "shortest": 0}
+    sizes = dict[str, Any](rows=rows, stack=max(1, edges // 2), shortest=0)
     fresh = replace(shape.checks[0].fresh, longest=room.check_degree - 1, **sizes)
     stale = replace(fresh, kind="stale", longest=room.lag) if room.lag else None
     largest = (room.bit_degree + 1) * ((1 << room.value_bits) - 1)

@@ -112,9 +112,9 @@ def make_plan(schedule: Schedule) -> Plan:
         if schedule.staircase:  # a frame is too large for a seat that nobody asked for
             seats = min(seats, max(1, (options.frames or 0) - 1))
         slots = options.frames or seats + 1
-        if options.bus_width and not options.frames and 2 < seats < MAX_FRAMES - 2:
+        if options.bus_width and 2 < seats <= (options.frames or MAX_FRAMES) - 3:
             # Frames from a bus arrive close together, and so fill the pipeline less evenly.
-            seats, slots = seats + 1, seats + 3
+            seats, slots = seats + 1, options.frames or seats + 3
         fitting = replace(fitting, seats=seats, slots=slots)
         probe = make_shape(schedule, replace(fitting, placement=bare))
         placement = place_memories(probe, plan.image, options.ram)

@@ -54,7 +54,7 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     lone_beat = len(designs[0].code.inputs) <= schedule.input_bytes
     bus = Bus(options.bus_width, options.in_band, 1 + lone_beat)
     datapath = size_datapath(designs, programs, schedule.sizes, options, fitting, capacity, frames)
-    gains = np.concatenate([d.tables.soft_gains.ravel() for d in designs]) if schedule.soft else []
+    gains = [int(g) for d in designs if schedule.soft for g in d.tables.soft_gains.ravel()]
     longest = max(len(design.code.inputs) for design in designs)
     matching = MatchingShape(
         schedule.input_bytes, source.width, longest, count_bits(longest), len(designs), placement
@@ -70,7 +70,7 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     shape = Shape(
         capacity=capacity,
         frames=frames,
-        datapath=replace(datapath, gains=range(min(gains), max(gains) + 1) if len(gains) else None),
+        datapath=replace(datapath, gains=range(min(gains), max(gains) + 1) if gains else None),
         input=InputShape(
             source.width,
             source.bank_lanes,
@@ -81,7 +81,7 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
         output=outward(schedule.output, bus.keeps, 1),
         bus=bus,
         placement=placement,
-        soft=schedule.soft and outward(schedule.soft, False, 8),
+        soft=outward(schedule.soft, False, 8) if schedule.soft else None,
         matching=matching if options.rate_matching else None,
     )
     return enlarged(shape, schedule.room) if schedule.room else shape

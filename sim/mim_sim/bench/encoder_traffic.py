@@ -46,7 +46,9 @@ def expected(encoder: Bundle, frame: Frame) -> Frame:
         sent = code.codewords(np.pad(bits, (0, code.k - size))[None])[0, code.inputs]
         sent = sent[matched.places] if matched else sent
     beats = -(-size // (8 * encoder.input_bytes))
-    status = {"ok": size > 0 and not unknown, "unknown_code": unknown, "bad_parameters": not size}
+    status = dict[str, int](
+        ok=size > 0 and not unknown, unknown_code=unknown, bad_parameters=not size
+    )
     status["framing_error"] = size > 0 and len(frame.data) != beats * encoder.input_bytes
     return Frame(np.packbits(sent, bitorder="little").tobytes(), status, frame.tag)
 

@@ -49,8 +49,8 @@ def _after_image(bundle: Bundle, frames: Sequence[Frame], model: Model) -> list[
     try:
         core = bundle.loaded(frames[0].side) if frames and frames[0].side else bundle
     except InputError:
-        soft = bytes(bundle.has("soft_output"))
-        return [Frame(bytes(1), {"unconfigured": 1}, frame.tag, soft) for frame in frames]
+        zero = bytes(bundle.has("soft_output"))
+        return [Frame(bytes(1), {"unconfigured": 1}, frame.tag, zero) for frame in frames]
     tasks, alike = [_task(core, frame) for frame in frames], defaultdict(list)
     most, replies = core.designs[0].tables.iterations, {}
     for index, (frame, task) in enumerate(zip(frames, tasks, strict=True)):
