@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from mim_hw import write_bundle
+from mim_hw import Options, write_bundle
 from support import Cli, design
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -20,3 +20,11 @@ def small_bundle(tmp_path_factory):
     return write_bundle(
         design("nr-22-60", sigma=0.95, iterations=6), tmp_path_factory.mktemp("small")
     )
+
+
+@pytest.fixture(scope="session")
+def full_bundle(tmp_path_factory):
+    """The same code and a smaller one, with every addition but rate matching."""
+    designs = [design(name, sigma=0.95, iterations=6) for name in ("nr-22-60", "nr-14-40")]
+    options = Options(encoder=True, soft_output=True, syndrome=True, loadable=True)
+    return write_bundle(designs, tmp_path_factory.mktemp("full"), options)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
+from mim_design.codes.staircase import from_addresses
 from mim_hw import Code, InputError, Spec, load_code, make_design
 from mim_hw.cli import run
 from mim_sim.bench.expected import difference, expected_replies
@@ -25,8 +26,7 @@ NR_TRANSPORT_BLOCKS = [
 
 
 def packet_file(name):
-    lines = (SHARED / "vectors/packets" / f"{name}.txt").read_text().splitlines()
-    return dict(line.split(maxsplit=1) for line in lines if line[:1].isalpha())
+    return known_answer(f"packets/{name}")
 
 
 def hex_bits(text, count):
@@ -61,6 +61,22 @@ def random_code(rng, z, rows, columns, *, doubled=False, punctured=0, fillers=0)
                 return code
         except InputError:
             pass  # a filler fell on a parity bit
+
+
+def random_staircase(rng, z, rows, groups):
+    """Built as DVB-S2's codes are. Its first group has more addresses than there are block rows."""
+    table = [rng.choice(rows * z, rows + 2 if g == 0 else 3, replace=False) for g in range(groups)]
+    return from_addresses("stairs", [line.tolist() for line in table], (rows + groups) * z, z)
+
+
+def bits_of(text):
+    return np.array([int(char) for char in text], dtype=np.uint8)
+
+
+def known_answer(name):
+    """The keys of a file in ../shared/vectors, each with its last value."""
+    lines = (SHARED / "vectors" / f"{name}.txt").read_text().splitlines()
+    return dict(line.split(maxsplit=1) for line in lines if line[:1].isalpha())
 
 
 def assert_bit_exact(bundle, count=48, seed=0, harness=None):

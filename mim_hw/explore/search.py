@@ -160,10 +160,11 @@ class _Search:
         iterations = min(MAX_ITERATIONS, iterations)
         passes = np.linspace(0, exact, iterations + 1).round().astype(int)
         names = "channel_values", "reconstruction", "thresholds", "decision"
-        found = []
+        found, heaviest = [], designs[self._space.heaviest]
         for design in designs:
             stretched = {name: getattr(design.tables, name)[passes] for name in names}
-            if design.tables.notes.get("method") == "tuned":
+            # The other codes' orders take long to find, and change no estimate by much.
+            if design.tables.notes.get("method") == "tuned" and design is heaviest:
                 stretched["order"] = lagging_order(design.code, lag)
             found.append(Design(design.code, replace(design.tables, lag=lag, **stretched)))
         return found

@@ -6,14 +6,15 @@ from amaranth import Module
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-_DEPTH, _UNDER_WAY = 16, 9
+_DEPTH = 16
 
 
 class Elastic(wiring.Component):
     """Takes an `item` whenever it is `valid`. Those that start while there is `room` will fit, if
-    they take up to 8 clocks to arrive."""
+    they take up to so many `clocks` to arrive."""
 
-    def __init__(self, layout: data.Layout) -> None:
+    def __init__(self, layout: data.Layout, clocks: int = 8) -> None:
+        self._clocks = clocks
         sink = stream.Signature(layout)
         super().__init__({"valid": In(1), "item": In(layout), "room": Out(1), "output": Out(sink)})
 
@@ -28,5 +29,5 @@ class Elastic(wiring.Component):
             self.output.payload.eq(items.r_data),
             items.r_en.eq(self.output.ready),
         ]
-        m.d.sync += self.room.eq(items.level < _DEPTH - _UNDER_WAY)
+        m.d.sync += self.room.eq(items.level < _DEPTH - 1 - self._clocks)
         return m

@@ -1,7 +1,7 @@
 """The plan of a bundle's encoder: a program for each code, and the shape that runs them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -76,27 +76,27 @@ def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
         status = data.StructLayout({n: bits for n, bits in flags.items() if n != "unconfigured"})
         parts["codes"] = _sizes(codes, sizes)
         parts["limits"] = limits_rom(codes) if options.rate_matching else None
-    programs = [compile_program(code, EncoderShape.distance(sizes)) for code in codes]
+    programs: Sequence[list[Op]] = [
+        compile_program(code, EncoderShape.distance(sizes)) for code in codes
+    ]
+    # Pieces that are cut here take half the clocks, but no count of a request can then move them.
+    precut = isinstance(decoder, Plan) and not options.rate_matching and not codes[0].staircase
+    if isinstance(decoder, Plan):
+        width = _width(decoder, programs, precut)
+    width = min(width, options.bus_width or width)
+    clocks = [_clocks(*pair, width, precut) for pair in zip(codes, programs, strict=True)]
+    programs = [_cut(program, width) for program in programs] if precut else programs
+    programs, words = zip(*map(_compacted, programs), strict=True)
     ops = np.array([[*vars(op).values()] for program in programs for op in program])
     if len(ops) > 2 * MAX_TERMS:
         raise InputError(
             f"the encoder would have {len(ops):,} steps; the limit is {2 * MAX_TERMS:,}"
         )
-    if isinstance(decoder, Plan):
-        fastest = [max(2 * decoder.steps(i), decoder.input_clocks(i)) for i in range(len(codes))]
-        useful = [bits for bits in _WIDTHS if bits < 2 * max(8, *sizes)]
-        fast = (
-            w
-            for w in useful
-            if all(_clocks(c, p, w) <= t for c, p, t in zip(codes, programs, fastest, strict=True))
-        )
-        width = next(fast, useful[-1])
-    width = min(width, options.bus_width or width)
     fields, bits = dict(zip(vars(Op()), ops.T, strict=True)), options.bus_width or width
-    words = int(
-        max(max(fields["word"].max(), fields["target"].max()) + 1, *(c.columns for c in codes))
-    )
-    small = {"columns": words <= DEEPEST_LUT_RAM, "encoder program": len(ops) <= _DEEPEST_LUT_ROM}
+    small = {
+        "columns": max(words) <= DEEPEST_LUT_RAM,
+        "encoder program": len(ops) <= _DEEPEST_LUT_ROM,
+    }
     in_luts = {
         "encoder codes",
         "limits",
@@ -104,7 +104,8 @@ def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
     }
     shape = EncoderShape(
         sizes=sizes,
-        words=words,
+        words=max(words),
+        precut=precut,
         width=width,
         length=max(code.length for code in codes),
         codes=len(codes),
@@ -117,9 +118,40 @@ def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
         ),
     )
     image = EncoderImage(Words("encoder program", fields), starts([*map(len, programs)]), **parts)
-    return EncoderPlan(
-        shape, image, [_clocks(*pair, width) for pair in zip(codes, programs, strict=True)]
-    )
+    return EncoderPlan(shape, image, clocks)
+
+
+def _width(decoder: Plan, programs: Sequence[list[Op]], precut: bool) -> int:
+    codes = [design.code for design in decoder.designs]
+    useful = [bits for bits in _WIDTHS if bits < 2 * max(8, *(code.z for code in codes))]
+    for width in useful:
+        clocks = (_clocks(*pair, width, precut) for pair in zip(codes, programs, strict=True))
+        if all(
+            c <= max(2 * decoder.steps(i), decoder.input_clocks(i)) for i, c in enumerate(clocks)
+        ):
+            break
+    return width
+
+
+def _cut(program: list[Op], width: int) -> list[Op]:
+    """With what it takes and gives in pieces that end with the beats."""
+    pieces, moved = [], {Kind.TAKE: 0, Kind.GIVE: 0}
+    for op in program:
+        while op.kind in moved and (space := width - moved[op.kind] % width) < op.count:
+            pieces.append(replace(op, count=space))
+            op = replace(op, shift=op.shift + space, count=op.count - space, clears=False)
+            moved[op.kind] += space
+        if op.kind in moved:
+            moved[op.kind] += op.count
+        pieces.append(op)
+    return pieces
+
+
+def _compacted(program: list[Op]) -> tuple[list[Op], int]:
+    """Without the words that it never uses, and how many are left."""
+    used = {0, *(op.target for op in program)}
+    place = {word: index for index, word in enumerate(sorted(used))}
+    return [replace(op, word=place[op.word], target=place[op.target]) for op in program], len(used)
 
 
 def compile_program(code: Code, distance: int) -> list[Op]:
@@ -137,12 +169,16 @@ def compile_program(code: Code, distance: int) -> list[Op]:
         word, lane = (extras[first], 0) if first in extras else divmod(first, z)
         add(Op(Kind.TAKE, shift=lane, count=count, target=word, clears=word not in ready))
     for word, terms, single in sums:
-        # Its own word comes first, while it is still whole, and the latest ones last.
+        # The accumulator may hold a term already. A word is read while it is still whole.
+        held = (ops[-1].target, 0) if ops[-1].kind and not ops[-1].single else None
+        goes_on = held in terms and len(terms) > 1
+        if goes_on:
+            terms = terms[: terms.index(held)] + terms[terms.index(held) + 1 :]
         terms = sorted(terms, key=lambda t: -1 if t[0] == word else ready.get(t[0], 0))
         if not terms:
             add(Op(Kind.TAKE, target=word, clears=True))
         for index, (source, shift) in enumerate(terms):
-            add(Op(Kind.ADD, source, shift, 0, word, not index, single), source)
+            add(Op(Kind.ADD, source, shift, 0, word, not (index or goes_on), single), source)
 
     sent = code.information if code.staircase else code.inputs
     parity = ~np.isin(sent, code.information)
@@ -165,10 +201,10 @@ def _runs(positions: Array, z: int, breaks: Array) -> list[tuple[int, int]]:
     return list(zip(positions[firsts].tolist(), counts.tolist(), strict=True))
 
 
-def _clocks(code: Code, program: list[Op], width: int) -> int:
-    serial, pieces = code.staircase * code.z, sum(op.kind >= Kind.TAKE for op in program)
-    beats = (code.k + len(code.inputs) - serial) // width
-    return len(program) + pieces + 2 * beats + serial + _RESTING
+def _clocks(code: Code, program: list[Op], width: int, precut: bool) -> int:
+    serial, runs = code.staircase * code.z, sum(op.kind >= Kind.TAKE for op in program)
+    cuts = (code.k + len(code.inputs) - serial) // width
+    return len(program) + cuts + (runs + cuts) * (not precut) + serial + _RESTING
 
 
 def _sizes(codes: Sequence[Code], sizes: tuple[int, ...]) -> Words:

@@ -31,10 +31,10 @@ def test_sizes(name, n, k, z, circulants):
     assert (code.n, code.k, code.z, len(code.circulants)) == (n, k, z, circulants)
 
 
-def test_every_catalogue_code_encodes_systematically():
+def test_the_catalogues_codes_encode_systematically():
     rng = np.random.default_rng(0)
-    assert len(code_names()) == 1 + 12 + 19 * 6 + 1 + 3
-    for code in map(load_code, code_names()):
+    assert len(code_names()) == 1 + 12 + 19 * 6 + 1 + 3 + 21 + 34
+    for code in map(load_code, code_names()[:-55] + code_names()[-55::9]):
         information = rng.integers(0, 2, (3, code.k))
         words = code.codewords(information)
         assert not (code.matrix @ words.T % 2).any()

@@ -133,6 +133,12 @@ def test_no_ram_is_cleared_by_a_loop_or_word_by_word(small_bundle):
     assert not re.search(r"\bfor \(|\bbank_\d+\[\d+\] =", text)
 
 
+def test_every_combinational_block_has_a_trigger(full_bundle):
+    """One that only assigns constants would never run in a simulator."""
+    for module in (full_bundle, full_bundle.encoder):
+        assert not re.search(r"always @\*\n", module.verilog.read_text())
+
+
 def test_the_hex_roms_hold_the_tables(small_bundle):
     words = (small_bundle.path / "thresholds.hex").read_text().splitlines()[1:]
     found = [list(bytes.fromhex(word))[:0:-1] for word in words[:7]]
@@ -144,6 +150,7 @@ def test_the_hex_roms_hold_the_tables(small_bundle):
     [
         ("decode_arrays", r"(99\d|1000) of 1000 frames are right"),
         ("own_code", r"array_decoder.v for n = 248, k = 157"),
+        ("reconcile_keys", r"(19\d|200) of 200 keys agree, and 0 differ unnoticed"),
         ("amaranth_stream", r"ok = 1 after \d+ iterations, with 0 wrong bits"),
     ],
 )

@@ -10,18 +10,21 @@ import pytest
 from mim_design.codes import crc
 from mim_design.codes.nr import LIFTING_SIZES, Block
 from mim_hw import Options, Spec, decode, load_code, load_tables, write_bundle
-from mim_sim.bench import nr_traffic
+from mim_sim.bench import encoder_traffic, nr_traffic
 from mim_sim.bench.expected import difference, expected_replies
 from mim_sim.bench.framing import unpack_reply, unpack_request
 from mim_sim.bench.harness import Harness
-from mim_sim.bench.requests import read_replies
+from mim_sim.bench.requests import read_bits, read_replies
 from mim_sim.bench.traffic import mixed_packets
 from mim_sim.bench.verify import verify
 from mim_sim.tuning.nr_classes import design_classes
 from mim_synth.board.protocol import encode_request
 from support import (
     NR_TRANSPORT_BLOCKS,
+    assert_bit_exact,
+    bits_of,
     hex_bits,
+    known_answer,
     needs_icarus,
     needs_shared,
     packet_file,
@@ -38,7 +41,7 @@ def classes():
 
 @pytest.fixture(scope="module")
 def core(classes, tmp_path_factory):
-    return write_bundle(classes, tmp_path_factory.mktemp("nr"))
+    return write_bundle(classes, tmp_path_factory.mktemp("nr"), Options(encoder=True))
 
 
 def assert_agrees(bundle, packets, **traffic):
@@ -56,6 +59,25 @@ def test_every_lifting_size_and_every_awkward_case(core):
     status = [frame.fields for frame in assert_agrees(core, packets, idle=0.2, stall=0.3)]
     for flag in ("ok", "crc_ok", "framing_error", "bad_parameters"):
         assert 0 < sum(fields[flag] for fields in status) < len(status)
+
+
+def test_the_encoder_at_every_lifting_size(core):
+    assert_bit_exact(core.encoder, 110)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "name", ["bg1-z320-e21592", "bg2-z10-e66", "bg2-z384-e36936", "bg2-z7-e44", "bg2-z72-e6624"]
+)
+def test_the_encoder_gives_bbdevs_answers(core, name):
+    known = known_answer(f"nr-{name}")
+    keys = {"basegraph": "bg", "z_c": "z", "n_filler": "fillers", "rv_index": "rv"}
+    fields = {key: int(known[keys.get(key, key)]) for key in (*keys, "n_cb", "q_m", "e")}
+    packet = encoder_traffic.request(core.encoder, bits_of(known["info"]), **fields)
+    replies = list(Harness(core.encoder).run([packet]).replies.values())
+    assert np.array_equal(
+        read_bits(core.encoder, replies, fields["e"])[0], bits_of(known["output"])
+    )
 
 
 def test_impossible_parameters_are_flagged_and_harm_no_other_frame(core):
@@ -120,8 +142,9 @@ def test_sionnas_transport_blocks(cli, core, name):
     known = packet_file(name)
     payload, code = hex_bits(known["payload_hex"], int(known["a"])), transport_name(known)
     np.save("payload.npy", payload)
-    cli("encode", "--code", code, "--input", "payload.npy", "--output", "sent.npy")
-    assert np.array_equal(np.load("sent.npy")[0], hex_bits(known["coded_hex"], int(known["g"])))
+    for how in ((), ("--bundle", core.path, "--rtl")):
+        cli("encode", "--code", code, "--input", "payload.npy", "--output", "sent.npy", *how)
+        assert np.array_equal(np.load("sent.npy")[0], hex_bits(known["coded_hex"], int(known["g"])))
     noise = np.random.default_rng(0).normal(0, 0.5, int(known["g"]))
     np.save("llrs.npy", 8 * (1 - 2.0 * np.load("sent.npy") + noise))
     options = "--code", code, "--llr", "--input", "llrs.npy", "--output", "out.npy", "--rtl"

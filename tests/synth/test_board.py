@@ -74,6 +74,19 @@ def test_self_test_then_decoding_by_the_command(program, small_bundle, cli):
     assert np.array_equal(np.load("a.npy"), np.load("b.npy"))
 
 
+def test_an_image_goes_over_the_uart_and_a_lost_byte_of_it_is_made_good(full_bundle, tmp_path, cli):
+    image = full_bundle.image_files[1]
+    size = full_bundle.loaded(image.read_bytes()).designs[0].code.n
+    np.save("y.npy", np.random.default_rng(0).normal(1, 0.8, (6, size)))
+    common = "decode", full_bundle.path, "--load", image, "--input", "y.npy", "--output"
+    program = compile_board(tmp_path, full_bundle, full_bundle.verilog.read_text())
+    for lost in (-1, 50):
+        with board(program, lost) as (port, leds):
+            assert leds == "passed=1 failed=0"
+            assert cli.json(*common, "a.npy", "--port", port) == cli.json(*common, "b.npy")
+        assert np.array_equal(np.load("a.npy"), np.load("b.npy"))
+
+
 def test_the_self_test_fails_on_another_core(small_bundle, tmp_path):
     other = write_bundle(design("nr-22-60", sigma=0.95, iterations=1), tmp_path / "other")
     with board(compile_board(tmp_path, small_bundle, other.verilog.read_text())) as (_, leds):

@@ -1,8 +1,8 @@
 """A quasi-cyclic code's parity columns as sums of rotated columns, for an encoder in hardware.
 
-This is `encoder.py` on whole circulants. The gap columns come either straight from the
-information, or from what the unused checks give while the gap is 0, whichever takes fewer terms.
-Free bits in other columns, which a matrix with redundant rows has, are put right at the end.
+This is `encoder.py` on whole circulants. The gap columns come from the information, from each
+row's sum of it, or from what the unused checks give while the gap is 0: whichever takes the fewest
+terms. Free bits in other columns, which redundant rows leave, are put right at the end.
 
 A polynomial is an integer whose bit s stands for the rotation by s: lane l takes lane l + s.
 """
@@ -53,9 +53,21 @@ def recipe_for(code: Code) -> Recipe:
         own = ([term for term in terms if term[0] in whole] for terms in rows)
         return Recipe(whole, {}, [Sum(len(whole) + r, terms) for r, terms in enumerate(own)])
     loose = [position for position in free.tolist() if position // code.z not in whole]
-    first = code.columns + code.rows
+    first = code.columns + 2 * code.rows
     extras = {position: first + index for index, position in enumerate(loose)}
-    sums = _solve(code, rows, whole) + _put_right(code, extras, whole)
+    ways = [_solve(code, rows, whole, whole)]
+    if not loose and code.columns - len(whole) == code.rows:
+        words = range(code.columns + code.rows, first)
+        known = [
+            Sum(w, [t for t in terms if t[0] in whole])
+            for w, terms in zip(words, rows, strict=True)
+        ]
+        rest = [
+            [(w, 0), *(t for t in terms if t[0] not in whole)]
+            for w, terms in zip(words, rows, strict=True)
+        ]
+        ways.append(known + _solve(code, rest, whole, set(words)))
+    sums = min(ways, key=_size) + _put_right(code, extras, whole)
     return Recipe(whole, extras, _within_limit(code, sums))
 
 
@@ -73,10 +85,11 @@ def _size(sums: list[Sum]) -> int:
     return sum(len(item.terms) for item in sums)
 
 
-def _solve(code: Code, rows: list[Terms], whole: set[int]) -> list[Sum]:
+def _solve(code: Code, rows: list[Terms], whole: set[int], sources: set[int]) -> list[Sum]:
+    """The other columns, from the words that the rows have beside them."""
     z, order = code.z, sorted(range(code.columns), key=lambda column: column not in whole)
     place, columns = np.argsort(order).tolist(), [list[int]() for _ in order]
-    checks = [[place[column] for column, _ in terms] for terms in rows]
+    checks = [[place[c] for c, _ in terms if c not in sources] for terms in rows]
     for row, members in enumerate(checks):
         for member in members:
             columns[member].append(row)
@@ -103,9 +116,9 @@ def _solve(code: Code, rows: list[Terms], whole: set[int]) -> list[Sum]:
 
     system = _System([response(column, lane) for column in gap for lane in range(z)])
 
-    def gap_from(sources: dict[int, int]) -> list[Sum]:
+    def gap_from(targets: dict[int, int]) -> list[Sum]:
         terms: list[Terms] = [[] for _ in gap]
-        for word, target in sources.items():
+        for word, target in targets.items():
             for bit in _ones(system.solve(target)):
                 terms[bit // z].append((word, -bit % z))
         return [*map(Sum, gap, terms)]
@@ -118,8 +131,8 @@ def _solve(code: Code, rows: list[Terms], whole: set[int]) -> list[Sum]:
             Sum(w, [t for t in terms if t[0] not in gap]) for w, terms, _ in peeled + residuals
         ]
         ways.append(first + gap_from(units))
-    if not ways or len(whole) * system.rank <= _MOST_WORK:
-        ways.append(gap_from({column: response(column) for column in sorted(whole)}))
+    if not ways or len(sources) * system.rank <= _MOST_WORK:
+        ways.append(gap_from({column: response(column) for column in sorted(sources)}))
     return min(ways, key=_size) + peeled
 
 

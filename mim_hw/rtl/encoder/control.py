@@ -21,7 +21,7 @@ def step_of(shape: EncoderShape) -> data.StructLayout:
 
 
 class Control(wiring.Component):
-    """Issues a `step` a clock for an addition, and one in two clocks for a piece. It gives only
+    """Issues a `step` a clock, or one in two for pieces that are not cut already. It gives only
     while there is `room`. The `job` stays, with its final status, until its last beat has `left`.
 
     A job's counts end its operations early: what is not taken is zeros. An operation that goes
@@ -48,16 +48,20 @@ class Control(wiring.Component):
         allowed = Mux(takes, job.bits, Mux(op.parity, job.parity, job.data))
         own, space = Mux(op.across, 1, op.count), width - offset
         wanted = Mux(own < space, own, space)[: len(count)]
-        m.d.sync += sized.eq(valid & op.kind[1] & ~(moves & (~op.across | done)))
-        with m.If(~sized):
-            m.d.sync += count.eq(Mux((allowed < own) & (allowed < space), allowed, wanted))
+        if self._shape.precut:
+            m.d.comb += [sized.eq(valid & op.kind[1]), count.eq(op.count)]
+        else:
+            m.d.sync += sized.eq(valid & op.kind[1] & ~(moves & (~op.across | done)))
+            with m.If(~sized):
+                m.d.sync += count.eq(Mux((allowed < own) & (allowed < space), allowed, wanted))
         exhausts, idle = allowed == count, count == 0
         alone = takes | (Mux(op.parity, job.data, job.parity) == 0)
         ends = exhausts & alone & ~idle
+        whole = exhausts | ~op.across & (op.count == count)
         ends_beat = ends | (count == space)
         m.d.comb += [
             moves.eq(sized & Mux(takes, self.input.valid | idle, self.room & checked)),
-            done.eq(~valid | ~op.kind[1] | moves & (exhausts | ~op.across & (op.count == count))),
+            done.eq(~valid | ~op.kind[1] | moves & (whole | self._shape.precut)),
             self.input.ready.eq(moves & takes & ends_beat),
             self.jobs.ready.eq(~busy),
         ]

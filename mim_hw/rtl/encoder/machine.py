@@ -19,6 +19,7 @@ from .control import Control
 from .shape import EncoderImage, EncoderShape, Kind
 
 _READ = 2  # clocks
+_UNDER_WAY = 12  # the most from deciding on a piece to its beat
 
 
 class Gathered(wiring.Component):
@@ -33,7 +34,7 @@ class Gathered(wiring.Component):
         m = Module()
         beat = self.output.payload.shape()
         own = data.StructLayout({n: s for n, s in beat.members.items() if n not in ("id", "user")})
-        m.submodules.beats = beats = Elastic(own)
+        m.submodules.beats = beats = Elastic(own, _UNDER_WAY)
         item, sink = Signal(own), beats.output
         m.d.sync += [beats.valid.eq(self.ends_beat), item.last.eq(self.ends)]
         m.d.sync += item.data.eq(Mux(beats.valid, 0, item.data) | self.bits)

@@ -37,6 +37,7 @@ class EncoderShape:
     request: data.StructLayout
     status: data.StructLayout
     bus: ports.Bus
+    precut: bool  # whether no operation goes beyond the end of a beat
     placement: Placement
 
     @property
