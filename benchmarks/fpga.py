@@ -61,6 +61,7 @@ ROWS = {
     "epon": Row("--code epon-17664", 3.1),
     "wifi": Row("--code wifi --encoder", 2.2),
     "dvbs2": Row("--code dvbs2 --iterations 25 --encoder", 1.1, code="dvbs2-64800-1_2"),
+    "packets": Row("--code wifi --rate-matching --goal latency", 3.62, code="wifi-1944-5_6"),
     "plain": Row(f"{PLAIN} --encoder", 2.2),
     **{word: Row(f"{PLAIN} --{word}", 2.2) for word in ADDITIONS},
 }

@@ -13,11 +13,22 @@ MAX_LAG = 63
 _STALE_COST = 1.85  # fitted to simulations of wifi-1944-1_2 and wifi-1944-5_6, lags 1 to 12
 
 
+def typical_degree(degrees: Array) -> int:
+    """That of the median edge's check."""
+    return int(np.sort(np.repeat(degrees, degrees))[degrees.sum() // 2])
+
+
+def lag_for(degrees: Array, lag: int, degree: int | None) -> int:
+    """What covers as much of a pass as `lag` does in a code of that typical degree."""
+    if not lag or degree is None:
+        return lag
+    return min(MAX_LAG, max(1, round((lag + 1) * typical_degree(degrees) / degree) - 1))
+
+
 def check_lags(degrees: Array, lag: int) -> Array:
     """Each check's d. The checks of the median edge's degree get `lag`, and the others as much
     as covers the same share of a pass. One edge always stays fresh."""
-    typical = int(np.sort(np.repeat(degrees, degrees))[degrees.sum() // 2])
-    share = -(-(lag + 1) * degrees // typical) - 1 if lag else 0
+    share = -(-(lag + 1) * degrees // typical_degree(degrees)) - 1 if lag else 0
     return np.maximum(0, np.minimum(share, degrees - 2))
 
 

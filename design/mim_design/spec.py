@@ -1,12 +1,13 @@
 """What a user chooses about a decoder's arithmetic."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .channels import check_channel
+from .codes.code import MAX_DEGREE, Code
 from .errors import InputError, check_range
-from .lag import MAX_LAG
+from .lag import MAX_LAG, lag_for
 from .tables import MAX_ITERATIONS, SCHEDULES
 
 DECODERS = ("lqms", "qms", "qbp", "nms")
@@ -21,6 +22,7 @@ _APPLIES_TO = {
     "scope": ("lqms",),
     "schedule": ("lqms", "qms", "nms"),
     "lag": ("lqms",),
+    "lag_degree": ("lqms",),
     "target_fer": ("lqms",),
     "factor": ("nms",),
     "step": ("nms",),
@@ -40,6 +42,7 @@ class Spec:
     scope       what the tables vary with: iteration, layer or circulant
     schedule    runs the tables on another schedule than they were designed for
     lag         how many of a check's latest inputs a message may miss; 0 is the paper's schedule
+    lag_degree  the check degree that the lag is meant for; a code of another gets its own lag
     target_fer  the frame error rate near which the tables are tuned further, and measured
     effort      scales the simulation behind a tuned or nms design
     factor, step   the nms factor and its input step in LLR
@@ -61,6 +64,7 @@ class Spec:
     step: float | None = None
     lag: int | None = None
     target_fer: float | None = None
+    lag_degree: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -82,6 +86,7 @@ class Spec:
             ("factor", 0.1, 1),
             ("step", 0.01, 8),
             ("lag", 0, MAX_LAG),
+            ("lag_degree", 2, MAX_DEGREE),
             ("target_fer", 1e-12, 1e-2),
         ):
             if (value := getattr(self, name)) is not None:
@@ -116,6 +121,11 @@ class Spec:
 
         kept = {k: v for k, v in options.items() if v is not None and not for_others(k, v)}
         return cls(decoder=decoder, **kept)
+
+    def for_code(self, code: Code) -> "Spec":
+        """With that code's own lag."""
+        lag = self.lag and lag_for(code.row_degrees, self.lag, self.lag_degree)
+        return replace(self, lag=lag, lag_degree=None)
 
     @property
     def tuned(self) -> bool:

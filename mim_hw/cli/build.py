@@ -93,9 +93,14 @@ def command(
         elif goal:
             space = sketch(codes, spec, device, given, workers, progress)
             best = choose(space, goal, bool(device), progress)
-            hardware, spec = best.options, replace(spec, lag=best.lag or spec.lag)
+            hardware, spec = (
+                best.options,
+                replace(spec, lag=spec.lag if space.lag else best.lag or spec.lag),
+            )
+            spec = replace(spec, lag_degree=space.lag_degree if spec.lag else None)
             designs = design_with_lag(codes, spec, progress=progress, **machines)
-            arithmetic |= {"lag": spec.lag, "iterations": designs[0].tables.iterations}
+            arithmetic |= {"lag": spec.lag, "lag_degree": spec.lag_degree}
+            arithmetic["iterations"] = designs[0].tables.iterations
         designs = designs or make_designs(codes, spec, progress=progress, **machines)
         warn_about([] if tables else designs)
 
@@ -109,7 +114,8 @@ def command(
         manifest = write_bundle(designs, out, hardware, name=name, command=rebuild).manifest
 
     first = designs[0].tables
-    picked = {"lag": first.lag, "iterations": first.iterations} | asdict(hardware)
+    picked = {"lag": spec.lag or first.lag, "lag_degree": spec.lag_degree}
+    picked |= {"iterations": first.iterations} | asdict(hardware)
     finish(
         options["as_json"],
         manifest | ({"goal": goal, "picked": picked} if goal else {}),

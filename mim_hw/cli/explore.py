@@ -64,7 +64,7 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         else:
             space = sketch(codes, spec, target, given, options["workers"], progress)
         estimates = explore(space, progress=progress)
-    best = pick(estimates, goal, mbps, whole_chip=bool(device))
+    best = pick(estimates, goal, mbps, whole_chip=bool(device), codes=len(codes))
     if plot:
         _draw(plot, estimates, best)
 
@@ -72,6 +72,11 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
     words = shared.code_flags(options) | {"tables": options["tables"]} | shared.given_spec(options)
     if best:
         words |= asdict(best.options) if stored else best.choices
+        words |= (
+            {"lag": space.lag or best.lag, "lag_degree": space.lag_degree}
+            if space.lag_degree and best.lag
+            else {}
+        )
     finish(
         options["as_json"],
         {"configurations": [*map(asdict, shown)], "pick": best and asdict(best), "goal": goal},

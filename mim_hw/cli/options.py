@@ -73,6 +73,9 @@ def design_options(*, several: bool = False) -> Decorator:
         click.option("--sigma", type=float, help="Design noise, in place of the search."),
         click.option("--iterations", type=int, help="[default: 15 layered, 30 flooding]"),
         click.option("--lag", type=int, help="Latest inputs that a check may miss. [default: 0]"),
+        click.option(
+            "--lag-degree", type=int, help="Scale --lag from this check degree to each code's."
+        ),
         click.option("--channel", type=choice(CHANNELS), help="[default: awgn]"),
         click.option("--scope", type=choice(SCOPES), help="What the tables vary with."),
         click.option("--schedule", type=choice(SCHEDULES), help="Run the tables on this schedule."),

@@ -7,7 +7,7 @@ from typing import Any
 
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
-from mim_design.lag import lagging_iterations
+from mim_design.lag import lagging_iterations, typical_degree
 from mim_design.nr_family import Family
 from mim_design.spec import Spec
 from mim_design.tables import Design
@@ -16,7 +16,7 @@ from mim_sim.tuning.designer import design_to_equal, make_designs
 from mim_synth.devices import REFERENCE, Device
 
 from .estimate import Estimate
-from .goals import LATENCY_SHARE, pick
+from .goals import latency_share, pick
 from .search import Space, explore
 
 _QUICK = 0.05  # the tables' widths matter for an estimate, not their last hundredth of a dB
@@ -34,27 +34,36 @@ def sketch(
     quick = replace(spec, lag=None, target_fer=None, effort=min(spec.effort, _QUICK))
     lag = spec.lag if spec.decoder == "lqms" else 0
     designs = make_designs(codes, quick, workers=workers, progress=progress)
-    return Space(designs, device or REFERENCE, given, lag)
+    space, degrees = (
+        Space(designs, device or REFERENCE, given, lag),
+        [typical_degree(c.row_degrees) for c in codes],
+    )
+    differ = lag is None and len(set(degrees)) > 1
+    return replace(space, lag_degree=degrees[space.heaviest] if differ else spec.lag_degree)
 
 
 def choose(space: Space, goal: str, whole_chip: bool, progress: Progress = silent) -> Estimate:
     whole_chip = whole_chip or bool(Family.of(space.designs))  # none of those is small
-    share = None if goal != "latency" else math.inf if whole_chip else LATENCY_SHARE
+    usual = latency_share(len(space.designs))
+    share = None if goal != "latency" else math.inf if whole_chip else usual
     estimates = explore(space, latency=goal == "latency", share=share, progress=progress)
-    if best := pick(estimates, goal, whole_chip=whole_chip):
+    if best := pick(estimates, goal, whole_chip=whole_chip, codes=len(space.designs)):
         return best
     room = space.device.name
     if goal == "latency" and not whole_chip:
-        room = f"{LATENCY_SHARE:.0%} of {room}; --device {room} gives this goal the whole chip"
+        room = f"{usual:.0%} of {room}; --device {room} gives this goal the whole chip"
     raise InputError(f"by the estimates, no such core fits {room}")
 
 
 def design_with_lag(codes: Sequence[Code], spec: Spec, **common: Any) -> list[Design]:
     """Unless the spec sets the iterations, as many as hold the error rate of the exact schedule
     on the code that the lag slows most. `common` is for `make_designs`."""
-    if not (lag := spec.lag) or spec.iterations:
+    if not spec.lag or spec.iterations:
         return make_designs(codes, spec, **common)
-    slowest = max(codes, key=lambda code: lagging_iterations(code.row_degrees, lag, 1000))
-    equal = design_to_equal(slowest, spec, **common)
+    slowest = max(
+        codes,
+        key=lambda code: lagging_iterations(code.row_degrees, spec.for_code(code).lag or 0, 1000),
+    )
+    equal = design_to_equal(slowest, spec.for_code(slowest), **common)
     spec = replace(spec, iterations=equal.tables.iterations)
     return [equal if code is slowest else make_designs([code], spec, **common)[0] for code in codes]

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 
 from .estimate import Estimate
 
-LATENCY_SHARE = 0.25  # that the goal `latency` stays within, unless a device is named
+# What the goal `latency` stays within, unless a device is named. Each memory of a core with several
+# codes is sized for the code that needs most of it.
+LATENCY_SHARE, SHARED_LATENCY_SHARE = 0.25, 0.4
 _COSTS: dict[str, Callable[[Estimate], float]] = {
     "area": lambda e: e.share,
     "efficiency": lambda e: e.share / e.mbps if e.mbps else float("inf"),
@@ -17,12 +19,20 @@ _TIE = 1.03  # the estimates cannot tell such costs apart
 _STEP = 4  # between the throughputs or latencies of neighbours on the short list
 
 
+def latency_share(codes: int) -> float:
+    return LATENCY_SHARE if codes == 1 else SHARED_LATENCY_SHARE
+
+
 def pick(
-    estimates: Sequence[Estimate], goal: str, mbps: float | None = None, whole_chip: bool = True
+    estimates: Sequence[Estimate],
+    goal: str,
+    mbps: float | None = None,
+    whole_chip: bool = True,
+    codes: int = 1,
 ) -> Estimate | None:
     """The best for the goal of those that fit and reach `mbps`. Of nearly equal ones the smallest,
     or for the goal `area` the fastest."""
-    share = LATENCY_SHARE if goal == "latency" and not whole_chip else float("inf")
+    share = latency_share(codes) if goal == "latency" and not whole_chip else float("inf")
     usable = [e for e in estimates if e.fits and e.mbps >= (mbps or 0) and e.share <= share]
     if not usable:
         return None

@@ -11,7 +11,7 @@ import numpy as np
 
 from mim_design.errors import InputError
 from mim_design.evolution.ordering import lagging_order
-from mim_design.lag import check_lags, lagging_iterations
+from mim_design.lag import check_lags, lag_for, lagging_iterations
 from mim_design.nr_family import Family
 from mim_design.tables import MAX_ITERATIONS, Design
 from mim_sim.progress import Progress, silent
@@ -49,6 +49,7 @@ class Space:
     given: Mapping[str, Any]
     lag: int | None = None
     stored: bool = False
+    lag_degree: int | None = None
 
     @property
     def heaviest(self) -> int:
@@ -156,7 +157,8 @@ class _Search:
         if self._space.stored or not lag:
             return designs
         exact = designs[0].tables.iterations
-        iterations = max(lagging_iterations(d.code.row_degrees, lag, exact) for d in designs)
+        lags = {d: lag_for(d.code.row_degrees, lag, self._space.lag_degree) for d in designs}
+        iterations = max(lagging_iterations(d.code.row_degrees, lags[d], exact) for d in designs)
         iterations = min(MAX_ITERATIONS, iterations)
         passes = np.linspace(0, exact, iterations + 1).round().astype(int)
         names = "channel_values", "reconstruction", "thresholds", "decision"
@@ -165,6 +167,6 @@ class _Search:
             stretched = {name: getattr(design.tables, name)[passes] for name in names}
             # The other codes' orders take long to find, and change no estimate by much.
             if design.tables.notes.get("method") == "tuned" and design is heaviest:
-                stretched["order"] = lagging_order(design.code, lag)
-            found.append(Design(design.code, replace(design.tables, lag=lag, **stretched)))
+                stretched["order"] = lagging_order(design.code, lags[design])
+            found.append(Design(design.code, replace(design.tables, lag=lags[design], **stretched)))
         return found

@@ -25,7 +25,7 @@ from .sizing import Fitting, hazards_of, make_shape
 # there to save seats.
 _FULL, _FULL_WITH_LAG = 0.97, 0.88
 _HURRY_GAIN = 1.03  # in clocks, for which the windows give up a register
-_RECOVERY = 8  # clocks that rate matching adds at each end of a frame
+_RECOVERY = 30  # clocks that rate matching adds to a frame with few repeats
 _PREFETCHED = 3  # clocks of the output port's rest between frames that pass during decoding
 
 
@@ -73,7 +73,7 @@ class Plan:
         found, passes = self.paces[code], self.shape.capacity.iterations + 1
         decoding = passes * found.clocks - int(found.periods[-1] - found.lengths[-1])
         pipeline = Scheduler.latency + self.shape.datapath.latency + Judge.latency
-        recovery = self.schedule.input.clocks[code] + _RECOVERY if self.shape.matching else 0
+        recovery = _RECOVERY * bool(self.shape.matching)
         return recovery + decoding + pipeline + self.schedule.output.clocks[code] - _PREFETCHED
 
     def input_clocks(self, code: int) -> int:
@@ -87,13 +87,8 @@ class Plan:
 
     def frame_clocks(self, code: int) -> int:
         """About how many clocks lie between streamed frames that take every iteration."""
-        capacity, ports = (
-            self.shape.capacity,
-            filter(None, (self.schedule.output, self.schedule.soft)),
-        )
-        taking = self.input_clocks(code) + self.schedule.input.clocks[code] * bool(
-            self.shape.matching
-        )
+        capacity, taking = self.shape.capacity, self.input_clocks(code)
+        ports = filter(None, (self.schedule.input, self.schedule.output, self.schedule.soft))
         busy = (capacity.iterations + 1) * self.paces[code].shared_clocks(capacity.seats)
         held = self.lone_frame_clocks(code) / capacity.slots
         return math.ceil(max(busy, held, taking, *(port.clocks[code] for port in ports)))

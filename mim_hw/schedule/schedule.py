@@ -17,6 +17,7 @@ from .room import Room
 from .transfer import FAST_OUTPUT_BYTES, Port, fastest_output, plan_input, plan_output, plan_soft
 
 _RECOVERED_BYTES = 16  # that rate matching hands to the engine in a clock
+_REPEATS = 64  # up to so many do not keep the rest of their frame waiting
 _LOADING_PASSES = 6  # a loadable core's input may take so many, since each byte of it costs a RAM
 _LOADABLE_OUTPUT_BYTES = 4
 
@@ -147,7 +148,9 @@ def _with_ports(
     def bank(symbols: int | None) -> int | None:
         return room.bank(symbols) if room and symbols else None
 
-    source = plan_input(codes, programs, inner, bank(inner))
+    long = not room and min(len(code.inputs) for code in codes) > 2 * _REPEATS
+    head = _REPEATS // inner if options.rate_matching and inner and long else 0
+    source = plan_input(codes, programs, inner, bank(inner), head)
     bits_out, outer = bytes_out and 8 * bytes_out, outer or source.width
     sink = plan_output(codes, programs, bits_out, bank(bits_out))
     soft = plan_soft(codes, programs, outer, bank(outer)) if options.soft_output else None

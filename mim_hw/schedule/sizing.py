@@ -57,7 +57,13 @@ def make_shape(schedule: Schedule, fitting: Fitting) -> Shape:
     gains = [int(g) for d in designs if schedule.soft for g in d.tables.soft_gains.ravel()]
     longest = max(len(design.code.inputs) for design in designs)
     matching = MatchingShape(
-        schedule.input_bytes, source.width, longest, count_bits(longest), len(designs), placement
+        schedule.input_bytes,
+        source.width,
+        longest,
+        source.head,
+        count_bits(longest),
+        len(designs),
+        placement,
     )
 
     def strides(port: Port) -> tuple[int, ...]:

@@ -54,6 +54,7 @@ class Port:
     transfers: tuple[Transfer, ...]  # one for each code
     clocks: tuple[int, ...]  # that a frame of each code takes
     serial: bool = False  # whether its steps are counted out, a symbol each, and not stored
+    head: int = 0  # the first beats of a frame, which come after the others
 
     @property
     def rotations(self) -> int:
@@ -67,12 +68,16 @@ class Port:
 
 
 def plan_input(
-    codes: Sequence[Code], programs: Sequence[Program], width: int | None, bank: int | None = None
+    codes: Sequence[Code],
+    programs: Sequence[Program],
+    width: int | None,
+    bank: int | None = None,
+    head: int = 0,
 ) -> Port:
     """The cheapest input port that keeps up with frames that stop after one iteration.
 
     The width that this gives without a `width` is part of the released interface. `bank` fixes
-    the lanes of a bank.
+    the lanes of a bank, and so many beats of a frame's `head` come last.
     """
     if codes[0].staircase:
         return serial_port(programs, [code.bit_places[code.inputs] for code in codes], width or 1)
@@ -82,11 +87,11 @@ def plan_input(
         span = lanes * folds if lanes > 1 else 1
         for symbols in [width] if width else sorted({span, 1 << (span - 1).bit_length()}):
             transfers = [
-                _steps(code, program, code.inputs, symbols, lanes, fill=True)
+                _steps(code, program, code.inputs, symbols, lanes, fill=True, head=head)
                 for code, program in zip(codes, programs, strict=True)
             ]
             clocks = [len(transfer.beat) + _FRAME_OVERHEAD for transfer in transfers]
-            ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks)))
+            ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks), head=head))
     return _cheapest(ports, programs)
 
 
@@ -201,9 +206,17 @@ def _cheapest(ports: list[Port], programs: Sequence[Program]) -> Port:
 
 
 def _steps(
-    code: Code, program: Program, positions: Array, width: int, bank_lanes: int, *, fill: bool
+    code: Code,
+    program: Program,
+    positions: Array,
+    width: int,
+    bank_lanes: int,
+    *,
+    fill: bool,
+    head: int = 0,
 ) -> Transfer:
     beat, place = np.divmod(np.arange(len(positions)), width)
+    beat = (beat - head) % (beat[-1] + 1)
     if fill:
         unsent = np.setdiff1d(np.arange(code.length), positions, assume_unique=True)
         beat = np.append(beat, np.where(np.isin(unsent, code.fillers), KNOWN, ERASED))

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from mim_hw import Options
+from mim_design.codes.wifi_packet import RATES
+from mim_hw import Options, Spec, load_code
 from mim_hw.explore.goals import GOALS, pick
 from mim_hw.explore.search import Space, explore
 from mim_synth.devices import DEVICES, REFERENCE
@@ -61,6 +62,11 @@ def test_a_goal_says_what_it_picked_and_its_command_rebuilds_it(cli):
     assert all(
         path.read_bytes() == Path("b", path.name).read_bytes() for path in Path("a").iterdir()
     )
+
+
+def test_codes_of_other_degrees_get_a_lag_that_covers_as_much():
+    spec = Spec(lag=2, lag_degree=11)
+    assert [spec.for_code(load_code(f"wifi-1944-{r}")).lag for r in RATES] == [1, 2, 3, 4]
 
 
 def test_given_iterations_stay(cli):

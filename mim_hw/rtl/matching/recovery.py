@@ -1,8 +1,9 @@
 """Before the decoder: from the values as they were sent to those of the whole codeword.
 
 They are written to a buffer a byte a clock, round and round past the bits that are not sent. From
-the second lap on, each word is fetched first, and the bytes are added to it. The buffer then
-leaves a word a clock, which keeps the latency short.
+the second lap on, each word is fetched first, and the bytes are added to it. The buffer
+leaves a word a clock, with its head last. So if the repeats stay within the head, the other words
+leave as soon as they are full, and the decoder starts right after the last value.
 """
 
 from dataclasses import dataclass
@@ -29,11 +30,12 @@ _READ = 2  # clocks
 @dataclass(frozen=True)
 class MatchingShape:
     """The port has `input_bytes` and the buffer's words `width`, a power of two. It holds up to
-    `inputs` values, and a request's counts have `count_bits`."""
+    `inputs` values, and so many words are its `head`. A request's counts have `count_bits`."""
 
     input_bytes: int
     width: int
     inputs: int
+    head: int
     count_bits: int
     codes: int
     placement: Placement
@@ -75,7 +77,8 @@ class Recovery(wiring.Component):
         left, wait = Signal.like(counts.length, reset_less=True), Signal(range(Counts.latency + 1))
         again, flawed, word = Signal(), Signal(), Signal(8 * width, reset_less=True)
         member, address = place[: self._shift], place[self._shift :]
-        spans, writes, drains = (counts.shortened, counts.punctured), Signal(), Signal()
+        spans, writes = (counts.shortened, counts.punctured), Signal()
+        begun, complete = Signal(), Signal()
         if self._shape.codes > 1:
             m.d.comb += counts.code.eq(Mux(request.code < self._shape.codes, request.code, 0))
         m.d.comb += counts.request.eq(request)
@@ -87,7 +90,13 @@ class Recovery(wiring.Component):
         m.d.comb += write(ram.write, enables, delay(m, address, 2), total.replicate(width))
         stops = [delay(m, end - 1) for end in (counts.inputs, *(span.start for span in spans))]
         skipped = [delay(m, span.start != span.stop) for span in spans]
-        done = self._drain(m, ram, drains, place, filled)
+        head = self._shape.head * width
+        early = delay(m, (request.repeated <= head) & (request.repeated <= counts.shortened.start))
+        # The words before this one are full, and their last write has landed.
+        full = delay(m, Mux(early & begun & ~again, address, 0), 2, "full")
+        lapped = delay(m, early & begun & again, 2, "lapped")
+        quiet, done = self._drain(m, ram, begun, complete, (full, lapped), filled)
+        quiet &= lapped | ~early
 
         with m.FSM():
             with m.State("idle"):
@@ -98,6 +107,7 @@ class Recovery(wiring.Component):
             with m.State("count"):
                 m.d.sync += left.eq(counts.length)
                 with m.If(wait == 0):
+                    m.d.sync += begun.eq(1)
                     with m.If(counts.bad):
                         m.next = "rest"
                     with m.Else():
@@ -110,7 +120,8 @@ class Recovery(wiring.Component):
                         m.d.sync += place.eq(span.stop)
                 with m.Elif(again):
                     m.d.sync += wait.eq(_READ + 1)
-                    m.next = "fetch"
+                    with m.If(quiet):
+                        m.next = "fetch"
                 with m.Else():
                     m.next = "take"
             with m.State("fetch"):  # once the last write has landed
@@ -139,12 +150,12 @@ class Recovery(wiring.Component):
                     m.next = "note"
             with m.State("note"):
                 m.d.comb += self.notes.valid.eq(wait == 0)
-                m.d.sync += place.eq(0)
                 with m.If(self.notes.valid & self.notes.ready):
                     m.next = "drain"
             with m.State("drain"):
-                m.d.comb += drains.eq(1)
+                m.d.comb += complete.eq(1)
                 with m.If(done):
+                    m.d.sync += begun.eq(0)
                     m.next = "idle"
 
         note, beat = self.notes.payload, self.output.payload
@@ -152,19 +163,32 @@ class Recovery(wiring.Component):
         m.d.comb += [note.framing_error.eq(flawed), beat.id.eq(tag), beat.user.eq(request)]
         return m
 
-    def _drain(self, m: Module, ram: Ram, drains: Value, place: Value, filled: Value) -> Value:
-        """Send the buffer from `place` on. Returns whether its last word is being taken."""
-        counts, sink, width = self._counts, self.output, self._shape.width
-        advance, sent, stage = ~sink.valid | sink.ready, Signal(), Module()
-        address, reads = place[self._shift :], drains & ~sent
-        last = address == delay(m, (counts.inputs - 1)[self._shift :])
+    def _drain(
+        self,
+        m: Module,
+        ram: Ram,
+        begun: Value,
+        complete: Value,
+        ready: tuple[Value, Value],
+        filled: Value,
+    ) -> tuple[Value, Value]:
+        """Send the words behind the head that are `ready`: those before the first value, or all if
+        the second is set. Once the frame is `complete`, send the rest. Returns whether the buffer's
+        read port is free, and whether all words have been taken."""
+        counts, sink, width, head = self._counts, self.output, self._shape.width, self._shape.head
+        advance, sent, in_head, stage = ~sink.valid | sink.ready, Signal(), Signal(), Module()
+        address, under_way = Signal.like(ready[0], reset_less=True), Signal(_READ + 1)
+        reads = begun & ~sent & (complete | ~in_head & (ready[1] | (address < ready[0])))
+        wraps = address == delay(m, (counts.inputs - 1)[self._shift :])
+        last = address == head - 1 if head else wraps
         m.d.comb += ram.hold.eq(~advance)
         with m.If(reads):
             m.d.comb += read(ram.read, 1, address)
-        with m.If(reads & advance):
-            m.d.sync += [place.eq(place + width), sent.eq(last)]
-        with m.If(~drains):
-            m.d.sync += sent.eq(0)
+        with m.If(~begun):
+            m.d.sync += [address.eq(head), sent.eq(0), in_head.eq(0)]
+        with m.Elif(reads & advance):
+            m.d.sync += [address.eq(Mux(wraps, 0, address + 1)), sent.eq(last)]
+            m.d.sync += in_head.eq(in_head | wraps)
 
         def before(end: Value) -> Value:
             """For each byte of the word that has been read."""
@@ -185,10 +209,11 @@ class Recovery(wiring.Component):
             Mux(known[i], BYTE_LIMIT, Mux(heard[i], ram.read.data.word_select(i, 8), 0))
             for i in range(width)
         )
+        stage.d.sync += under_way.eq(Cat(reads, under_way))
         stage.d.comb += [
-            sink.valid.eq(delay(stage, reads, _READ + 1, "valid", reset=True)),
+            sink.valid.eq(under_way[-1]),
             sink.payload.last.eq(delay(stage, last, _READ + 1)),
             sink.payload.data.eq(delay(stage, Cat(values), name="values")),
         ]
         m.submodules.drain = EnableInserter(advance)(stage)
-        return sink.valid & sink.ready & sink.payload.last
+        return ~reads & (under_way == 0), sent & (under_way == 0)

@@ -54,7 +54,11 @@ def random_counts(
     if rng.random() < 0.5:
         matched = Matched(code, shortened, punctured=some(limits.most_punctured))
     else:
-        matched = Matched(code, shortened, repeated=some(min(ones - 1, 3 * limits.inputs)))
+        matched = Matched(
+            code,
+            shortened,
+            repeated=some(min(ones - 1, int(rng.choice([64, 65, 3 * limits.inputs])))),
+        )
     impossible = [
         {"shortened": limits.most_shortened + 1},
         {"shortened": ones},

@@ -35,7 +35,7 @@ def make_design(
 ) -> Design:
     """The same code and spec give the same tables, whatever the number of workers. The work for
     a target FER runs on the Dask cluster at `scheduler`, if there is one."""
-    spec = spec or Spec()
+    spec = (spec or Spec()).for_code(code)
     with open_workers(scheduler, workers) as cluster:
         return _finished(
             waterfall_design(code, spec, workers, progress), spec, workers, cluster, progress

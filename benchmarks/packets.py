@@ -1,0 +1,86 @@
+"""The figures of docs/wifi.md. Name the parts to run, or none for all (half an hour).
+
+python benchmarks/packets.py [speed area gaps]
+"""
+
+import sys
+from dataclasses import asdict
+
+import numpy as np
+from common import WORKERS, print_table
+from error_rates import SEED, TARGET, Rows, run
+from fpga import built, kept
+
+from mim_design.channels import rounded, transmit
+from mim_design.transport_design import TransportDesign
+from mim_hw import Spec, load_code, load_tables, make_design
+from mim_sim.bench import jobs
+from mim_sim.bench.framing import Packet
+from mim_sim.bench.harness import Harness
+from mim_sim.measure.montecarlo import Stop
+from mim_sim.measure.transport import TransportExperiment
+from mim_sim.model.fast import FloatDesign
+from mim_synth.flow import synthesize
+
+MHZ, CODED_MBPS = 100, 72.2 * 6 / 5
+ZYNQ_7020 = {"lut4": 53_200, "ff": 106_400, "bram": 280}  # six-input LUTs, and RAMs of 18 kbit
+
+
+def timed(name: str, count: int, idle: float) -> tuple[float, int]:
+    """Mb/s, and the most clocks from a packet's last value in to its last bit out."""
+    bundle, packet, rng, runs = built("packets"), load_code(name), np.random.default_rng(1), []
+    data = rng.integers(2, size=(count, packet.k))
+    scale = bundle.designs[jobs.index_of(bundle, packet)].tables.sample_scale
+    received = rounded(scale * transmit(packet.encode(data), 0.4, rng))
+
+    def exchange(packets: list[Packet]) -> list[Packet]:
+        runs.append(Harness(bundle).run(packets, idle=idle))
+        return list(runs[0].replies.values())
+
+    decoded, _ = jobs.decode_packets(bundle, packet, received, exchange, early_stop=False)
+    assert np.array_equal(decoded.bits, data)
+    ends = list(runs[0].clocks.values())[len(packet.blocks) - 1 :: len(packet.blocks)]
+    return MHZ * data.size / runs[0].cycles, max(out - last for _, last, out in ends)
+
+
+def speed() -> None:
+    def rows() -> Rows:
+        for length in (14, 100, 1500, 65_535):
+            name = f"wifi-ppdu-{length}-312-5_6"
+            paced = timed(name, 1, 1 - CODED_MBPS / MHZ)[1]
+            yield [name, f"{timed(name, 1 + 30_000 // (length + 200), 0)[0]:.1f}", f"{paced:,}"]
+
+    print_table(["Packet", f"Mb/s at {MHZ} MHz", "Clocks after the last LLR"], rows())
+
+
+def area() -> None:
+    bundle = built("packets")
+    found = kept(bundle, "-xc7", lambda: asdict(synthesize(bundle, "xc7")))
+    cells = (f"{found[name]:,} ({found[name] / total:.1%})" for name, total in ZYNQ_7020.items())
+    print_table(["Of a Zynq-7020", "LUTs", "Flip-flops", "RAMs"], [["Yosys's counts", *cells]])
+
+
+def gaps() -> None:
+    def crossing(design: TransportDesign) -> float:
+        stop, experiment = Stop(150, int(225 / TARGET)), TransportExperiment(design, seed=SEED)
+        return run(experiment, stop, None, TARGET, 0.2).crossing(TARGET) or float("nan")
+
+    def rows() -> Rows:
+        for length in (14, 100, 1500):
+            for mode in ("52-1_2", "312-5_6"):
+                packet = load_code(f"wifi-ppdu-{length}-{mode}")
+                exact = crossing(TransportDesign.of(packet, lambda c: FloatDesign(c, True, 15)))
+                (core,) = load_tables(built("packets").path / "tables.json", packet)
+                own = make_design(packet, Spec(effort=0.1), workers=WORKERS)
+                counts = "{shortened}, {punctured}, {repeated}".format(**packet.blocks[0].counts)
+                losses = (f"{crossing(design) - exact:.2f}" for design in (core, own))
+                yield [packet.name, packet.code.n, counts, f"{exact:.2f}", *losses]
+
+    headers = ["Packet", "n", "Shortened, punctured, repeated", "Layered BP"]
+    print_table([*headers, "The core's tables", "Its own tables"], rows())
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (speed, area, gaps)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
