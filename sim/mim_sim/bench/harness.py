@@ -15,13 +15,13 @@ from mim_design.files import write_file
 
 from . import verilator
 from .bundle import Bundle
+from .cache import cache_folder
 from .fixture import TOP, fixture_verilog
 from .framing import Packet, wants_side
 
 # Each record is a header that starts with two sizes, and then its data and its side's.
 _REQUEST = struct.Struct("=5I12s")  # whether it wants a side, tid, clocks to a reset or 0, tuser
 _REPLY = struct.Struct("=6I3Q")  # tuser, tid, request index, nothing, and its three clocks
-_CACHED_PROGRAMS = 50
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Harness:
             "harness.cpp": (files(__package__) / "harness.cpp").read_text(),
         }
         key = hashlib.sha256(repr((sources, options, os.uname().machine)).encode()).hexdigest()
-        self._program = _cache() / key[:24]
+        self._program = cache_folder() / key[:24]
         if not os.access(self._program, os.X_OK):
             with tempfile.TemporaryDirectory(prefix="mim-hw-") as name:
                 for file, text in sources.items():
@@ -111,15 +111,3 @@ class Harness:
             run.replies[index] = Packet(data[:size], user, tag, data[size:])
             run.clocks[index] = clocks[0], clocks[1], clocks[2]
         return run
-
-
-def _cache() -> Path:
-    """The folder of compiled cores, trimmed to the newest ones."""
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mim-hw"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for stale in sorted(folder.iterdir(), key=os.path.getmtime)[:-_CACHED_PROGRAMS]:
-            stale.unlink()
-    except OSError:
-        pass  # another process was trimming too, or there is no home to write to
-    return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="mim-hw-"))

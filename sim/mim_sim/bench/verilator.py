@@ -1,13 +1,17 @@
 """Finding and running Verilator."""
 
 import os
+import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
 from mim_design.errors import CheckFailed, InputError, missing_extra
+
+from . import cache
 
 # The wheel's makefile does not know how this compiler includes a precompiled header.
 _MAKE_FLAGS = "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O1 OPT_GLOBAL=-O0"
@@ -31,6 +35,7 @@ def environment() -> dict[str, str]:
         if not shutil.which(tool):
             raise InputError(f"Verilator needs {tool}: install it with the system's packages")
     variables["MAKEFLAGS"] = f"-j{os.cpu_count() or 1} {_MAKE_FLAGS}"
+    variables.setdefault("OBJCACHE", shlex.join([sys.executable, "-I", "-S", cache.__file__]))
     return variables
 
 
