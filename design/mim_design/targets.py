@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, frozen
 from .channels import BYTE_LIMIT
-from .codes.code import Code
+from .codes.code import Code, as_bits
 from .errors import InputError
 from .tables import Design
 
@@ -58,9 +58,8 @@ def with_syndrome(code: Code, received: Array, syndrome: ArrayLike | None) -> Ar
     """The targeted code's input, from the code's own [frames, inputs] bytes and from a bit for
     each row of its matrix: for each frame, or once for all. None stands for zeros."""
     checks = code.rows * code.z
-    bits = np.zeros((1, checks), int) if syndrome is None else np.atleast_2d(syndrome)
-    if bits.ndim != 2 or bits.shape[1] != checks or not np.isin(bits, (0, 1)).all():
-        raise InputError(f"a syndrome of {code.name} has {checks} bits, each 0 or 1")
+    given = np.zeros(checks) if syndrome is None else syndrome
+    bits = as_bits(np.atleast_2d(given), checks, f"{code.name} has syndromes")
     if len(bits) not in (1, len(received)):
         raise InputError(f"there are {len(bits)} syndromes for {len(received)} frames")
     signs = np.zeros((len(received), checks), dtype=np.int8)

@@ -27,6 +27,14 @@ def check_size(bits: int, checks: int, edges: int) -> None:
             raise InputError(f"the matrix has {count:,} {what}; the limit is {limit:,}")
 
 
+def as_bits(frames: ArrayLike, size: int, what: str) -> Array:
+    """[frames, size] bits, or a refusal that begins with `what`."""
+    bits = np.asarray(frames)
+    if bits.ndim != 2 or bits.shape[1] != size or not np.isin(bits, (0, 1)).all():
+        raise InputError(f"{what} of {size} bits, each 0 or 1")
+    return bits
+
+
 @dataclass(frozen=True, eq=False)
 class Code:
     """A parity-check matrix of z x z circulants. Any matrix is one with z = 1.
@@ -279,9 +287,7 @@ class Code:
 
     def codewords(self, information: ArrayLike) -> Array:
         """[frames, k] bits to [frames, length] bits, with the positions that are not sent."""
-        bits = np.asarray(information)
-        if bits.ndim != 2 or bits.shape[1] != self.k or not np.isin(bits, (0, 1)).all():
-            raise InputError(f"{self.name} encodes frames of {self.k} bits, each 0 or 1")
+        bits = as_bits(information, self.k, f"{self.name} encodes frames")
         words = np.zeros((self.length, len(bits)), dtype=np.uint8)
         words[self.information] = bits.T
         self.encoder.complete(words)
@@ -293,9 +299,7 @@ class Code:
 
     def syndromes(self, words: ArrayLike) -> Array:
         """[frames, length] bits to a bit for each row of the matrix."""
-        bits = np.asarray(words)
-        if bits.ndim != 2 or bits.shape[1] != self.length or not np.isin(bits, (0, 1)).all():
-            raise InputError(f"{self.name} checks words of {self.length} bits, each 0 or 1")
+        bits = as_bits(words, self.length, f"{self.name} checks words")
         return np.ascontiguousarray((self.matrix @ bits.astype(np.uint8).T).T % 2)
 
     def combine(self, soft: Array) -> Array:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import InputError, check_range
 from . import crc, nr
-from .code import MAX_BITS, Code
+from .code import MAX_BITS, Code, as_bits
 
 _NAME = re.compile(
     r"nr-tb-(\d{1,9})-(\d{1,9})((?:-(?:q|l|rv|r|nref)\d{1,9})*)", re.ASCII | re.IGNORECASE
@@ -46,9 +46,7 @@ class TransportBlock:
 
     def segment(self, payload: ArrayLike) -> list[Array]:
         """[frames, k] bits to each block's information bits, with their CRCs."""
-        bits = np.asarray(payload)
-        if bits.ndim != 2 or bits.shape[1] != self.k or not np.isin(bits, (0, 1)).all():
-            raise InputError(f"{self.name} encodes frames of {self.k} bits, each 0 or 1")
+        bits = as_bits(payload, self.k, f"{self.name} encodes frames")
         parts = np.split(crc.attach(bits, self.crc), len(self.blocks), axis=1)
         return parts if len(parts) == 1 else [crc.attach(part, crc.CRC24B) for part in parts]
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import InputError, check_range
-from .code import Code
+from .code import Code, as_bits
 from .matching import Matched
 
 RATES = "1_2", "2_3", "3_4", "5_6"
@@ -62,9 +62,7 @@ class WifiPacket:
 
     def segment(self, payload: ArrayLike) -> list[Array]:
         """[frames, k] bits to each codeword's."""
-        bits = np.asarray(payload)
-        if bits.ndim != 2 or bits.shape[1] != self.k or not np.isin(bits, (0, 1)).all():
-            raise InputError(f"{self.name} encodes frames of {self.k} bits, each 0 or 1")
+        bits = as_bits(payload, self.k, f"{self.name} encodes frames")
         return np.split(bits, np.cumsum([block.k for block in self.blocks])[:-1], axis=1)
 
     def encode(self, payload: ArrayLike) -> Array:
