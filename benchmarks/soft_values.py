@@ -22,13 +22,14 @@ def rows() -> Iterator[list[object]]:
     for ebn0, iterations in ((1.0, 15), (1.5, 15), (2.0, 15), (2.0, 4)):
         sent = made.code.encode(rng.integers(2, size=(FRAMES, made.code.k)))
         samples = transmit(sent, noise_sigma(ebn0, made.code.rate), rng)
-        soft = decode(made, samples, iterations=iterations, soft_output=True).soft
-        sizes, wrong = abs(soft / made.tables.llr_scale), (soft < 0) != sent
-        parts = [sizes >= 0, *((low <= sizes) & (sizes < high) for low, high in pairwise(SIZES))]
+        decoded = decode(made, samples, iterations=iterations, soft_output=True)
+        sizes, wrong = abs(decoded.soft / made.tables.llr_scale), (decoded.soft < 0) != sent
+        ranges = ((low <= sizes) & (sizes < high) for low, high in pairwise(SIZES))
+        parts = [decoded.ok, ~decoded.ok, *(bits & ~decoded.ok[:, None] for bits in ranges)]
         cells = (f"{expit(-sizes[part]).sum():,.0f} / {wrong[part].sum():,}" for part in parts)
         yield [f"{ebn0} dB, {iterations}", *cells]
 
 
 if __name__ == "__main__":
     ranges = [f"{low} to {high}" for low, high in pairwise(SIZES[:-1])] + [f"From {SIZES[-2]}"]
-    print_table(["Eb/N0, iterations", "All bits", *ranges], rows())
+    print_table(["Eb/N0, iterations", "Frames that are `ok`", "The others", *ranges], rows())

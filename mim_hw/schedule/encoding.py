@@ -170,7 +170,7 @@ def compile_program(code: Code, distance: int) -> list[Op]:
         add(Op(Kind.TAKE, shift=lane, count=count, target=word, clears=word not in ready))
     for word, terms, single in sums:
         # The accumulator may hold a term already. A word is read while it is still whole.
-        held = (ops[-1].target, 0) if ops[-1].kind and not ops[-1].single else None
+        held = (ops[-1].target, 0) if ops[-1].kind and not ops[-1].single else (-1, 0)
         goes_on = held in terms and len(terms) > 1
         if goes_on:
             terms = terms[: terms.index(held)] + terms[terms.index(held) + 1 :]

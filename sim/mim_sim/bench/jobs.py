@@ -65,7 +65,8 @@ def decode_packets(
     index, count, packets = index_of(bundle, code), len(code.blocks), list[Packet]()
     for parts in zip(*code.split(received), strict=True):
         for block, part in zip(code.blocks, parts, strict=True):
-            packets.append(request(bundle, part, len(packets), index, **settings | block.counts))
+            asked: dict[str, Any] = settings | block.counts
+            packets.append(request(bundle, part, len(packets), index, **asked))
     replies = exchange(packets)
     found = [read_replies(bundle, replies[i::count], b.k) for i, b in enumerate(code.blocks)]
     status = [unpack_reply(bundle, reply).fields for reply in replies]
