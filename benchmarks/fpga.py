@@ -57,19 +57,24 @@ ROWS = {
     "chip-1_2": Row(f"--code wifi-1944-1_2 {CHIP}", 1.72),
     "chip-5_6": Row(f"--code wifi-1944-5_6 {CHIP}", 3.62),
     "nr": Row("--code nr-8448-25344", 0.6),
-    "nr-any": Row("--code nr --encoder", 0.6),
+    "nr-any": Row("--code nr", 0.6),
     "epon": Row("--code epon-17664", 3.1),
-    "wifi": Row("--code wifi --encoder", 2.2),
+    "wifi": Row("--code wifi", 2.2),
     "dvbs2": Row("--code dvbs2 --iterations 25 --encoder", 1.1, code="dvbs2-64800-1_2"),
-    "packets": Row("--code wifi --rate-matching --goal latency", 3.62, code="wifi-1944-5_6"),
     "plain": Row(f"{PLAIN} --encoder", 2.2),
     **{word: Row(f"{PLAIN} --{word}", 2.2) for word in ADDITIONS},
+}
+# Cores that are built but not routed. An encoder does not depend on how well tables are tuned.
+UNROUTED = {
+    "packets": "--code wifi --rate-matching --goal latency",
+    "wifi-link": "--code wifi --encoder --effort 0.05",
+    "nr-link": "--code nr --encoder --effort 0.05",
 }
 # For a row's encoder, the codes and the Eb/N0 at which it races the decoder.
 ENCODERS = {
     "plain": [("wifi-648-1_2", 3.0)],
-    "wifi": [("wifi-648-1_2", 3.0), ("wifi-1944-5_6", 4.5)],
-    "nr-any": [("nr-8448-25344", 1.5), ("nr-8448-9504", 5.0), ("nr-200-400", 4.0)],
+    "wifi-link": [("wifi-648-1_2", 3.0), ("wifi-1944-5_6", 4.5)],
+    "nr-link": [("nr-8448-25344", 1.5), ("nr-8448-9504", 5.0), ("nr-200-400", 4.0)],
     "dvbs2": [("dvbs2-64800-1_2", 2.0), ("dvbs2-16200-8_9", 4.5)],
 }
 
@@ -78,8 +83,9 @@ def built(name: str) -> Bundle:
     folder = RESULTS / "cores" / name
     if not folder.exists():
         workers = ["--workers", str(WORKERS)] if WORKERS else []
+        options = UNROUTED.get(name) or ROWS[name].options
         with redirect_stdout(sys.stderr):
-            if run(["build", *ROWS[name].options.split(), *workers, "--out", str(folder)]):
+            if run(["build", *options.split(), *workers, "--out", str(folder)]):
                 sys.exit(f"{name} could not be built")
     return Bundle.open(folder)
 

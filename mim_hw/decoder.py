@@ -13,6 +13,13 @@ from .schedule.plan import Plan, make_plan
 from .schedule.schedule import make_schedule
 
 
+def plan_for(designs: Design | Sequence[Design], options: Options | None) -> Plan | NrPlan:
+    designs, options = [designs] if isinstance(designs, Design) else designs, options or Options()
+    if family := Family.of(designs):
+        return make_nr_plan(family, options)
+    return make_plan(make_schedule(designs, options))
+
+
 class Decoder(decoder.Engine):
     """An LDPC decoder for one design or several, with an `input` and an `output` stream.
 
@@ -22,14 +29,6 @@ class Decoder(decoder.Engine):
     """
 
     def __init__(self, designs: Design | Sequence[Design], options: Options | None = None) -> None:
-        designs, options = (
-            [designs] if isinstance(designs, Design) else designs,
-            options or Options(),
-        )
-        family = Family.of(designs)
-        self.plan: Plan | NrPlan = (
-            make_nr_plan(family, options) if family else make_plan(make_schedule(designs, options))
-        )
-        super().__init__(
-            self.plan.shape, self.plan.image, (nr_framing if family else framing).surround
-        )
+        self.plan = plan_for(designs, options)
+        surround = nr_framing.surround if isinstance(self.plan, NrPlan) else framing.surround
+        super().__init__(self.plan.shape, self.plan.image, surround)

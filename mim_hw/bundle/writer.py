@@ -14,7 +14,7 @@ from mim_design.tables import Design
 from mim_design.tables_file import dump_tables
 from mim_sim.bench.bundle import Bundle, read_manifest
 
-from ..decoder import Decoder
+from ..decoder import Decoder, plan_for
 from ..flags import flags
 from ..rtl.encoder.top import Encoder
 from ..schedule.encoding import plan_encoder
@@ -37,10 +37,10 @@ def write_bundle(
     command: str | None = None,
 ) -> Bundle:
     """Build a core into the folder `out`. `command` is recorded as the way to rebuild it."""
+    if options and options.loadable:  # as `pack_image` will plan it again from the manifest
+        options = plan_for(designs, options).options
     folder, decoder = Path(out), Decoder(designs, options)
     members = decoder.plan.designs
-    if options and options.loadable:  # as `pack_image` will plan it again from the manifest
-        decoder = Decoder(members, decoder.plan.options)
     name = name_for(members) if name is None else name
     check_name(name)
     earlier = check_folder(folder)
