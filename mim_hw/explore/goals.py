@@ -11,8 +11,11 @@ _COSTS: dict[str, Callable[[Estimate], float]] = {
     "area": lambda e: e.share,
     "efficiency": lambda e: e.share / e.mbps if e.mbps else float("inf"),
     "throughput": lambda e: e.clocks_per_frame / e.mhz,
-    # A receiver's clock is often set by the rest of it, so clocks count as much as time does.
-    "latency": lambda e: (e.latency_clocks * e.latency_us) ** 0.5,
+    # A receiver's clock is often set by the rest of it, so clocks count as much as time does. One
+    # that sends a value a clock, for rate matching, always sets it.
+    "latency": lambda e: (
+        (e.latency_clocks * (e.latency_clocks if e.rate_matching else e.latency_us)) ** 0.5
+    ),
 }
 GOALS = tuple(_COSTS)
 _TIE = 1.03  # the estimates cannot tell such costs apart

@@ -53,8 +53,8 @@ class Space:
 
     @property
     def heaviest(self) -> int:
-        """The code that the estimates are for."""
-        return int(np.argmax([design.code.edges for design in self.designs]))
+        """The code that the estimates are for: that with the most information bits."""
+        return int(np.argmax([design.code.k for design in self.designs]))
 
 
 def explore(
