@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from amaranth.lib import data
@@ -11,7 +10,7 @@ from mim_design.arrays import Array
 from mim_design.codes import nr
 from mim_design.codes.code import Code
 from mim_design.codes.parity import MAX_TERMS, recipe_for
-from mim_design.errors import InputError
+from mim_design.errors import check_range
 from mim_design.nr_family import LARGEST_Z
 
 from ..rtl.encoder.shape import EncoderImage, EncoderShape, Kind
@@ -60,51 +59,27 @@ def check_encodable(codes: Sequence[Code]) -> None:
 
 
 def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
-    """As narrow as keeps up with the decoder's frames that stop after one iteration."""
-    options, parts = decoder.options, dict[str, Any]()
-    if isinstance(decoder, NrPlan):
-        codes, sizes, width = _nr_codes(), tuple(sorted(nr.LIFTING_SIZES)), _NR_WIDTH
-        request, status = nr_ports.REQUEST, nr_ports.STATUS
-        parts["liftings"] = foldings_for(LARGEST_Z)
-    else:
-        codes = [design.code for design in decoder.designs]
-        sizes, request = (
-            tuple(sorted({code.z for code in codes})),
-            decoder.shape.source["user"].shape,
-        )
-        flags = decoder.shape.sink["user"].shape.members
-        status = data.StructLayout({n: bits for n, bits in flags.items() if n != "unconfigured"})
-        parts["codes"] = _sizes(codes, sizes)
-        parts["limits"] = limits_rom(codes) if options.rate_matching else None
-    programs: Sequence[list[Op]] = [
-        compile_program(code, EncoderShape.distance(sizes)) for code in codes
-    ]
+    options, listed = decoder.options, isinstance(decoder, Plan)
+    codes = [design.code for design in decoder.designs] if listed else _nr_codes()
+    sizes = tuple(sorted({code.z for code in codes} if listed else nr.LIFTING_SIZES))
+    programs = [compile_program(code, EncoderShape.distance(sizes)) for code in codes]
     # Pieces that are cut here take half the clocks, but no count of a request can then move them.
-    precut = isinstance(decoder, Plan) and not options.rate_matching and not codes[0].staircase
-    if isinstance(decoder, Plan):
-        width = _width(decoder, programs, precut)
-    width = min(width, options.bus_width or width)
+    precut = listed and not options.rate_matching and not codes[0].staircase
+    width = _width(decoder, programs, precut) if isinstance(decoder, Plan) else _NR_WIDTH
+    width, bits = min(width, options.bus_width or width), options.bus_width or width
     clocks = [_clocks(*pair, width, precut) for pair in zip(codes, programs, strict=True)]
-    programs = [_cut(program, width) for program in programs] if precut else programs
-    programs, words = zip(*map(_compacted, programs), strict=True)
-    ops = np.array([[*vars(op).values()] for program in programs for op in program])
-    if len(ops) > 2 * MAX_TERMS:
-        raise InputError(
-            f"the encoder would have {len(ops):,} steps; the limit is {2 * MAX_TERMS:,}"
-        )
-    fields, bits = dict(zip(vars(Op()), ops.T, strict=True)), options.bus_width or width
-    small = {
-        "columns": max(words) <= DEEPEST_LUT_RAM,
-        "encoder program": len(ops) <= _DEEPEST_LUT_ROM,
-    }
-    in_luts = {
-        "encoder codes",
-        "limits",
-        *(k for k in small if small[k] and options.ram == "balanced"),
-    }
+    programs = [_compacted(_cut(program, width) if precut else program) for program in programs]
+    image = EncoderImage(
+        _program_rom(programs),
+        starts([len(program) for program in programs]),
+        codes=_sizes(codes, sizes) if listed else None,
+        limits=limits_rom(codes) if options.rate_matching else None,
+        liftings=None if listed else foldings_for(LARGEST_Z),
+    )
+    words, (request, status) = image.program.largest("target") + 1, _records(decoder)
     shape = EncoderShape(
         sizes=sizes,
-        words=max(words),
+        words=words,
         precut=precut,
         width=width,
         length=max(code.length for code in codes),
@@ -113,15 +88,33 @@ def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
         request=request,
         status=status,
         bus=Bus(options.bus_width, options.in_band, 1 + (codes[0].k <= bits)),
-        placement=Placement(
-            frozenset(in_luts), rest=Storage.AUTO if options.ram == "auto" else Storage.BLOCK
-        ),
+        placement=_placement(options.ram, words, sum(map(len, programs))),
     )
-    image = EncoderImage(Words("encoder program", fields), starts([*map(len, programs)]), **parts)
     return EncoderPlan(shape, image, clocks)
 
 
+def _records(decoder: Plan | NrPlan) -> tuple[data.StructLayout, data.StructLayout]:
+    """The decoder's request and status."""
+    if isinstance(decoder, NrPlan):
+        return nr_ports.REQUEST, nr_ports.STATUS
+    shape = replace(decoder.shape, loadable=False)
+    return shape.source["user"].shape, shape.sink["user"].shape
+
+
+def _program_rom(programs: Sequence[list[Op]]) -> Words:
+    ops = np.array([[*vars(op).values()] for program in programs for op in program])
+    check_range("the number of the encoder's steps", len(ops), 1, 2 * MAX_TERMS)
+    return Words("encoder program", dict(zip(vars(Op()), ops.T, strict=True)))
+
+
+def _placement(ram: str, words: int, steps: int) -> Placement:
+    small = {"columns": words <= DEEPEST_LUT_RAM, "encoder program": steps <= _DEEPEST_LUT_ROM}
+    in_luts = {"encoder codes", "limits", *(k for k in small if small[k] and ram == "balanced")}
+    return Placement(frozenset(in_luts), rest=Storage.AUTO if ram == "auto" else Storage.BLOCK)
+
+
 def _width(decoder: Plan, programs: Sequence[list[Op]], precut: bool) -> int:
+    """As narrow as keeps up with the decoder's frames that stop after one iteration."""
     codes = [design.code for design in decoder.designs]
     useful = [bits for bits in _WIDTHS if bits < 2 * max(8, *(code.z for code in codes))]
     for width in useful:
@@ -147,11 +140,11 @@ def _cut(program: list[Op], width: int) -> list[Op]:
     return pieces
 
 
-def _compacted(program: list[Op]) -> tuple[list[Op], int]:
-    """Without the words that it never uses, and how many are left."""
+def _compacted(program: list[Op]) -> list[Op]:
+    """Without the words that it never uses."""
     used = {0, *(op.target for op in program)}
     place = {word: index for index, word in enumerate(sorted(used))}
-    return [replace(op, word=place[op.word], target=place[op.target]) for op in program], len(used)
+    return [replace(op, word=place[op.word], target=place[op.target]) for op in program]
 
 
 def compile_program(code: Code, distance: int) -> list[Op]:

@@ -74,9 +74,7 @@ def writable(image: Image, built: Schedule, shape: Shape, hazards: Hazards) -> I
     room, programs, tables = built.room, image.programs, image.lookups
     assert room and isinstance(programs, Programs)
     codes, passes = [design.code for design in built.designs], room.iterations + 1
-    circulants, columns = (
-        sum(x) for x in zip(*((len(c.circulants), c.columns) for c in codes), strict=True)
-    )
+    circulants, columns = sum(len(c.circulants) for c in codes), sum(c.columns for c in codes)
     own = sum(design.tables.reconstruction.shape[1] for design in built.designs)
     groups = max(own, _STAIRCASE_TABLES * len(codes) if built.staircase else circulants)
     layers = sum(
@@ -96,6 +94,7 @@ def writable(image: Image, built: Schedule, shape: Shape, hazards: Hazards) -> I
     depth = columns * room.folds + room.codes + 1
     bursts = {"pc": steps.depth - 1, "rest": longest, "following": depth, "ends": 1}
     bursts["wait"] = longest + hazards.message + hazards.stale + hazards.verdict
+    kinds = min(room.codes, 2 * len({code.z for code in codes}))  # those of one z share most
     stored = {"stored": (1 << shape.frames.channel_bits) - 1}
     found = Image(
         programs=Programs(
@@ -106,10 +105,10 @@ def writable(image: Image, built: Schedule, shape: Shape, hazards: Hazards) -> I
             WritableWords(tables.thresholds, layers * passes, cuts),
             WritableWords(tables.channel, layers * passes, {"values": top} if room.qch else {}),
         ),
-        input=_port(image.input, room, shape.input),
+        input=_port(image.input, room, shape.input, kinds),
         input_map=WritableWords(image.input_map, 256 * room.codes, stored),
-        output=_port(image.output, room, shape.output),
-        soft=image.soft and _port(image.soft, room, shape.soft),
+        output=_port(image.output, room, shape.output, kinds),
+        soft=image.soft and _port(image.soft, room, shape.soft, kinds),
         limits=image.limits
         and WritableWords(
             image.limits, room.codes, dict.fromkeys(image.limits.fields, room.columns * room.z)
@@ -146,7 +145,8 @@ def _headed(programs: Programs, codes: int) -> Words:
     return Words(programs.bursts.kind, moved | {"following": moved["following"] + codes})
 
 
-def _port(own: Transfers | Walks, room: Room, port: Any) -> Transfers | Walks:
+def _port(own: Transfers | Walks, room: Room, port: Any, kinds: int) -> Transfers | Walks:
+    """With room for the routines of so many codes."""
     words = room.columns * room.folds
     if isinstance(own, Walks):
         limits = {"first": words, "folds": room.folds, "lanes": room.lanes}
@@ -157,9 +157,7 @@ def _port(own: Transfers | Walks, room: Room, port: Any) -> Transfers | Walks:
     each = room.folds * (room.columns * (banks + 1) + room.columns * room.z // port.width)
     limits = dict.fromkeys(("ends_beat", "mask", "sent", "known", "places"), 1)
     limits |= {"fold": room.folds - 1, "stride": room.folds - 1, "bank": banks - 1}
-    steps = WritableWords(
-        own.steps, each * min(room.codes, 4), limits | {"rotation": port.width - 1}
-    )
+    steps = WritableWords(own.steps, each * kinds, limits | {"rotation": port.width - 1})
     last = len(own.calls.fields["pc"]) - 1
     order = np.minimum(np.array(own.starts)[:, None] + np.arange(page), last).ravel()
     calls = Words(
