@@ -40,7 +40,7 @@ _SPARE_LANE_LUTS = 3  # a lane's parity, and the carries that enter its two adde
 _SIZES_LEVELS = 1.5  # the periodic continuation of a rotator with several sizes, in its levels
 _BOTH_WAYS = 1.6  # a rotator for many sizes, in plain ones
 _NR_LUTS = 4500  # the stages around the engine, from the nr-any row's netlist
-_SOFT_LUTS, _MATCHING_LUTS, _LOADING_LUTS = 14, 700, 400  # from the table of options; soft a lane
+_SOFT_LUTS, _MATCHING_LUTS, _LOADING_LUTS = 14, 700, 1000  # from the table of options; soft a lane
 # Rough: what the netlists of the wimax and 5g rows hold beside their lanes and ports.
 _CONTROL_LUTS, _SLICE_LUTS, _SLOT_LUTS = 450, 80, 12
 

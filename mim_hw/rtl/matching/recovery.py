@@ -181,9 +181,7 @@ class Recovery(wiring.Component):
         reads = begun & ~sent & (complete | ~in_head & (ready[1] | (address < ready[0])))
         wraps = address == delay(m, (counts.inputs - 1)[self._shift :])
         last = address == head - 1 if head else wraps
-        m.d.comb += ram.hold.eq(~advance)
-        with m.If(reads):
-            m.d.comb += read(ram.read, 1, address)
+        m.d.comb += [ram.hold.eq(~advance), *read(ram.read, reads, address)]
         with m.If(~begun):
             m.d.sync += [address.eq(head), sent.eq(0), in_head.eq(0)]
         with m.Elif(reads & advance):
