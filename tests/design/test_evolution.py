@@ -66,7 +66,9 @@ def test_byte_distribution_matches_the_channel(channel):
     assert abs(np.cumsum(measured - exact)).max() < 0.003
 
 
-@pytest.mark.parametrize("name", ["wifi-1296-5_6", "epon-17664"])
+@pytest.mark.parametrize(
+    "name", ["wifi-1296-5_6", pytest.param("epon-17664", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("column", range(4))
 def test_design_noise_is_the_papers_within_half_a_percent(name, column):
     found = design_noise(Ensemble.of(load_code(name)), paper_spec(*published.COLUMNS[column]))

@@ -120,7 +120,7 @@ class Looped(wiring.Component):
     def __init__(self, plan):
         shape, self.latency = plan.shape, plan.shape.datapath.latency
         self.scheduler = Scheduler(
-            shape.capacity, StoredProgram(shape.capacity, plan.image.programs, shape.placement)
+            shape.capacity, StoredProgram(plan.image.programs, shape.capacity, shape.placement)
         )
         inputs = dict.fromkeys(("valid", "slot", "early_stop", "unsatisfied"), In(1))
         super().__init__(inputs | dict.fromkeys(("ready", "finished", "finished_slot"), Out(1)))

@@ -59,7 +59,8 @@ def test_a_core_without_them_has_none_of_their_logic(small_bundle):
     assert not any(word in text for word in ("soft", "config", "recovery", "gate", "encoder"))
 
 
-@pytest.mark.parametrize("seed", [10, *(pytest.param(seed, marks=slow) for seed in range(6))])
+@slow
+@pytest.mark.parametrize("seed", [*range(6), 10])
 def test_any_of_them_with_any_options(tmp_path, seed):
     rng = np.random.default_rng(seed)
 

@@ -17,7 +17,7 @@ from mim_sim.bench.verify import verify
 from support import ROOT, assert_bit_exact, design, needs_icarus, random_code
 
 slow = pytest.mark.slow
-QUICK = {(64, True, False), (16, False, True)}
+QUICK = {(16, False, True)}
 
 
 @pytest.fixture(scope="module")

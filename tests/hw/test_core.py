@@ -24,7 +24,7 @@ from mim_sim.bench.verify import verify
 from support import assert_bit_exact, design, needs_icarus, random_code
 
 slow = pytest.mark.slow
-QUICK = {("5g-560", 3), ("wifi-1296-5_6", 4)}
+QUICK = {("5g-560", 3)}
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_a_lone_frame_takes_the_stated_clocks(tmp_path):
     assert clocks[0] < 5000 and clocks[1] < 3500
 
 
-@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s > 1 else ()) for s in range(32)])
+@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s else ()) for s in range(32)])
 def test_no_option_changes_a_bit(tmp_path, seed):
     rng = np.random.default_rng(seed)
     codes = []
@@ -144,7 +144,7 @@ def test_no_option_changes_a_bit(tmp_path, seed):
     [
         ("ccsds-tc-128", 0.7, None),
         ("nr-40-100,nr-300-360,nr-56-200-rv2,nr-90-120-bg1", 0.6, None),
-        ("wifi-648-5_6,wifi-1296-5_6,wifi-1944-5_6", 0.53, None),
+        pytest.param("wifi-648-5_6,wifi-1296-5_6,wifi-1944-5_6", 0.53, None, marks=slow),
         pytest.param("wifi", 0.55, None, marks=slow),
         pytest.param("wifi", 0.55, 81, marks=slow),
         pytest.param("nr-8448-16896", 0.85, None, marks=slow),

@@ -60,7 +60,7 @@ def test_the_scheduler_keeps_the_pace_and_the_pipeline_full(frames):
     found = Decoder(design(**SMALL), Options(frames=frames)).plan
     capacity, (paced,), latency = found.shape.capacity, found.paces, found.shape.datapath.latency
     scheduler = Scheduler(
-        capacity, StoredProgram(capacity, found.image.programs, found.shape.placement)
+        capacity, StoredProgram(found.image.programs, capacity, found.shape.placement)
     )
     times, verdicts = defaultdict(list), []
 

@@ -124,7 +124,7 @@ def test_belief_propagation_is_exact_on_a_tree(layered):
     ("name", "qm"),
     [
         pytest.param(name, qm, marks=pytest.mark.slow if qm != quick else ())
-        for name, quick in (("5g-560", 4), ("wifi-648-5_6", 2), ("nr-40-600-q4", 3))
+        for name, quick in (("5g-560", 4), ("wifi-648-5_6", 2), ("nr-40-600-q4", None))
         for qm in (2, 3, 4)
     ],
 )
@@ -166,7 +166,9 @@ def test_the_papers_decoder_has_the_reference_error_rate():
 
 
 @needs_shared
-@pytest.mark.parametrize("index", range(9))
+@pytest.mark.parametrize(
+    "index", [pytest.param(i, marks=[pytest.mark.slow] * (i == 6)) for i in range(9)]
+)
 def test_baselines_agree_with_aff3ct(index):
     lines = (SHARED / "aff3ct-fer.csv").read_text().splitlines()
     row = list(csv.DictReader(line for line in lines if line[0] != "#"))[index]

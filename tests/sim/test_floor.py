@@ -95,7 +95,8 @@ def test_any_shape_gives_tables_that_are_no_wider(seed):
     assert (same.tables.reconstruction[:, same.groups] == chosen.tables.reconstruction).all()
 
 
-@pytest.mark.parametrize("lag", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("lag", [0, 1])
 def test_spare_iterations_free_trapped_frames(lag):
     spec = Spec(iterations=25, lag=lag, effort=0.3)
     before = design("wifi-648-1_2", iterations=25, lag=lag, effort=0.05)

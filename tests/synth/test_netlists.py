@@ -21,6 +21,7 @@ def yosys(bundle, *commands):
     tools.run("yosys", bundle.path, "-q", "-p", "; ".join(commands))
 
 
+@pytest.mark.slow
 def test_the_ice40_netlist_is_bit_exact(copy):
     models = "write_file cells.v +/ice40/cells_sim.v"
     yosys(copy, f"read_verilog {copy.name}.v", *ICE40.script(copy.name), WRITE, models)
