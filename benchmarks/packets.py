@@ -4,7 +4,8 @@ python benchmarks/packets.py [speed area gaps]
 """
 
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 from common import WORKERS, print_table
@@ -13,7 +14,7 @@ from fpga import built, kept
 
 from mim_design.channels import rounded, transmit
 from mim_design.transport_design import TransportDesign
-from mim_hw import Spec, load_code, load_tables, make_design
+from mim_hw import Design, Spec, load_code, load_tables, make_design
 from mim_sim.bench import jobs
 from mim_sim.bench.framing import Packet
 from mim_sim.bench.harness import Harness
@@ -71,13 +72,15 @@ def gaps() -> None:
                 packet = load_code(f"wifi-ppdu-{length}-{mode}")
                 exact = crossing(TransportDesign.of(packet, lambda c: FloatDesign(c, True, 15)))
                 (core,) = load_tables(built("packets").path / "tables.json", packet)
+                told = replace(core.parts[0].tables, true_llrs=True)
+                true = TransportDesign.of(packet, partial(Design, tables=told))
                 own = make_design(packet, Spec(effort=0.1), workers=WORKERS)
                 counts = "{shortened}, {punctured}, {repeated}".format(**packet.blocks[0].counts)
-                losses = (f"{crossing(design) - exact:.2f}" for design in (core, own))
+                losses = (f"{crossing(design) - exact:.2f}" for design in (core, true, own))
                 yield [packet.name, packet.code.n, counts, f"{exact:.2f}", *losses]
 
     headers = ["Packet", "n", "Shortened, punctured, repeated", "Layered BP"]
-    print_table([*headers, "The core's tables", "Its own tables"], rows())
+    print_table([*headers, "The core's tables", "With true LLRs", "Its own tables"], rows())
 
 
 if __name__ == "__main__":

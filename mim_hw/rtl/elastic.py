@@ -21,13 +21,12 @@ class Elastic(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         width = self.item.shape().size
-        m.submodules.items = items = fifo.SyncFIFOBuffered(width=width, depth=_DEPTH + 1)
-        m.d.comb += [
-            items.w_en.eq(self.valid),
-            items.w_data.eq(self.item),
-            self.output.valid.eq(items.r_rdy),
-            self.output.payload.eq(items.r_data),
-            items.r_en.eq(self.output.ready),
-        ]
+        m.submodules.items = items = fifo.SyncFIFO(width=width, depth=_DEPTH)
+        sink = self.output
+        m.d.comb += [items.w_en.eq(self.valid), items.w_data.eq(self.item)]
+        # A register of its own, since that of a memory's port would start unknown.
+        with m.If(~sink.valid | sink.ready):
+            m.d.comb += items.r_en.eq(1)
+            m.d.sync += [sink.valid.eq(items.r_rdy), sink.payload.eq(items.r_data)]
         m.d.sync += self.room.eq(items.level < _DEPTH - 1 - self._clocks)
         return m

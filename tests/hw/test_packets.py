@@ -8,7 +8,7 @@ import pytest
 
 from mim_hw import Options, decode, load_code, load_tables, write_bundle
 from mim_sim.bench.verify import verify
-from support import assert_bit_exact, bits_of, design, needs_shared, packet_file
+from support import assert_bit_exact, bits_of, design, needs_icarus, needs_shared, packet_file
 
 NAMES = "wifi-648-1_2", "wifi-1296-1_2", "wifi-1944-1_2", "wifi-1944-3_4"
 
@@ -25,11 +25,18 @@ def test_any_counts_and_every_awkward_case(core):
     assert_bit_exact(core.encoder)
 
 
+def test_words_leave_while_their_frame_still_arrives(tmp_path):
+    """Its shortened bits end with a word, so the next value often lands as that word is read."""
+    made = design("ccsds-tc-128", sigma=0.7, iterations=3)
+    assert_bit_exact(write_bundle(made, tmp_path, Options(rate_matching=True)), 600)
+
+
 @pytest.mark.slow
-def test_under_cocotb(tmp_path):
+@needs_icarus
+def test_under_cocotb_in_four_states(tmp_path):
     options = Options(rate_matching=True, encoder=True)
-    bundle = write_bundle(design("5g-560", sigma=0.8, iterations=4), tmp_path, options)
-    assert verify(bundle, 24).problems == []
+    bundle = write_bundle(design("ccsds-tc-128", sigma=0.7, iterations=3), tmp_path, options)
+    assert verify(bundle, 24, simulator="icarus").problems == []
 
 
 @needs_shared

@@ -97,14 +97,11 @@ class Control(wiring.Component):
         with m.If(moves & ends & ~takes):
             m.d.sync += [runs.eq(0), valid.eq(0)]
 
-        with m.If(busy & ~checked & (job.bits == 0)):
+        with m.If(busy & ~checked & (job.bits == 0) & self.input.valid):
             m.d.comb += self.input.ready.eq(1)
-            m.d.sync += [
-                checked.eq(self.input.valid),
-                job.status.framing_error.eq(self.input.payload[0]),
-            ]
-        with m.If(~busy):
-            m.d.sync += [job.eq(self.jobs.payload), busy.eq(self.jobs.valid), checked.eq(0)]
+            m.d.sync += [checked.eq(1), job.status.framing_error.eq(self.input.payload[0])]
+        with m.If(~busy & self.jobs.valid):
+            m.d.sync += [job.eq(self.jobs.payload), busy.eq(1), checked.eq(0)]
         with m.If(delay(m, self.jobs.valid & ~busy, name="starts", reset=True)):
             m.d.sync += runs.eq(1)
         with m.If(self.left):

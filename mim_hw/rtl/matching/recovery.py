@@ -189,15 +189,10 @@ class Recovery(wiring.Component):
             m.d.sync += in_head.eq(in_head | wraps)
 
         def before(end: Value) -> Value:
-            """For each byte of the word that has been read."""
-            passed, within = (
-                delay(stage, x)
-                for x in (address < end[self._shift :], address == end[self._shift :])
-            )
-            return delay(
-                stage,
-                Mux(passed, (1 << width) - 1, Mux(within, below(end[: self._shift], width), 0)),
-            )
+            """For each byte of the word that has been read, as `end` was at that time."""
+            word, low = end[self._shift :], delay(stage, end[: self._shift])
+            passed, within = delay(stage, address < word), delay(stage, address == word)
+            return delay(stage, Mux(passed, (1 << width) - 1, Mux(within, below(low, width), 0)))
 
         known, erased = (
             before(s.stop) & ~before(s.start) for s in (counts.shortened, counts.punctured)
