@@ -38,7 +38,9 @@ class Room:
     decision_bits: int = _dimension("decision threshold's width in bits")
     qch: int = _dimension("width of a channel level that changes with the iteration (qch)")
     lanes: int = _dimension("number of lanes")
-    folds: int = _dimension("number of words a block column (z over its largest divisor in lanes)")
+    folds: int = _dimension(
+        "number of words a column (set by z, the lanes and a block's circulants)"
+    )
 
     @classmethod
     def taken_by(cls, designs: Sequence[Design], programs: Sequence[Program]) -> "Room":

@@ -156,13 +156,15 @@ def test_a_core_holds_other_standards_codes_that_are_no_larger(tmp_path):
 
     built = [tuned("wifi-648-1_2"), tuned("wifi-648-5_6")]
     bundle = write_bundle(built, tmp_path, Options(loadable=True))
-    for names in (["wimax-576-1_2"], ["wifi-648-3_4", "wimax-576-2_3b"], ["ccsds-tc-128"]):
+    for names in (["wimax-576-1_2"], ["wifi-648-3_4", "wimax-576-2_3b"]):
         designs = [*map(tuned, names)]
         image = pack_image(bundle, designs)
         first, *rest = mixed_packets(bundle.loaded(image), 48, np.random.default_rng(0), small=True)
         packets = [Packet(first.data, first.user, first.tag, image), *rest]
         found = Harness(bundle).run(packets, idle=0.2, stall=0.2).replies
         assert list(found.values()) == expected_replies(bundle, packets)
+    with pytest.raises(InputError, match="a block's circulants"):
+        pack_image(bundle, design("ccsds-tc-128", sigma=0.7))
 
 
 @pytest.mark.parametrize("flag", ["soft", "syndrome", "load"])

@@ -30,6 +30,7 @@ def soak(harness: Harness, frames: int, seed: int = 0) -> Soak:
     longest = max(
         code.get("lone_frame_clocks", code["latency_clocks"]) for code in bundle.manifest["codes"]
     )
+    held = bundle.manifest["frames"] + 2 + bundle.has("rate_matching")  # which buffers one more
     compared = mismatches = reset_count = dropped = 0
     while compared < frames:
         packets = mixed_packets(bundle, _BATCH, rng)
@@ -39,7 +40,7 @@ def soak(harness: Harness, frames: int, seed: int = 0) -> Soak:
         run = harness.run(
             packets, idle=idle, stall=stall, seed=int(rng.integers(2**31)), resets=resets
         )
-        at_risk = set((struck[:, None] - np.arange(bundle.manifest["frames"] + 2)).ravel().tolist())
+        at_risk = set((struck[:, None] - np.arange(held)).ravel().tolist())
         for index, expected in enumerate(expected_replies(bundle, packets, fast_decode)):
             if index in at_risk and index not in run.replies:
                 dropped += 1
