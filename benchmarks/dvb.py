@@ -9,7 +9,7 @@ import numpy as np
 from common import WORKERS, design, print_table
 from error_rates import SEED, TARGET, Rows, bp, run
 
-from mim_design.codes.catalogue import load_codes
+from mim_design.standards.catalogue import load_codes
 from mim_hw import Design, Spec
 from mim_sim.measure.experiment import Experiment
 from mim_sim.measure.montecarlo import Stop

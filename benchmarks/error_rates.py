@@ -9,7 +9,7 @@ from pathlib import Path
 
 from common import RESULTS, WORKERS, design, print_table
 
-from mim_design.codes.catalogue import PAPER_CODES
+from mim_design.standards.catalogue import PAPER_CODES
 from mim_hw import Design, Spec, load_code, load_tables, save_tables
 from mim_sim.measure.experiment import Experiment, label_of
 from mim_sim.measure.montecarlo import Curve, Stop, estimate_floor, measure, sweep_down

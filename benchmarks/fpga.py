@@ -18,8 +18,8 @@ import numpy as np
 from common import RESULTS, WORKERS, print_table
 
 from mim_design.channels import noise_sigma, rounded, transmit
-from mim_design.codes.crc import CRC24B
-from mim_design.codes.nr import Block
+from mim_design.standards.nr.blocks import Block
+from mim_design.standards.nr.crc import CRC24B
 from mim_hw import Design, load_code, load_tables
 from mim_hw.cli import run
 from mim_sim.bench import jobs, nr_traffic, nr_transport

@@ -13,7 +13,7 @@ from error_rates import SEED, TARGET, Rows, run
 from fpga import built, kept
 
 from mim_design.channels import rounded, transmit
-from mim_design.transport_design import TransportDesign
+from mim_design.transmission import TransportDesign
 from mim_hw import Design, Spec, load_code, load_tables, make_design
 from mim_sim.bench import jobs
 from mim_sim.bench.framing import Packet

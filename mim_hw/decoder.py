@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 
-from mim_design.nr_family import Family
+from mim_design.standards.nr.family import Family
 from mim_design.tables import Design
 
-from .rtl import decoder, framing
+from .plan.options import Options
+from .plan.plan import Plan, make_plan
+from .plan.schedule import make_schedule
+from .rtl import core as decoder
+from .rtl import framing
 from .rtl.nr import framing as nr_framing
-from .schedule.nr import NrPlan, make_nr_plan
-from .schedule.options import Options
-from .schedule.plan import Plan, make_plan
-from .schedule.schedule import make_schedule
+from .standards.nr import NrPlan, make_nr_plan
 
 
 def plan_for(designs: Design | Sequence[Design], options: Options | None) -> Plan | NrPlan:

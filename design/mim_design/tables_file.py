@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .codes.catalogue import Composite
 from .codes.code import MAX_BITS, Code
 from .codes.staircase import with_staircase
-from .codes.transport import TransportBlock
-from .codes.wifi_packet import WifiPacket
 from .errors import InputError
 from .files import check_writable, read_json, to_json, write_file
-from .nr_family import Family
+from .standards.catalogue import Composite
+from .standards.nr.family import Family
+from .standards.nr.transport import TransportBlock
+from .standards.wifi.packet import WifiPacket
 from .tables import ARRAY_FIELDS, Design, Tables
-from .transport_design import TransportDesign
+from .transmission import TransportDesign
 
 FORMAT_VERSION = 1
 _SCALARS = {"sigma": float, "llr_scale": float, "schedule": str, "channel": str, "notes": dict}

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mim_design.codes.catalogue import load_code
 from mim_design.codes.code import Code
-from mim_design.codes.wifi_packet import RATES
+from mim_design.standards.catalogue import load_code
+from mim_design.standards.wifi.packet import RATES
 from mim_design.words import counted
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.expected import expected_replies

@@ -10,9 +10,9 @@ from mim_design.formats.image import dump_image
 from mim_design.tables import Design
 from mim_sim.bench.bundle import Bundle
 
-from ..schedule.options import Options
-from ..schedule.plan import Plan, make_plan
-from ..schedule.schedule import make_schedule
+from ..plan.options import Options
+from ..plan.plan import Plan, make_plan
+from ..plan.schedule import make_schedule
 
 
 def pack_image(bundle: Bundle, designs: Design | Sequence[Design]) -> bytes:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
-from mim_design.nr_family import Family
+from mim_design.standards.nr.family import Family
 from mim_design.tables import Design
 from mim_sim.bench.bundle import NAME_PATTERN
 

@@ -7,7 +7,7 @@ import numpy as np
 from mim_design.arrays import Array
 from mim_design.tables import Design
 
-from ..schedule import lookups
+from ..plan import lookups
 
 
 def rom_files(designs: Sequence[Design]) -> dict[str, str]:

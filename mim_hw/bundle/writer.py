@@ -16,10 +16,10 @@ from mim_sim.bench.bundle import Bundle, read_manifest
 
 from ..decoder import Decoder, plan_for
 from ..flags import flags
+from ..plan.encoding import plan_encoder
+from ..plan.options import Options
+from ..plan.plan import Plan
 from ..rtl.encoder.top import Encoder
-from ..schedule.encoding import plan_encoder
-from ..schedule.options import Options
-from ..schedule.plan import Plan
 from .extras import extra_files
 from .images import identity_of, image_of, trial_image
 from .manifest import describe_encoder, make_manifest

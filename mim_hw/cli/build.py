@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from mim_design.codes.catalogue import is_named, is_nr_family
 from mim_design.errors import InputError
-from mim_design.nr_family import Family
 from mim_design.spec import Spec
+from mim_design.standards.catalogue import is_named, is_nr_family
+from mim_design.standards.nr.family import Family
 from mim_sim.tuning.designer import make_designs
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
@@ -18,9 +18,9 @@ from ..explore.choose import choose, design_with_lag, sketch
 from ..explore.goals import GOALS
 from ..explore.search import Space
 from ..flags import flags
-from ..schedule.encoding import check_encodable
-from ..schedule.nr import check_nr_options
-from ..schedule.options import Options, check_options, check_schedule
+from ..plan.encoding import check_encodable
+from ..plan.options import Options, check_options, check_schedule
+from ..standards.nr import check_nr_options
 from . import options as shared
 from .output import finish, json_option, progress_bar
 from .summaries import code_remarks, core_lines, design_lines, warn_about

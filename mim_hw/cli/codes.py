@@ -2,12 +2,12 @@ from pathlib import Path
 
 import click
 
-from mim_design.codes.catalogue import code_names, load_code
 from mim_design.codes.code import Code
-from mim_design.codes.wifi_packet import WifiPacket
 from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats import write_code
+from mim_design.standards.catalogue import code_names, load_code
+from mim_design.standards.wifi.packet import WifiPacket
 from mim_sim.measure.plots import check_plot, draw_matrix
 
 from ..flags import flags

@@ -9,13 +9,13 @@ import numpy as np
 from mim_design import soft
 from mim_design.arrays import Array
 from mim_design.channels import rounded
-from mim_design.codes import transport
-from mim_design.codes.transport import TransportBlock
-from mim_design.codes.wifi_packet import WifiPacket
 from mim_design.errors import InputError, check_range
 from mim_design.files import check_output, read_bytes
 from mim_design.formats import harq
 from mim_design.formats.frames import read_frames, write_bits, write_values
+from mim_design.standards.nr import transport
+from mim_design.standards.nr.transport import TransportBlock
+from mim_design.standards.wifi.packet import WifiPacket
 from mim_design.tables import SCALES, Tables
 from mim_design.targets import with_syndrome
 from mim_design.words import counted

@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
-from mim_design.codes.catalogue import load_code
 from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats.frames import read_frames, write_bits
+from mim_design.standards.catalogue import load_code
 from mim_design.words import counted
 from mim_sim.bench import jobs
 from mim_sim.bench.bundle import Bundle

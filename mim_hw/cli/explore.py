@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from mim_design.codes.catalogue import is_nr_family
 from mim_design.errors import check_range
-from mim_design.nr_family import Family
 from mim_design.spec import Spec
+from mim_design.standards.catalogue import is_nr_family
+from mim_design.standards.nr.family import Family
 from mim_sim.measure.plots import check_plot, figure
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
@@ -16,7 +16,7 @@ from ..explore.estimate import Estimate
 from ..explore.goals import GOALS, pick, short_list
 from ..explore.search import Space, explore
 from ..flags import flags
-from ..schedule.options import Options, check_options, check_schedule
+from ..plan.options import Options, check_options, check_schedule
 from . import options as shared
 from .output import finish, json_option, progress_bar, table
 

@@ -13,7 +13,7 @@ from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables import Design
 from mim_design.tables_file import load_any
-from mim_design.transport_design import TransportDesign
+from mim_design.transmission import TransportDesign
 from mim_design.words import counted
 from mim_sim.measure.experiment import Experiment, label_of
 from mim_sim.measure.failures import Failures, sent_path

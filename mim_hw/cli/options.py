@@ -8,20 +8,20 @@ from typing import Any
 import click
 
 from mim_design.channels import CHANNELS
-from mim_design.codes.catalogue import Composite, is_nr_family, load_codes, load_composite
 from mim_design.codes.code import Code
 from mim_design.codes.positions import parse_positions
 from mim_design.errors import InputError
-from mim_design.nr_family import Family
 from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
+from mim_design.standards.catalogue import Composite, is_nr_family, load_codes, load_composite
+from mim_design.standards.nr.family import Family
 from mim_design.tables import SCHEDULES, Design
 from mim_design.tables_file import load_tables
 from mim_sim.progress import Progress
 from mim_sim.tuning.designer import make_designs
 from mim_sim.tuning.nr_classes import design_classes
 
-from ..schedule.options import RAMS, Options
-from ..schedule.pipelines import PIPELINES
+from ..plan.options import RAMS, Options
+from ..plan.pipelines import PIPELINES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from mim_design.codes.catalogue import PAPER_CODES, load_codes
 from mim_design.errors import InputError, check_range
+from mim_design.standards.catalogue import PAPER_CODES, load_codes
 from mim_sim.measure.workers import open_workers
 from mim_sim.reproduce.examples import FULL, QUICK
 from mim_sim.reproduce.report import PAGE, reproduce

@@ -6,20 +6,20 @@ from typing import Any
 import click
 import numpy as np
 
-from mim_design.codes.catalogue import Composite
 from mim_design.codes.code import Code
-from mim_design.codes.crc import CRCS
 from mim_design.codes.matching import COUNTS
-from mim_design.codes.nr import base_graph_of
-from mim_design.codes.wifi_packet import WifiPacket
 from mim_design.evolution.ensemble import Ensemble
-from mim_design.nr_family import Family
+from mim_design.standards.catalogue import Composite
+from mim_design.standards.nr.blocks import base_graph_of
+from mim_design.standards.nr.crc import CRCS
+from mim_design.standards.nr.family import Family
+from mim_design.standards.wifi.packet import WifiPacket
 from mim_design.tables import Design
 from mim_design.tables_file import runs
 from mim_design.words import counted
 from mim_sim.tuning.floor import measurement
 
-from ..schedule.program import allowed_lanes
+from ..plan.program import allowed_lanes
 
 
 def code_facts(code: Code) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from typing import Any
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.lag import lagging_iterations, typical_degree
-from mim_design.nr_family import Family
 from mim_design.spec import Spec
+from mim_design.standards.nr.family import Family
 from mim_design.tables import Design
 from mim_sim.progress import Progress, silent
 from mim_sim.tuning.designer import design_to_equal, make_designs

@@ -5,10 +5,10 @@ from typing import Any
 
 from mim_synth.devices import REFERENCE, Device
 
-from ..schedule import area
-from ..schedule.nr import NrPlan
-from ..schedule.options import Options
-from ..schedule.plan import Plan
+from ..plan import area
+from ..plan.options import Options
+from ..plan.plan import Plan
+from ..standards.nr import NrPlan
 
 # What a core of _SMALL LUTs reaches with each pipeline, and the power of its size by which that
 # falls as its wires grow. The power is fitted to routed cores of 4,000 to 35,000 LUTs; "long" and

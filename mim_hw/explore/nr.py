@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mim_design.nr_family import Family
+from mim_design.standards.nr.family import Family
 from mim_synth.devices import Device
 
-from ..schedule.nr import make_nr_plan
-from ..schedule.options import Options
+from ..plan.options import Options
+from ..standards.nr import make_nr_plan
 from .estimate import Estimate, estimate
 
 _LANES = 16, 24, 32, 48, 64, 96

@@ -12,18 +12,18 @@ import numpy as np
 from mim_design.errors import InputError
 from mim_design.evolution.ordering import lagging_order
 from mim_design.lag import check_lags, lag_for, lagging_iterations
-from mim_design.nr_family import Family
+from mim_design.standards.nr.family import Family
 from mim_design.tables import MAX_ITERATIONS, Design
 from mim_sim.progress import Progress, silent
 from mim_synth.devices import ICE40, REFERENCE, Device
 
-from ..schedule.options import MAX_SLICES, Options, check_options
-from ..schedule.pipelines import PIPELINES
-from ..schedule.plan import Plan, make_plan
-from ..schedule.program import allowed_lanes, lay_out
-from ..schedule.schedule import make_schedule
-from ..schedule.sizing import hazards_of
-from ..schedule.transfer import FAST_OUTPUT_BYTES, fastest_output, narrowest_input, narrowest_output
+from ..plan.options import MAX_SLICES, Options, check_options
+from ..plan.pipelines import PIPELINES
+from ..plan.plan import Plan, make_plan
+from ..plan.program import allowed_lanes, lay_out
+from ..plan.schedule import make_schedule
+from ..plan.sizing import hazards_of
+from ..plan.transfer import FAST_OUTPUT_BYTES, fastest_output, narrowest_input, narrowest_output
 from .estimate import Estimate, estimate
 from .nr import explore_nr
 

@@ -10,21 +10,21 @@ from typing import Any, NamedTuple
 from amaranth import Module
 from amaranth.lib import data, wiring
 
-from .folded import FoldedProgram, FoldedPrograms
-from .header import HeaderReader
-from .loadable.configurator import Configuration, Configurator
-from .loadable.gate import Gate
-from .loader import Loader
-from .matching.recovery import Recovery
-from .matching.trimmer import Trimmer
-from .packer import Packer
-from .program import Program, Programs, StoredProgram
-from .scheduler import Scheduler
-from .sequencer import Sequencer, Transfers
-from .serial import Walker, Walks
-from .shape import Image, Shape
-from .unloader import Unloader
-from .unpacker import Unpacker
+from .engine.scheduler import Scheduler
+from .engine.shape import Image, Shape
+from .lib.unpacker import Unpacker
+from .ports.header import HeaderReader
+from .ports.loader import Loader
+from .ports.packer import Packer
+from .ports.sequencer import Sequencer, Transfers
+from .ports.unloader import Unloader
+from .ports.walker import Walker, Walks
+from .program.folded import FoldedProgram, FoldedPrograms
+from .program.stored import Program, Programs, StoredProgram
+from .stages.configurator import Configuration, Configurator
+from .stages.gate import Gate
+from .stages.recovery import Recovery
+from .stages.trimmer import Trimmer
 
 _PLAYERS: dict[type, Any] = {
     Programs: StoredProgram,

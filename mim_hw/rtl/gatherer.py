@@ -6,9 +6,9 @@ from amaranth import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .placement import Store
-from .planes import delay
-from .ram import Ram, read, write
+from .lib.placement import Store
+from .lib.planes import delay
+from .lib.ram import Ram, read, write
 
 
 class Gatherer(wiring.Component):

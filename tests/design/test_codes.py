@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from mim_design.codes.catalogue import code_names, load_codes
 from mim_design.codes.encoder import Encoder
 from mim_design.evolution.ensemble import Ensemble
+from mim_design.standards.catalogue import code_names, load_codes
 from mim_hw import InputError, load_code
 from support import SHARED, needs_shared
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import io, sparse
 
-from mim_design.codes.nr import lifted
 from mim_design.formats import write_code
 from mim_design.formats.frames import read_frames
 from mim_design.formats.writer import base_matrix
+from mim_design.standards.nr.blocks import lifted
 from mim_hw import Code, InputError, load_code
 from support import SHARED, needs_shared
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from py3gpp import nrLDPCEncode, nrRateMatchLDPC
 
-from mim_design.codes.nr import LIFTING_SIZES, base_graph_for, nr_code
+from mim_design.standards.nr.blocks import LIFTING_SIZES, base_graph_for, nr_code
 from mim_hw import InputError, load_code
 from support import SHARED, needs_shared
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import fisher_exact
 
-from mim_design.codes.catalogue import load_codes
 from mim_design.formats import write_code
+from mim_design.standards.catalogue import load_codes
 from mim_hw import InputError, Spec, load_code, load_tables, make_design, save_tables
 from mim_sim.bench.traffic import noisy_frames
 from mim_sim.measure.experiment import Counts, Experiment

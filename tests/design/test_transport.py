@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from py3gpp import nrCodeBlockSegmentLDPC, nrCRCEncode, nrDLSCHInfo, nrLDPCEncode, nrRateMatchLDPC
 from py3gpp.nrRateMatchLDPC import _rateMatch
 
-from mim_design.codes import crc
-from mim_design.codes.transport import transport_block
+from mim_design.standards.nr import crc
+from mim_design.standards.nr.transport import transport_block
 from mim_hw import InputError, Spec, decode, load_code, make_design
 from support import NR_TRANSPORT_BLOCKS, hex_bits, needs_shared, packet_file, transport_name
 

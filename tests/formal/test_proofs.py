@@ -16,15 +16,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from mim_hw import Code, Decoder, Options, Spec, make_design
-from mim_hw.rtl import decoder
-from mim_hw.rtl.datapath import Datapath
-from mim_hw.rtl.min_finder import MinFinder, MinFinderShape
-from mim_hw.rtl.placement import Placement
-from mim_hw.rtl.planes import choose, delay, planes
-from mim_hw.rtl.program import StoredProgram
-from mim_hw.rtl.ram import write
-from mim_hw.rtl.scheduler import Scheduler
-from mim_hw.rtl.window import WindowShape
+from mim_hw.rtl import core as decoder
+from mim_hw.rtl.engine.datapath import Datapath
+from mim_hw.rtl.engine.min_finder import MinFinder, MinFinderShape
+from mim_hw.rtl.engine.scheduler import Scheduler
+from mim_hw.rtl.engine.window import WindowShape
+from mim_hw.rtl.lib.placement import Placement
+from mim_hw.rtl.lib.planes import choose, delay, planes
+from mim_hw.rtl.lib.ram import write
+from mim_hw.rtl.program.stored import StoredProgram
 from mim_synth import tools
 
 ABC = shutil.which("yosys-abc") or shutil.which("berkeley-abc")

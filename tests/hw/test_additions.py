@@ -16,7 +16,7 @@ from mim_hw import (
     save_tables,
     write_bundle,
 )
-from mim_hw.schedule.program import allowed_lanes
+from mim_hw.plan.program import allowed_lanes
 from mim_sim.bench.expected import expected_replies
 from mim_sim.bench.framing import Packet, unpack_reply
 from mim_sim.bench.harness import Harness

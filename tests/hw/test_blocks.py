@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from amaranth.lib import data
 
-from mim_hw.rtl.adder_tree import AdderShape, AdderTree
-from mim_hw.rtl.comparator import Comparator
-from mim_hw.rtl.placement import Placement
-from mim_hw.rtl.planes import planes
-from mim_hw.rtl.ram import Ram
-from mim_hw.rtl.reconstruction import Reconstruction
-from mim_hw.rtl.rom import Rom, Words
-from mim_hw.rtl.rotator import Rotator
-from mim_hw.rtl.window import Window, WindowShape
+from mim_hw.rtl.engine.adder_tree import AdderShape, AdderTree
+from mim_hw.rtl.engine.comparator import Comparator
+from mim_hw.rtl.engine.reconstruction import Reconstruction
+from mim_hw.rtl.engine.window import Window, WindowShape
+from mim_hw.rtl.lib.placement import Placement
+from mim_hw.rtl.lib.planes import planes
+from mim_hw.rtl.lib.ram import Ram
+from mim_hw.rtl.lib.rom import Rom, Words
+from mim_hw.rtl.lib.rotator import Rotator
 from mim_sim.model.golden import quantize
 from support import from_planes, pipeline, simulate, to_planes
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from mim_design.channels import noise_sigma, transmit
-from mim_design.codes.catalogue import PAPER_CODES, load_codes
+from mim_design.standards.catalogue import PAPER_CODES, load_codes
 from mim_design.tables_file import dump_tables
 from mim_hw import Code, Design, Options, Spec, make_design, write_bundle
-from mim_hw.schedule.options import RAMS
-from mim_hw.schedule.pipelines import PIPELINES
-from mim_hw.schedule.program import allowed_lanes
+from mim_hw.plan.options import RAMS
+from mim_hw.plan.pipelines import PIPELINES
+from mim_hw.plan.program import allowed_lanes
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.requests import read_replies, request

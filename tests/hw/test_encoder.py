@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mim_design.codes.catalogue import code_names
 from mim_design.codes.parity import recipe_for
+from mim_design.standards.catalogue import code_names
 from mim_hw import Code, InputError, Options, load_code, write_bundle
 from support import SHARED, assert_bit_exact, bits_of, design, needs_shared, random_code
 

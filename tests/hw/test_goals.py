@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mim_design.codes.wifi_packet import RATES
+from mim_design.standards.wifi.packet import RATES
 from mim_hw import Options, Spec, load_code
 from mim_hw.explore.goals import GOALS, pick
 from mim_hw.explore.search import Space, explore

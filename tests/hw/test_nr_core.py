@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mim_design.codes import crc
-from mim_design.codes.nr import LIFTING_SIZES, Block
+from mim_design.standards.nr import crc
+from mim_design.standards.nr.blocks import LIFTING_SIZES, Block
 from mim_hw import Options, Spec, decode, load_code, load_tables, write_bundle
 from mim_sim.bench import encoder_traffic, nr_traffic
 from mim_sim.bench.expected import difference, expected_replies

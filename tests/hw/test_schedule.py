@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from mim_design.errors import CheckFailed
 from mim_hw import Decoder, InputError, Options, Spec, load_code, make_design, write_bundle
-from mim_hw.rtl.program import StoredProgram
-from mim_hw.rtl.scheduler import Scheduler
-from mim_hw.schedule import plan
-from mim_hw.schedule.options import check_options
-from mim_hw.schedule.pacing import Hazards, arrange, check_hazards, pace
-from mim_hw.schedule.program import allowed_lanes, lay_out
-from mim_hw.schedule.schedule import make_schedule
+from mim_hw.plan import plan
+from mim_hw.plan.options import check_options
+from mim_hw.plan.pacing import Hazards, arrange, check_hazards, pace
+from mim_hw.plan.program import allowed_lanes, lay_out
+from mim_hw.plan.schedule import make_schedule
+from mim_hw.rtl.engine.scheduler import Scheduler
+from mim_hw.rtl.program.stored import StoredProgram
 from support import assert_bit_exact, design, random_code, simulate
 
 SMALL = {"name": "nr-22-60", "sigma": 0.95, "iterations": 2}

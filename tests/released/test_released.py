@@ -18,7 +18,7 @@ from pathlib import Path
 
 import pytest
 
-from mim_design.codes.catalogue import load_codes
+from mim_design.standards.catalogue import load_codes
 from mim_hw import Decoder, Options, Spec, load_tables, make_design, save_tables
 from mim_sim.bench.bundle import Bundle
 from mim_sim.measure.results import describe, load_results

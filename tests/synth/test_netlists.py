@@ -7,7 +7,7 @@ import pytest
 
 import ecp5_ram
 from mim_hw import Decoder
-from mim_hw.rtl.placement import Storage
+from mim_hw.rtl.lib.placement import Storage
 from mim_sim.bench.harness import Harness
 from mim_synth import tools
 from mim_synth.devices import ECP5, ICE40

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from ..codes.code import Code, check_size
-from ..codes.nr import LIFTING_SIZES
 from ..errors import InputError
+from ..standards.nr.blocks import LIFTING_SIZES
 from .structure import from_base_matrix, from_table
 from .text import Row, clean, integer_table
 

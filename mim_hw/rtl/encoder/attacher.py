@@ -6,9 +6,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from mim_design.codes.crc import CRCS
+from mim_design.standards.nr.crc import CRCS
 
-from ..planes import choose, delay
+from ..lib.planes import choose, delay
 
 _BITS = max(width for _, width, _ in CRCS)
 

@@ -6,9 +6,9 @@ from amaranth import EnableInserter, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..arithmetic import divide_pipelined
-from ..planes import choose, delay
-from ..rom import Rom
+from ..lib.arithmetic import divide_pipelined
+from ..lib.planes import choose, delay
+from ..lib.rom import Rom
 from .shape import EncoderImage, EncoderShape, Kind
 
 

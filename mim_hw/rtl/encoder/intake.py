@@ -6,7 +6,7 @@ from amaranth import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..unpacker import part_of
+from ..lib.unpacker import part_of
 from .jobs import Jobs
 from .shape import EncoderShape
 

@@ -6,15 +6,15 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from mim_design.codes import nr
-from mim_design.codes.crc import CRCS
+from mim_design.standards.nr import blocks as nr
+from mim_design.standards.nr.crc import CRCS
 
-from ..arithmetic import times
-from ..matching.counts import Counts
-from ..nr import ports as nr_ports
-from ..nr.setup import Setup
-from ..planes import choose, delay
-from ..rom import Rom
+from ..lib.arithmetic import times
+from ..lib.planes import choose, delay
+from ..lib.rom import Rom
+from ..ports import nr_fields as nr_ports
+from ..stages.counts import Counts
+from ..stages.nr_setup import Setup
 from .shape import EncoderImage, EncoderShape
 
 

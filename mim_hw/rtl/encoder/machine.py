@@ -10,11 +10,11 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..arithmetic import below
-from ..elastic import Elastic
-from ..planes import delay
-from ..ram import Ram, read, write
-from ..rotator import Rotator
+from ..lib.arithmetic import below
+from ..lib.elastic import Elastic
+from ..lib.planes import delay
+from ..lib.ram import Ram, read, write
+from ..lib.rotator import Rotator
 from .control import Control
 from .shape import EncoderImage, EncoderShape, Kind
 

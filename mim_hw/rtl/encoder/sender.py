@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..planes import delay
-from ..ram import Ram, read, write
+from ..lib.planes import delay
+from ..lib.ram import Ram, read, write
 from .machine import Gathered
 from .shape import EncoderShape
 

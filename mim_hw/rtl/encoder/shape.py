@@ -6,10 +6,10 @@ from enum import IntEnum
 
 from amaranth.lib import data
 
-from .. import ports
-from ..placement import Placement, Store
-from ..rom import Words
-from ..rotator import Rotator
+from ..lib.placement import Placement, Store
+from ..lib.rom import Words
+from ..lib.rotator import Rotator
+from ..ports import bus as ports
 
 
 class Kind(IntEnum):

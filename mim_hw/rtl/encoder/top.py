@@ -9,10 +9,10 @@ from amaranth import Module, Value
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .. import ports
 from ..framing import from_bus, to_bus
-from ..nr import ports as nr_ports
-from ..unpacker import Unpacker
+from ..lib.unpacker import Unpacker
+from ..ports import bus as ports
+from ..ports import nr_fields as nr_ports
 from .attacher import Attacher
 from .intake import Intake
 from .jobs import Jobs

@@ -11,21 +11,23 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import data, wiring
 
-from .. import ports as common
-from ..datapath import DatapathShape, Lookups
-from ..frames import Capacity, FrameStores
+from ..engine.datapath import DatapathShape, Lookups
+from ..engine.frames import Capacity, FrameStores
 from ..framing import Surroundings, from_bus, to_bus
-from ..placement import Placement, Store
-from ..rom import Words
-from ..unloader import OutputShape, Unloader
-from ..unpacker import Unpacker
-from . import ports, sequencer, soft_buffer
-from .checker import Checker
-from .combiner import Combiner
-from .compiler import Compiler, ProgramShape
-from .loader import BlockLoader
-from .program import BlockProgram, Graphs
-from .recovery import RateRecovery
+from ..lib import soft_buffer
+from ..lib.placement import Placement, Store
+from ..lib.rom import Words
+from ..lib.unpacker import Unpacker
+from ..ports import bus as common
+from ..ports import nr_fields as ports
+from ..ports import nr_unloader as sequencer
+from ..ports.nr_loader import BlockLoader
+from ..ports.unloader import OutputShape, Unloader
+from ..program.nr_compiler import Compiler, ProgramShape
+from ..program.nr_player import BlockProgram, Graphs
+from ..stages.crc import Checker
+from ..stages.harq import Combiner
+from ..stages.nr_recovery import RateRecovery
 
 
 @dataclass(frozen=True)

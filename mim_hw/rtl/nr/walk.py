@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
 
-from ..planes import delay
+from ..lib.planes import delay
 
 
 class Walk:

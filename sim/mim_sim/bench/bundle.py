@@ -10,7 +10,7 @@ from typing import Any
 from mim_design.errors import InputError
 from mim_design.files import read_json
 from mim_design.formats.image import designs_of
-from mim_design.nr_family import Family
+from mim_design.standards.nr.family import Family
 from mim_design.tables import Design
 from mim_design.tables_file import load_tables
 from mim_design.targets import targeted

@@ -5,8 +5,9 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from mim_design.arrays import Array
-from mim_design.codes import crc, nr
-from mim_design.codes.nr import Block
+from mim_design.standards.nr import blocks as nr
+from mim_design.standards.nr import crc
+from mim_design.standards.nr.blocks import Block
 
 from . import nr_traffic
 from .bundle import Bundle

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mim_design.arrays import Array
-from mim_design.codes.catalogue import Composite, load_composite
 from mim_design.codes.code import Code
-from mim_design.codes.transport import TransportBlock, for_core
-from mim_design.codes.wifi_packet import WifiPacket
 from mim_design.errors import CheckFailed, InputError
+from mim_design.standards.catalogue import Composite, load_composite
+from mim_design.standards.nr.transport import TransportBlock, for_core
+from mim_design.standards.wifi.packet import WifiPacket
 
 from ..model.decoded import Decoded
 from ..model.decoding import as_sent

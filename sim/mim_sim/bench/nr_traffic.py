@@ -7,10 +7,11 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
-from mim_design.codes import crc, nr
 from mim_design.codes.code import Code
-from mim_design.codes.nr import Block
-from mim_design.nr_family import MOST_ROWS
+from mim_design.standards.nr import blocks as nr
+from mim_design.standards.nr import crc
+from mim_design.standards.nr.blocks import Block
+from mim_design.standards.nr.family import MOST_ROWS
 
 from ..model.nr import Model, receive
 from .bundle import Bundle

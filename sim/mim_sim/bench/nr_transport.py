@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mim_design.arrays import Array
-from mim_design.codes.transport import TransportBlock
+from mim_design.standards.nr.transport import TransportBlock
 
 from ..model.decoded import Decoded
 from . import nr_traffic

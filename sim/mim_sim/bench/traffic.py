@@ -6,9 +6,9 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.channels import rounded, transmit
-from mim_design.codes.crc import CRC16
-from mim_design.codes.nr import Block
-from mim_design.nr_family import LARGEST_Z
+from mim_design.standards.nr.blocks import Block
+from mim_design.standards.nr.crc import CRC16
+from mim_design.standards.nr.family import LARGEST_Z
 from mim_design.tables import Design
 from mim_design.targets import with_syndrome
 

@@ -18,7 +18,7 @@ from mim_design.channels import (
 )
 from mim_design.errors import check_range
 from mim_design.tables import Design
-from mim_design.transport_design import TransportDesign
+from mim_design.transmission import TransportDesign
 
 from ..model.fast import FastDecoder, FloatDesign
 from ..model.fast.source import QuantizedChannel, random_codewords

@@ -14,7 +14,7 @@ from scipy.special import betaincinv
 from mim_design.errors import check_range
 from mim_design.tables import Design
 from mim_design.tables_file import dump_code, dump_tables
-from mim_design.transport_design import TransportDesign
+from mim_design.transmission import TransportDesign
 
 from ..model.fast import FloatDesign
 from ..progress import Progress, silent

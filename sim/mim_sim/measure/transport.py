@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mim_design.channels import noise_sigma, transmit
-from mim_design.transport_design import TransportDesign
+from mim_design.transmission import TransportDesign
 
 from ..model.decoded import Decoded
 from ..model.fast import FastDecoder

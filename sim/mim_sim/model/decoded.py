@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mim_design.arrays import Array
-from mim_design.codes.catalogue import Composite
 from mim_design.errors import check_range
+from mim_design.standards.catalogue import Composite
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from mim_design.arrays import Array
 from mim_design.channels import rounded
 from mim_design.codes.code import Code
-from mim_design.codes.wifi_packet import WifiPacket
 from mim_design.errors import InputError
+from mim_design.standards.wifi.packet import WifiPacket
 from mim_design.tables import Design
 from mim_design.targets import targeted, with_syndrome
-from mim_design.transport_design import TransportDesign
+from mim_design.transmission import TransportDesign
 
 from . import golden
 from .decoded import Decoded

@@ -8,10 +8,10 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
-from mim_design.codes import crc
-from mim_design.codes.nr import Block
 from mim_design.jit import compiled
-from mim_design.nr_family import Family
+from mim_design.standards.nr import crc
+from mim_design.standards.nr.blocks import Block
+from mim_design.standards.nr.family import Family
 from mim_design.tables import Design
 
 from .decoded import Decoded

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import cache
 
 from mim_design.channels import noise_sigma
-from mim_design.codes.catalogue import load_code
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.evolution.paper import Evolution, design_noise
 from mim_design.spec import Spec
+from mim_design.standards.catalogue import load_code
 
 from . import published
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from mim_design.codes.catalogue import load_code
 from mim_design.spec import Spec
+from mim_design.standards.catalogue import load_code
 from mim_design.tables import Design
 
 from ..measure.experiment import Experiment, label_of

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from mim_design.codes.catalogue import Composite
 from mim_design.codes.code import Code
-from mim_design.codes.transport import TransportBlock
 from mim_design.errors import InputError
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.evolution.paper import Evolution, design_noise
 from mim_design.spec import Spec
+from mim_design.standards.catalogue import Composite
+from mim_design.standards.nr.transport import TransportBlock
 from mim_design.tables import Design, Tables
-from mim_design.transport_design import TransportDesign
+from mim_design.transmission import TransportDesign
 
 from ..measure.workers import Workers, local_workers, open_workers
 from ..progress import Progress, labelled, silent

@@ -4,11 +4,11 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from mim_design.codes.nr import nr_code
 from mim_design.errors import InputError
 from mim_design.evolution.protograph import Recipe
-from mim_design.nr_family import LARGEST_Z, MOST_ROWS, Serves, groups_of, order_of
 from mim_design.spec import Spec
+from mim_design.standards.nr.blocks import nr_code
+from mim_design.standards.nr.family import LARGEST_Z, MOST_ROWS, Serves, groups_of, order_of
 from mim_design.tables import Design
 
 from ..measure.workers import local_workers

@@ -1,0 +1,229 @@
+"""The plan of a bundle's encoder: a program for each code, and the shape that runs them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from amaranth.lib import data
+
+from mim_design.arrays import Array
+from mim_design.codes.code import Code
+from mim_design.codes.parity import MAX_TERMS, recipe_for
+from mim_design.errors import check_range
+from mim_design.standards.nr import blocks as nr
+from mim_design.standards.nr.family import LARGEST_Z
+
+from ..rtl.encoder.shape import EncoderImage, EncoderShape, Kind
+from ..rtl.lib.placement import DEEPEST_LUT_RAM, Placement, Storage
+from ..rtl.lib.rom import Words
+from ..rtl.ports import nr_fields as nr_ports
+from ..rtl.ports.bus import Bus
+from ..standards.nr import NrPlan, foldings_for
+from .folded import starts
+from .image import limits_rom
+from .plan import Plan
+
+_WIDTHS = 8, 16, 32, 64, 128
+_NR_WIDTH = 32
+_DEEPEST_LUT_ROM = 256
+_RESTING = 24  # clocks between frames
+
+
+@dataclass(frozen=True)
+class Op:
+    """See `Kind` and `Control`. What is given is `parity`, or else data."""
+
+    kind: Kind = Kind.WAIT
+    word: int = 0
+    shift: int = 0
+    count: int = 0
+    target: int = 0
+    clears: bool = False
+    single: bool = False
+    parity: bool = False
+    across: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class EncoderPlan:
+    """`clocks` is about how long the machine takes for a frame of each program."""
+
+    shape: EncoderShape
+    image: EncoderImage
+    clocks: list[int]
+
+
+def check_encodable(codes: Sequence[Code]) -> None:
+    for code in codes:
+        recipe_for(code)
+
+
+def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
+    options, listed = decoder.options, isinstance(decoder, Plan)
+    codes = [design.code for design in decoder.designs] if listed else _nr_codes()
+    sizes = tuple(sorted({code.z for code in codes} if listed else nr.LIFTING_SIZES))
+    programs = [compile_program(code, EncoderShape.distance(sizes)) for code in codes]
+    # Pieces that are cut here take half the clocks, but no count of a request can then move them.
+    precut = listed and not options.rate_matching and not codes[0].staircase
+    width = _width(decoder, programs, precut) if isinstance(decoder, Plan) else _NR_WIDTH
+    width, bits = min(width, options.bus_width or width), options.bus_width or width
+    clocks = [_clocks(*pair, width, precut) for pair in zip(codes, programs, strict=True)]
+    programs = [_compacted(_cut(program, width) if precut else program) for program in programs]
+    image = EncoderImage(
+        _program_rom(programs),
+        starts([len(program) for program in programs]),
+        codes=_sizes(codes, sizes) if listed else None,
+        limits=limits_rom(codes) if options.rate_matching else None,
+        liftings=None if listed else foldings_for(LARGEST_Z),
+    )
+    words, (request, status) = image.program.largest("target") + 1, _records(decoder)
+    shape = EncoderShape(
+        sizes=sizes,
+        words=words,
+        precut=precut,
+        width=width,
+        length=max(code.length for code in codes),
+        codes=len(codes),
+        bits=bits,
+        request=request,
+        status=status,
+        bus=Bus(options.bus_width, options.in_band, 1 + (codes[0].k <= bits)),
+        placement=_placement(options.ram, words, sum(map(len, programs))),
+    )
+    return EncoderPlan(shape, image, clocks)
+
+
+def _records(decoder: Plan | NrPlan) -> tuple[data.StructLayout, data.StructLayout]:
+    """The decoder's request and status."""
+    if isinstance(decoder, NrPlan):
+        return nr_ports.REQUEST, nr_ports.STATUS
+    shape = replace(decoder.shape, loadable=False)
+    return shape.source["user"].shape, shape.sink["user"].shape
+
+
+def _program_rom(programs: Sequence[list[Op]]) -> Words:
+    ops = np.array([[*vars(op).values()] for program in programs for op in program])
+    check_range("the number of the encoder's steps", len(ops), 1, 2 * MAX_TERMS)
+    return Words("encoder program", dict(zip(vars(Op()), ops.T, strict=True)))
+
+
+def _placement(ram: str, words: int, steps: int) -> Placement:
+    small = {"columns": words <= DEEPEST_LUT_RAM, "encoder program": steps <= _DEEPEST_LUT_ROM}
+    in_luts = {"encoder codes", "limits", *(k for k in small if small[k] and ram == "balanced")}
+    return Placement(frozenset(in_luts), rest=Storage.AUTO if ram == "auto" else Storage.BLOCK)
+
+
+def _width(decoder: Plan, programs: Sequence[list[Op]], precut: bool) -> int:
+    """As narrow as keeps up with the decoder's frames that stop after one iteration."""
+    codes = [design.code for design in decoder.designs]
+    useful = [bits for bits in _WIDTHS if bits < 2 * max(8, *(code.z for code in codes))]
+    for width in useful:
+        clocks = (_clocks(*pair, width, precut) for pair in zip(codes, programs, strict=True))
+        if all(
+            c <= max(2 * decoder.steps(i), decoder.input_clocks(i)) for i, c in enumerate(clocks)
+        ):
+            break
+    return width
+
+
+def _cut(program: list[Op], width: int) -> list[Op]:
+    """With what it takes and gives in pieces that end with the beats."""
+    pieces, moved = [], {Kind.TAKE: 0, Kind.GIVE: 0}
+    for op in program:
+        while op.kind in moved and (space := width - moved[op.kind] % width) < op.count:
+            pieces.append(replace(op, count=space))
+            op = replace(op, shift=op.shift + space, count=op.count - space, clears=False)
+            moved[op.kind] += space
+        if op.kind in moved:
+            moved[op.kind] += op.count
+        pieces.append(op)
+    return pieces
+
+
+def _compacted(program: list[Op]) -> list[Op]:
+    """Without the words that it never uses."""
+    used = {0, *(op.target for op in program)}
+    place = {word: index for index, word in enumerate(sorted(used))}
+    return [replace(op, word=place[op.word], target=place[op.target]) for op in program]
+
+
+def compile_program(code: Code, distance: int) -> list[Op]:
+    """No word is read within `distance` clocks of the operation that writes it."""
+    (whole, extras, sums), z = recipe_for(code), code.z
+    ops, ready = list[Op](), dict[int, int]()
+
+    def add(op: Op, *reads: int) -> None:
+        ops.extend([Op()] * (max([0, *(ready.get(word, 0) for word in reads)]) - len(ops)))
+        if op.kind != Kind.GIVE:
+            ready[op.target] = len(ops) + distance
+        ops.append(op)
+
+    for first, count in _runs(code.information, z, ~np.isin(code.information // z, list(whole))):
+        word, lane = (extras[first], 0) if first in extras else divmod(first, z)
+        add(Op(Kind.TAKE, shift=lane, count=count, target=word, clears=word not in ready))
+    for word, terms, single in sums:
+        # The accumulator may hold a term already. A word is read while it is still whole.
+        held = (ops[-1].target, 0) if ops[-1].kind and not ops[-1].single else (-1, 0)
+        goes_on = held in terms and len(terms) > 1
+        if goes_on:
+            terms = terms[: terms.index(held)] + terms[terms.index(held) + 1 :]
+        terms = sorted(terms, key=lambda t: -1 if t[0] == word else ready.get(t[0], 0))
+        if not terms:
+            add(Op(Kind.TAKE, target=word, clears=True))
+        for index, (source, shift) in enumerate(terms):
+            add(Op(Kind.ADD, source, shift, 0, word, not (index or goes_on), single), source)
+
+    sent = code.information if code.staircase else code.inputs
+    parity = ~np.isin(sent, code.information)
+    for first, count in _runs(sent, z, np.diff(parity, prepend=False)):
+        word, lane = divmod(first, z)
+        add(
+            Op(Kind.GIVE, word, lane, count, parity=bool(parity[np.searchsorted(sent, first)])),
+            word,
+        )
+    if rows := code.staircase:
+        stairs = range(code.columns - rows, code.columns)
+        add(Op(Kind.GIVE, stairs[0], 0, rows - 1, parity=True, across=True), *stairs)
+    return ops
+
+
+def _runs(positions: Array, z: int, breaks: Array) -> list[tuple[int, int]]:
+    """The first and the number of those that lie side by side in a column, up to a break."""
+    firsts = np.flatnonzero((np.diff(positions, prepend=-2) != 1) | (positions % z == 0) | breaks)
+    counts = np.diff(firsts, append=len(positions))
+    return list(zip(positions[firsts].tolist(), counts.tolist(), strict=True))
+
+
+def _clocks(code: Code, program: list[Op], width: int, precut: bool) -> int:
+    serial, runs = code.staircase * code.z, sum(op.kind >= Kind.TAKE for op in program)
+    cuts = (code.k + len(code.inputs) - serial) // width
+    return len(program) + cuts + (runs + cuts) * (not precut) + serial + _RESTING
+
+
+def _sizes(codes: Sequence[Code], sizes: tuple[int, ...]) -> Words:
+    known = np.array([np.isin(code.inputs, code.information).sum() for code in codes])
+    fields = {
+        "z": [code.z for code in codes],
+        "size": [sizes.index(code.z) for code in codes],
+        "bits": [code.k for code in codes],
+        "data": known,
+        "parity": [len(code.inputs) for code in codes] - known,
+    }
+    return Words("encoder codes", {name: np.array(values) for name, values in fields.items()})
+
+
+def _nr_codes() -> list[Code]:
+    """Both base graphs at the largest z of each set. The others divide it, so a program holds for
+    them too, with its shifts reduced."""
+    largest = {index: z for z, index in sorted(nr.LIFTING_SIZES.items())}
+    return [
+        Code.from_circulants(
+            "nr",
+            largest[index],
+            nr.lifted(graph, largest[index])[0],
+            punctured_columns=range(nr.PUNCTURED_COLUMNS),
+            systematic=True,
+        )
+        for graph in (1, 2)
+        for index in sorted(largest)
+    ]

@@ -1,0 +1,166 @@
+"""The variable nodes' sums."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib.placement import Placement, Store
+from ..lib.planes import delay, wire
+from ..lib.ram import DelayLine
+from .reconstruction import terms
+
+_LONGEST_IN_FLIP_FLOPS = 4  # clocks that the terms wait without a memory
+_LEVELS_PER_CLOCK = 2
+
+
+def add(a: Value, b: Value, carry: Value, width: int) -> Value:
+    """a + b + carry in at most `width` bits, as one carry chain."""
+    return (Cat(1, a).as_signed() + Cat(carry, b).as_signed())[1 : width + 1].as_signed()
+
+
+@dataclass(frozen=True)
+class AdderShape:
+    """A word takes up to `span` clocks. The bits are those of a term's magnitude, of a channel
+    value and of a sum. Two registers can be left out: behind the tree, and behind the buffer of
+    totals if that is in LUTs."""
+
+    lanes: int
+    slices: int
+    span: int
+    value_bits: int
+    channel_bits: int
+    sum_bits: int
+    tree_register: bool
+    totals_register: bool
+    placement: Placement
+
+    @property
+    def tree_stages(self) -> int:
+        operands = self.slices + (self.span == 1)
+        return -(-(operands - 1).bit_length() // _LEVELS_PER_CLOCK)
+
+    @property
+    def tree_clocks(self) -> int:
+        return max(0, self.tree_stages - (self.span > 1 and not self.tree_register))
+
+    @cached_property
+    def totals(self) -> Store:
+        width = self.lanes * self.sum_bits
+        return self.placement.store("totals", width, DelayLine.depth(self.span, 0))
+
+    @property
+    def totals_lead(self) -> int:
+        return self.totals.latency - (not self.totals_register)
+
+    @property
+    def settle(self) -> int:
+        """The way to a block RAM takes a clock of its own."""
+        return self.totals.latency - 1
+
+    @property
+    def wait(self) -> int:
+        """Clocks from a term to its word's total."""
+        return self.tree_clocks + (self.span > 1) * (self.span + self.settle + self.totals_lead)
+
+    @property
+    def latency(self) -> int:
+        return self.wait + 1
+
+    @cached_property
+    def stores(self) -> dict[str, Store]:
+        stores = {"totals": self.totals} if self.span > 1 else {}
+        if self.wait > _LONGEST_IN_FLIP_FLOPS:
+            width, depth = self.lanes * (self.value_bits + 1), DelayLine.depth(self.wait, 1)
+            for index in range(self.slices):
+                stores[f"terms_{index}"] = self.placement.store("terms", width, depth)
+        return stores
+
+
+class AdderTree(wiring.Component):
+    """totals = channel + every term of a word; extrinsics = totals - each term.
+
+    `opens` marks a word's first clock, in which `channel` counts, and `remaining` says how many
+    more follow. The terms wait as long as the longest word takes, so the latency is fixed and
+    words of any length follow each other without a gap.
+    """
+
+    def __init__(self, shape: AdderShape) -> None:
+        self._shape, self.latency = shape, shape.latency
+        sums = data.ArrayLayout(signed(shape.sum_bits), shape.lanes)
+        super().__init__(
+            {
+                "terms": In(terms(shape.value_bits, shape.lanes)).array(shape.slices),
+                "channel": In(data.ArrayLayout(signed(shape.channel_bits), shape.lanes)),
+                "opens": In(1),
+                "remaining": In(range(shape.span)),
+                "totals": Out(sums),
+                "extrinsics": Out(sums).array(shape.slices),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        s = self._shape
+        sums = [self._tree(m, lane) for lane in range(s.lanes)]
+        totals = Signal.like(self.totals)
+        if s.span == 1:
+            m.d.comb += [total.eq(value) for total, (value, _) in zip(totals, sums, strict=True)]
+        else:
+            m.d.comb += totals.eq(self._accumulate(m, sums))
+
+        for index, (early, extrinsics) in enumerate(zip(self.terms, self.extrinsics, strict=True)):
+            if (name := f"terms_{index}") in s.stores:
+                m.submodules[name] = line = DelayLine(
+                    s.stores[name], s.wait, s.stores[name].latency
+                )
+                m.d.comb += line.input.eq(early)
+                late = early.shape()(line.output)
+            else:
+                late = delay(m, early, s.wait, "terms")
+            differences = Cat(
+                (Cat(0, total).as_signed() - Cat(term[-1], term).as_signed())[1 : s.sum_bits + 1]
+                for total, term in zip(totals, late, strict=True)
+            )
+            m.d.comb += extrinsics.eq(delay(m, differences, name="extrinsics"))
+        m.d.comb += self.totals.eq(delay(m, totals, name="totals"))
+        return m
+
+    def _tree(self, m: Module, lane: int) -> tuple[Value, Value]:
+        """One lane's sum over the slices, and the one carry that is still to be added."""
+        nodes = [(vector[lane], vector[lane][-1]) for vector in self.terms]
+        if self._shape.span == 1:
+            nodes.insert(0, (self.channel[lane], Const(0)))
+        for stage in range(self._shape.tree_stages):
+            for _ in range(_LEVELS_PER_CLOCK):
+                pairs = zip(nodes[::2], nodes[1::2], strict=False)
+                nodes = [
+                    (wire(m, add(a, b, b_carry, self._shape.sum_bits), "sum"), a_carry)
+                    for (a, a_carry), (b, b_carry) in pairs
+                ] + nodes[len(nodes) // 2 * 2 :]
+            if stage < self._shape.tree_clocks:
+                nodes = [(delay(m, value), delay(m, carry)) for value, carry in nodes]
+        return nodes[0]
+
+    def _accumulate(self, m: Module, sums: list[tuple[Value, Value]]) -> Value:
+        """Add up each word's steps, and repeat its total for each of them."""
+        s = self._shape
+        channel = delay(m, self.channel, s.tree_clocks, "channel")
+        opens = delay(m, self.opens, s.tree_clocks, "opens")
+        running, grown = Signal.like(self.totals, reset_less=True), Signal.like(self.totals)
+        m.d.comb += [
+            new.eq(add(Mux(opens, start, old), value, carry, s.sum_bits))
+            for new, start, old, (value, carry) in zip(grown, channel, running, sums, strict=True)
+        ]
+        m.d.sync += running.eq(grown)
+        m.submodules.totals = line = DelayLine(
+            s.totals, s.wait - s.tree_clocks - s.settle, s.totals_lead
+        )
+        m.d.comb += [
+            line.input.eq(running if s.settle else grown),
+            line.skip.eq(delay(m, self.remaining, s.wait - line.shortest, "remaining")),
+        ]
+        return line.output

@@ -1,0 +1,307 @@
+"""The paper's layered decoder: one word of a block column, and one circulant a slice, each clock.
+
+checks -> rotate -> reconstruct -+-> add -> compare -> rotate back -> checks
+                    the channel -+    +--> decisions -> rotate back -> syndrome
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib.arithmetic import scaled_byte
+from ..lib.conveyor import Conveyor
+from ..lib.placement import Placement, Store
+from ..lib.planes import delay, planes, transpose, wire
+from ..lib.ram import locate, read, write
+from ..lib.rom import Rom, Words
+from ..lib.rotator import Rotator
+from .adder_tree import AdderShape, AdderTree
+from .comparator import Comparator
+from .frames import Capacity, FrameStores
+from .min_finder import MinFinder, MinFinderShape
+from .reconstruction import Reconstruction
+from .syndrome import Syndrome, SyndromeShape
+
+_LOOKUP = 1 + Rom.latency + 1  # a table's address, its row, and a register near the lanes
+
+
+@dataclass(frozen=True)
+class DatapathShape:
+    """`sizes` are the numbers of lanes in use, and `limits` the largest of each threshold - 1.
+    With a soft output, `gains` are the powers of two by which it may scale a sum."""
+
+    sizes: tuple[int, ...]
+    checks: tuple[MinFinderShape, ...]
+    syndromes: tuple[SyndromeShape, ...]
+    adders: AdderShape
+    limits: tuple[int, ...]
+    rotator_levels: int
+    comparator_latency: int
+    channel_is_fixed: bool
+    capacity: Capacity
+    frames: FrameStores
+    placement: Placement
+    gains: range | None = None
+
+    @property
+    def lanes(self) -> int:
+        return max(self.sizes)
+
+    @property
+    def stores(self) -> list[Store]:
+        blocks: list[Any] = [
+            self.adders,
+            *self.checks,
+            *(w for c in self.checks for w in c.windows),
+        ]
+        stores = [store for block in blocks for store in block.stores.values()]
+        return stores + [syndrome.store for syndrome in self.syndromes]
+
+    @property
+    def channel_notice(self) -> int:
+        reconstruction = 0 if self.channel_is_fixed else Reconstruction.latency + 1
+        return 1 + self.frames.channel.latency + 1 + reconstruction
+
+    @cached_property
+    def loop(self) -> dict[str, int]:
+        """The latency of each block from reading a check's message to writing the next."""
+        rotate = len(Rotator.stages(self.sizes, per_clock=self.rotator_levels))
+        return {
+            "read": self.checks[0].read_latency,
+            "rotate": rotate,
+            "reconstruct": Reconstruction.latency,
+            "add": self.adders.latency,
+            "compare": self.comparator_latency,
+            "rotate_back": rotate,
+            "write": self.checks[0].write_latency,
+        }
+
+    @cached_property
+    def stages(self) -> dict[str, int]:
+        """The loop, after as many clocks as it takes to give every block its notice."""
+        notices = {
+            "read": MinFinder.request_notice,
+            "reconstruct": _LOOKUP,
+            "add": self.channel_notice + (0 if self.channel_is_fixed else _LOOKUP),
+            "write": max(*(c.notice for c in self.checks), *(s.notice for s in self.syndromes)),
+        }
+        entries = dict(zip(self.loop, accumulate(self.loop.values(), initial=0), strict=False))
+        start = max(clocks - entries[stage] for stage, clocks in notices.items())
+        return {"start": start, **self.loop, "write": SyndromeShape.latency, "end": 0}
+
+    @property
+    def latency(self) -> int:
+        return sum(self.stages.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Lookups:
+    """The tables. A row's address is the pass plus an offset from the program."""
+
+    reconstruction: Sequence[Words]  # for each slice
+    thresholds: Words
+    channel: Words
+
+
+class Datapath(wiring.Component):
+    """Carries out the scheduler's steps. It reads the `channel`, and writes the `decisions` and,
+    if the shape has gains, the `soft` values.
+
+    After `latency` clocks a step returns as `done`, with whether it left a check `unsatisfied`.
+    """
+
+    def __init__(self, shape: DatapathShape, lookups: Lookups, step: data.StructLayout) -> None:
+        self._shape, self._lookups = shape, lookups
+        super().__init__(
+            {
+                "step": In(step),
+                "channel": Out(shape.frames.channel.reader),
+                "decisions": Out(shape.frames.decisions.writer),
+                "done": Out(step),
+                "unsatisfied": Out(1),
+            }
+            | ({"soft": Out(shape.frames.soft.decisions.writer)} if shape.gains else {})
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        s = self._shape
+        belt = Conveyor(m, self.step, s.stages)
+
+        m.submodules.adder_tree = adders = AdderTree(s.adders)
+        m.d.comb += [
+            adders.channel.eq(self._channel_values(m, belt)),
+            adders.opens.eq(belt.at("add").fields.opens),
+            adders.remaining.eq(belt.at("add").fields.remaining),
+        ]
+        step = belt.at("compare", _LOOKUP)
+        table = self._look_up(m, "threshold_rom", self._lookups.thresholds, step, step.fields.layer)
+        decisions = self._decide(m, belt, adders.totals, table)
+
+        unsatisfied = []
+        for index in range(len(s.checks)):
+            m.submodules[f"slice_{index}"] = part = Module()
+            checks, syndrome = self._checks(part, belt, index)
+            messages = self._rotate(part, belt, "rotate", index, checks.outgoing)
+            terms = self._reconstruct(part, belt, index, messages)
+            part.submodules.comparator = comparator = Comparator(
+                s.adders.sum_bits, s.limits, s.lanes, s.comparator_latency
+            )
+            results = Cat(comparator.messages, decisions)
+            if self._has("lacks"):
+                results = self._without_last(results, belt.at("rotate_back").fields.lacks[index])
+            returned = self._rotate(part, belt, "rotate_back", index, results)
+            part.d.comb += [
+                adders.terms[index].eq(terms),
+                comparator.sums.eq(adders.extrinsics[index]),
+                comparator.limits.eq(table.limits),
+                Cat(checks.incoming, syndrome.decisions).eq(returned),
+            ]
+            unsatisfied.append(syndrome.unsatisfied)
+        m.d.comb += [self.done.eq(belt.at("end")), self.unsatisfied.eq(Cat(unsatisfied).any())]
+        return m
+
+    def _has(self, field: str) -> bool:
+        return field in self.step.fields.shape().members
+
+    def _without_last(self, results: Value, lacks: Value) -> Value:
+        """Where the last lane has no edge, it sends what changes neither a message nor a parity."""
+        lanes = self._shape.lanes
+        *others, last = transpose(list(planes(len(results) // lanes, lanes)(results)))
+        return Cat(transpose([*others, Mux(lacks, (1 << len(last) - 2) - 1, last)]))
+
+    def _checks(self, m: Module, belt: Conveyor, index: int) -> tuple[MinFinder, Syndrome]:
+        """A slice's check nodes, each told in time what the program wants of it."""
+        shapes = self._shape.checks[index], self._shape.syndromes[index]
+        m.submodules.checks = checks = MinFinder(shapes[0])
+        m.submodules.syndrome = syndrome = Syndrome(shapes[1])
+
+        def tell(port: Any, step: Any, **names: str) -> None:
+            m.d.comb += [port[name].eq(step.fields[field][index]) for name, field in names.items()]
+
+        step = belt.at("read", checks.request_notice)
+        tell(checks.request, step, letter="letter")
+        m.d.comb += [
+            checks.request.wanted.eq(_hears(step, index)),
+            checks.request.seat.eq(step.seat),
+        ]
+
+        step, turn = belt.at("write", shapes[0].notice), checks.turn
+        tell(turn, step, own="letter", target="target", recalled="recalled")
+        m.d.comb += turn.recalls.eq(step.fields.recalls[index] | ~step.loading)
+        for name in ("fresh", "stale")[: len(shapes[0].windows)]:
+            tell(turn[name], step, row="row", stack=f"{name}_stack", width=name)
+            m.d.comb += [
+                turn[name].active.eq(_active(step, index)),
+                turn[name].begins.eq(step.fields.first[index] & step.loading),
+                turn[name].seat.eq(step.seat),
+            ]
+
+        step, turn = belt.at("write", shapes[1].notice), syndrome.turn
+        tell(turn, step, row="row", first="first", last="last")
+        m.d.comb += [
+            turn.active.eq(_active(step, index)),
+            turn.seat.eq(step.seat),
+            turn.size.eq(step.fields.size),
+        ]
+        return checks, syndrome
+
+    def _rotate(self, m: Module, belt: Conveyor, stage: str, index: int, vectors: Any) -> Value:
+        bits, fields = len(Value.cast(vectors)) // self._shape.lanes, belt.at(stage).fields
+        m.submodules[stage] = rotator = Rotator(
+            bits, self._shape.sizes, per_clock=self._shape.rotator_levels
+        )
+        m.d.comb += [
+            rotator.input.eq(vectors),
+            rotator.amount.eq(fields[stage][index]),
+            rotator.back.eq(fields["rotate_back" if stage == "rotate" else "rotate"][index]),
+            rotator.size.eq(fields.size),
+        ]
+        return Value.cast(rotator.output)
+
+    def _reconstruct(self, m: Module, belt: Conveyor, index: int, messages: Value) -> Any:
+        step, words = belt.at("reconstruct", _LOOKUP), self._lookups.reconstruction[index]
+        counts = delay(m, _hears(belt.at("reconstruct", 2), index), name="counts")
+        table = self._look_up(
+            m, "reconstruction_rom", words, step, step.fields.group[index], counts
+        )
+        values = data.ArrayLayout(self._shape.adders.value_bits, len(table.values))
+        m.submodules.reconstruction = block = Reconstruction(values, self._shape.lanes)
+        m.d.comb += [wide.eq(value) for wide, value in zip(block.values, table.values, strict=True)]
+        m.d.comb += block.messages.eq(messages)
+        if self._has("lacks"):
+            m.d.comb += block.mute.eq(belt.at("reconstruct").fields.lacks[index])
+        return block.terms
+
+    def _look_up(
+        self, m: Module, name: str, words: Words, step: Any, offset: Value, counts: Any = 1
+    ) -> Any:
+        """A table's row for the step, `_LOOKUP` clocks later; zeros unless it `counts` by then."""
+        m.submodules[name] = rom = Rom(words, self._shape.placement)
+        m.d.comb += rom.address.eq(delay(m, offset + step.iteration, name="table"))
+        return words.layout(delay(m, Mux(counts, rom.word, 0), name="row"))
+
+    def _channel_values(self, m: Module, belt: Conveyor) -> Any:
+        """Each lane's channel value, as it enters the adders."""
+        s, frames = self._shape, self._shape.frames
+        step = belt.at("add", s.channel_notice)
+        address = locate(step.fields.word, step.slot, frames.words, s.capacity.slots)
+        wanted = step.valid & step.live & step.fields.opens
+        word = self.channel.data[: frames.channel_bits * s.lanes]
+        if self._has("blank"):  # a relay, which has no place in the memory
+            wanted &= ~step.fields.blank
+            blank = belt.at("add", s.channel_notice - 1 - frames.channel.latency).fields.blank
+            word = Mux(blank, 0, word)
+        m.d.comb += read(self.channel, delay(m, wanted), delay(m, address))
+        word = delay(m, word, name="stored")
+        stored = data.ArrayLayout(signed(frames.channel_bits), s.lanes)(word)
+        if s.channel_is_fixed:
+            return stored
+
+        step = belt.at("add", Reconstruction.latency + 1 + _LOOKUP)
+        table = self._look_up(
+            m, "channel_rom", self._lookups.channel, step, step.fields.channel_layer
+        )
+        m.submodules.channel = block = Reconstruction(table.values.shape(), s.lanes)
+        values = Signal.like(block.terms, reset_less=True)
+        m.d.comb += [block.values.eq(table.values), block.messages.eq(Cat(transpose(list(stored))))]
+        m.d.sync += values.eq(Cat((term + term[-1])[: len(term)] for term in block.terms))
+        return values
+
+    def _decide(self, m: Module, belt: Conveyor, totals: Any, table: Any) -> Value:
+        """Store the decisions, and return the hard ones as they enter the rotators."""
+        s = self._shape
+        if self._lookups.thresholds.may_be_set("decision"):  # 0 needs no subtractor
+            totals = [wire(m, total - table.decision, "margin") for total in totals]
+        signs = Cat(total[-1] for total in totals)
+        if self._has("fillers"):
+            signs &= ~belt.at("compare").fields.fillers.as_value()
+        decisions = belt.carry(signs, "compare", "rotate_back")
+        _keep(m, self.decisions, s.frames, belt.at("rotate_back", 1), decisions)
+        if s.gains:
+            values = Cat(scaled_byte(m, total, table.gain, s.gains) for total in totals)
+            vectors = transpose(list(data.ArrayLayout(8, s.lanes)(delay(m, values, name="soft"))))
+            _keep(m, self.soft, s.frames.soft, delay(m, belt.at("compare")), Cat(vectors))
+        return decisions
+
+
+def _keep(m: Module, port: Any, frames: FrameStores, step: Any, values: Value) -> None:
+    """Write the decisions of a word, which follow its step by a clock."""
+    kept = step.valid & step.live & step.fields.opens & (step.fields.word < frames.kept)
+    address = frames.decision_address(step.fields.word, step.slot, step.iteration)
+    m.d.comb += write(port, delay(m, kept), delay(m, address), values)
+
+
+def _active(step: Any, index: int) -> Value:
+    return step.valid & step.live & step.fields.active[index]
+
+
+def _hears(step: Any, index: int) -> Value:
+    """Whether the check has a message for the edge: not in pass 0, nor in pass 1 if it lags."""
+    return _active(step, index) & ~step.loading & ~(step.starting & step.fields.early[index])

@@ -1,0 +1,101 @@
+"""How many frames the core holds, what it notes about each, and where their bits lie."""
+
+from dataclasses import dataclass, replace
+
+from amaranth import Cat, Value
+from amaranth.lib import data
+
+from ..lib.placement import Placement, Store
+from ..lib.ram import locate
+from ..ports.bus import TAG_BITS
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """A frame has a slot from loading to unloading, and a seat while it is being decoded.
+    The channel and the decisions have room for every slot, the checks only for the seats."""
+
+    codes: int
+    iterations: int
+    slots: int
+    seats: int
+    block: data.StructLayout | None = None  # what describes a code that comes with its frame
+
+    @property
+    def may_reject(self) -> bool:
+        """Whether a request can name a code that the core cannot decode."""
+        return self.codes > 1 or self.block is not None
+
+    @property
+    def job(self) -> data.StructLayout:
+        """What the input port learns about a frame."""
+        return data.StructLayout(
+            {
+                "slot": range(self.slots),
+                "code": range(self.codes),
+                "limit": range(self.iterations + 1),
+                "early_stop": 1,
+                "tag": TAG_BITS,
+                "framing_error": 1,
+                "unknown_code": 1,
+            }
+            | ({} if self.block is None else {"block": self.block})
+        )
+
+    @property
+    def verdict(self) -> data.StructLayout:
+        """How a frame ended."""
+        return data.StructLayout(
+            {"slot": range(self.slots), "ok": 1, "iterations": range(self.iterations + 1)}
+        )
+
+
+@dataclass(frozen=True)
+class FrameStores:
+    """A frame has `words` of channel values, written in `parts` of `part_lanes`. The decisions
+    of its first `kept` words hold all the bits that leave. If the lanes come one by one, as many
+    words as are `staged` wait for the rest of their part. A decision has so many `planes`."""
+
+    lanes: int
+    slots: int
+    words: int
+    kept: int
+    channel_bits: int
+    parts: int
+    part_lanes: int
+    placement: Placement
+    staged: int = 0
+    planes: int = 1
+
+    @property
+    def stores(self) -> list[Store]:
+        return [self.channel, self.decisions, *[self.staging] * bool(self.staged)]
+
+    @property
+    def by_lane(self) -> "FrameStores":
+        """As what fills the staging sees them."""
+        return replace(self, parts=self.lanes, part_lanes=1, staged=0)
+
+    @property
+    def soft(self) -> "FrameStores":
+        """As a soft output sees them: its decisions are bytes, for every word."""
+        return replace(self, kept=self.words, planes=8)
+
+    @property
+    def staging(self) -> Store:
+        waiting, depth = self.part_lanes - 1, 1 << max(1, (self.staged - 1).bit_length())
+        return self.placement.store("staging", waiting * self.channel_bits, depth, waiting)
+
+    @property
+    def channel(self) -> Store:
+        width = self.parts * self.part_lanes * self.channel_bits
+        return self.placement.store("channel", width, self.slots * self.words, self.parts)
+
+    @property
+    def decisions(self) -> Store:
+        kind = "decisions" if self.planes == 1 else "soft values"
+        return self.placement.store(kind, self.planes * self.lanes, 2 * self.slots * self.kept)
+
+    def decision_address(self, word: Value, slot: Value, iteration: Value) -> Value:
+        """Passes take turns with two copies, since one starts before the last has been judged."""
+        return Cat(iteration[0], locate(word, slot, self.kept, self.slots))

@@ -1,0 +1,143 @@
+"""The check nodes of one slice: the exact minimum over each check's other edges.
+
+Under a vertical schedule a check meets its edges one by one, in the same order in every pass.
+Its other edges are therefore its latest degree - 1 messages, and each message that comes in
+completes the one that goes out to the next edge.
+
+With a lag of d, it completes the one for d edges further on, which has time to arrive. That one
+combines the latest degree - 1 - d messages, the fresh ones, with the d that came just before the
+edge's own last message. A second window finds those stale ones, and a memory keeps the result.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from amaranth import Module, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib.placement import Store
+from ..lib.planes import delay
+from ..lib.ram import Ram, locate, read, write
+from .window import Window, WindowShape, neutral
+
+
+@dataclass(frozen=True)
+class MinFinderShape:
+    """A frame has `letters` messages on their way out: one a check, or with a lag one an edge."""
+
+    fresh: WindowShape
+    stale: WindowShape | None
+    letters: int
+
+    @cached_property
+    def stores(self) -> dict[str, Store]:
+        s = self.fresh
+        names = ("outgoing", "stale") if self.stale else ("outgoing",)
+        return {n: s.placement.store(n, s.messages.size, s.seats * self.letters) for n in names}
+
+    @property
+    def windows(self) -> list[WindowShape]:
+        return [self.fresh, self.stale] if self.stale else [self.fresh]
+
+    @property
+    def read_latency(self) -> int:
+        return self.stores["outgoing"].latency
+
+    @property
+    def write_latency(self) -> int:
+        return self.fresh.latency + 1
+
+    @property
+    def stale_lead(self) -> int:
+        return self.stores["stale"].latency if self.stale else 0
+
+    @property
+    def notice(self) -> int:
+        return max(self.stale_lead + 1, *(window.notice for window in self.windows))
+
+    @property
+    def revisit(self) -> int:
+        return max(window.revisit for window in self.windows)
+
+    @property
+    def stale_distance(self) -> int:
+        """Clocks from a message to the first that may need its stale window's result."""
+        return self.write_latency + self.stale_lead if self.stale else 1
+
+    @property
+    def request(self) -> data.StructLayout:
+        return data.StructLayout(
+            {"wanted": 1, "seat": range(self.fresh.seats), "letter": range(self.letters)}
+        )
+
+    @property
+    def turn(self) -> data.StructLayout:
+        """A message has the letter `own`, and completes `target`. If it `recalls`, the stale part
+        of that is what the message with the letter `recalled` has left."""
+        letters = dict.fromkeys(("own", "target", "recalled"), range(self.letters))
+        stale = self.stale.turn if self.stale else 0
+        return data.StructLayout({"fresh": self.fresh.turn, "stale": stale, "recalls": 1} | letters)
+
+
+class MinFinder(wiring.Component):
+    """Two ports that work at the same time.
+
+    `request` is due a clock before the read, and `outgoing` follows the read after `read_latency`
+    clocks; it is 0 if none is wanted. `turn` is due `notice` clocks before `incoming`, and a read
+    sees the message that this completes `write_latency` clocks after it.
+    """
+
+    request_notice = 1
+
+    def __init__(self, shape: MinFinderShape) -> None:
+        self._shape = shape
+        super().__init__(
+            {
+                "request": In(shape.request),
+                "outgoing": Out(shape.fresh.messages),
+                "turn": In(shape.turn),
+                "incoming": In(shape.fresh.messages),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        s, request = self._shape, self.request
+
+        def address(letter: Value, seat: Value) -> Value:
+            return delay(m, locate(letter, seat, s.letters, s.fresh.seats), name="address")
+
+        turns = [self.turn]
+        while len(turns) <= s.notice + s.fresh.latency:
+            turns.append(delay(m, turns[-1], name="turn"))
+
+        def window(name: str, shape: WindowShape, ram: Ram, letter: str) -> Window:
+            """One whose results go into a memory."""
+            m.submodules[f"{name}_window"] = block = Window(shape)
+            place = address(turns[-2][letter], turns[-2].fresh.seat)
+            m.d.comb += [
+                block.turn.eq(turns[s.notice - shape.notice][name]),
+                block.incoming.eq(self.incoming),
+                *write(ram.write, turns[-1].fresh.active, place, block.least),
+            ]
+            return block
+
+        m.submodules.outgoing = outgoing = Ram(s.stores["outgoing"], absent=0)
+        fresh = window("fresh", s.fresh, outgoing, "target")
+        m.d.comb += [
+            *read(outgoing.read, delay(m, request.wanted), address(request.letter, request.seat)),
+            self.outgoing.eq(outgoing.read.data),
+        ]
+        if s.stale:
+            absent = None if s.stale.shortest else neutral(s.stale.messages).value
+            m.submodules.stale = stale = Ram(s.stores["stale"], absent=absent)
+            window("stale", s.stale, stale, "own")
+            early = turns[s.notice - s.stale_lead - 1]
+            wanted = delay(m, early.fresh.active & early.recalls, name="recalls")
+            m.d.comb += [
+                *read(stale.read, wanted, address(early.recalled, early.fresh.seat)),
+                fresh.others.eq(stale.read.data),
+            ]
+        return m

@@ -1,0 +1,55 @@
+"""From messages to the integers that are summed: phi_v and phi_ch."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib.planes import delay, planes, spread, transpose, wire
+
+
+def terms(value_bits: int, lanes: int) -> data.ArrayLayout:
+    """A term is in ones' complement. The adder that takes it adds its sign as the carry, so no
+    lane needs a negation."""
+    return data.ArrayLayout(signed(value_bits + 1), lanes)
+
+
+class Reconstruction(wiring.Component):
+    """terms[l] = +-values[magnitude of lane l]. The values are read once, for all lanes.
+    `mute` makes the last lane's term 0."""
+
+    latency = 1
+
+    def __init__(self, values: data.ArrayLayout, lanes: int) -> None:
+        self._lanes, self._bits = lanes, values.size // values.length
+        super().__init__(
+            {
+                "messages": In(planes((values.length - 1).bit_length() + 1, lanes)),
+                "values": In(values),
+                "mute": In(1),
+                "terms": Out(terms(self._bits, lanes)),
+            }
+        )
+
+    @staticmethod
+    def bits(largest: int) -> int:
+        return max(1, int(largest).bit_length())
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        *magnitude, sign = self.messages
+
+        def pick(options: list[Value]) -> Value:
+            for plane in magnitude:
+                pairs = [options[index : index + 2] for index in range(0, len(options), 2)]
+                options = [pair[0] & ~plane | pair[-1] & plane for pair in pairs]
+            return wire(m, options[0] ^ sign, "value")
+
+        bits = [
+            pick([spread(value[bit], self._lanes) for value in self.values])
+            for bit in range(self._bits)
+        ]
+        *others, last = transpose([*bits, sign])
+        m.d.comb += self.terms.eq(delay(m, Cat(others, Mux(self.mute, 0, last)), name="terms"))
+        return m

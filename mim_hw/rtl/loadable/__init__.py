@@ -1,1 +1,0 @@
-"""A core whose programs and tables come through a stream."""

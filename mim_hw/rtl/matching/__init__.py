@@ -1,1 +1,0 @@
-"""Shortening, puncturing and repetition, around the engine."""

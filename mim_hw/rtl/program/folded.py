@@ -1,0 +1,121 @@
+"""A program that is stored by circulants, and unfolded into words as it is played.
+
+It is several times smaller than one stored by steps, which lets a core hold many long codes. A
+burst is a layer, and its words go in their natural order.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data
+
+from ..engine.frames import Capacity
+from ..lib.arithmetic import times
+from ..lib.placement import Placement
+from ..lib.planes import choose, delay
+from ..lib.rom import Rom, Words
+from .stored import Program
+
+
+@dataclass(frozen=True, eq=False)
+class FoldedPrograms:
+    """For one slice, no lag, and codes that all have so many `folds` of `lanes`.
+
+    bursts   a layer's block `column`, its circulants less one (`remaining`), and its `kind`
+    kinds    what many layers share; `rows` and `groups` are where their code's entries start
+    edges    from a burst's `pc` on: the `row` and the `group`, counted within the code, and the
+             check's `fold` and the `rotate` of the column's first word
+    rows     a block row's `fresh` edges, and the `stack` of its first fold
+    groups   where each reconstruction lies
+    """
+
+    bursts: Words
+    kinds: Words
+    edges: Words
+    rows: Words
+    groups: Words
+    firsts: Sequence[int]
+    folds: int
+    lanes: int
+    step: data.StructLayout
+
+    @property
+    def roms(self) -> list[Words]:
+        return [self.bursts, self.kinds, self.edges, self.rows, self.groups]
+
+
+def unfold(m: Module, program: Any, folds: int) -> tuple[Value, ...]:
+    """A clock after each step is played: its edge and its fold, how many edges remain in that
+    fold, and whether it opens. A burst says how many are `remaining` after its first."""
+    run, burst = program.run, delay(m, program.run, name="burst")
+    pc, first = (Signal.like(run.pc, reset_less=True, name=name) for name in ("pc", "first"))
+    fold = Signal(range(folds), reset_less=True)
+    remaining, opens = Signal.like(run.remaining, reset_less=True), Signal(reset_less=True)
+    m.d.sync += opens.eq(program.begins | (remaining == 0))
+    with m.If(program.begins):
+        m.d.sync += [pc.eq(run.pc), first.eq(run.pc), fold.eq(0), remaining.eq(run.remaining)]
+    with m.Elif(remaining == 0):
+        m.d.sync += [pc.eq(first), fold.eq(fold + 1), remaining.eq(burst.remaining)]
+    with m.Else():
+        m.d.sync += [pc.eq(pc + 1), remaining.eq(remaining - 1)]
+    return pc, fold, remaining, opens
+
+
+class FoldedProgram(Program):
+    latency = 8
+
+    def __init__(self, programs: FoldedPrograms, capacity: Capacity, placement: Placement) -> None:
+        self._programs, self._placement, bursts = programs, placement, programs.bursts
+        longest = 1 << bursts.layout["wait"].width, 1 << bursts.layout["rest"].width
+        super().__init__(capacity, bursts.layout, programs.step, longest)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        p, fields = self._programs, self.fields
+
+        def look_up(name: str, address: Value) -> Any:
+            m.submodules[name] = rom = Rom(getattr(p, name), self._placement)
+            m.d.comb += rom.address.eq(address)
+            return rom.word
+
+        def at(clock: int, value: Any, since: int) -> Any:
+            """A value of the step, counted in clocks from when it is played."""
+            return delay(m, value, clock - since, "step")
+
+        m.d.comb += self.first.eq(choose(self.job.code, p.firsts))
+        m.d.comb += self.burst.eq(look_up("bursts", self.index))
+        pc, fold, remaining, opens = unfold(m, self, p.folds)
+        edge, kind = look_up("edges", pc), look_up("kinds", at(1, self.run.kind, 0))  # clock 3
+        row = look_up("rows", at(4, kind.rows + edge.row, 3))
+        group = look_up("groups", at(4, kind.groups + edge.group, 3))  # both at clock 6
+
+        # Each further word meets the next fold of checks, and beyond the last, one lane further.
+        ahead = at(4, at(3, fold, 1) + edge.fold, 3)
+        wraps = at(5, ahead >= p.folds, 4)
+        check_fold = at(6, (at(5, ahead, 4) - Mux(wraps, p.folds, 0))[: len(fold)], 5)
+        turns = at(6, at(5, edge.rotate, 3) + wraps, 5)
+        rotate = at(7, Mux(turns == p.lanes, 0, turns), 6)
+        check = at(8, at(6, times(edge.row, p.folds), 3) + check_fold, 6)
+        stack = at(7, row.stack, 6) + at(7, times(row.fresh[1:], check_fold), 6)
+        opens, last_word = at(3, opens, 1), at(3, fold == p.folds - 1, 1)
+        visit = dict.fromkeys(("row", "letter", "target"), check) | {
+            "active": 1,
+            "first": at(8, edge.first, 3),
+            "last": at(8, edge.last, 3),
+            "lacks": at(8, kind.incomplete & opens & last_word, 3),
+            "rotate": at(8, rotate, 7),
+            "rotate_back": at(8, Mux(rotate == 0, 0, p.lanes - rotate), 7),
+            "fresh": at(8, row.fresh, 6),
+            "fresh_stack": at(8, stack, 7),
+            "group": at(8, group.offset, 6),
+        }
+        m.d.comb += [fields[name][0].eq(value) for name, value in visit.items()]
+        m.d.comb += [fields[n].eq(at(8, kind[n], 3)) for n in ("layer", "channel_layer", "blank")]
+        m.d.comb += [
+            fields.word.eq(at(8, at(1, times(self.run.column, p.folds), 0) + fold, 1)),
+            fields.remaining.eq(at(8, remaining, 1)),
+            fields.opens.eq(at(8, opens, 3)),
+        ]
+        return m

@@ -1,0 +1,175 @@
+"""Writes a frame's program: the edges of its rows, with their shifts at its lifting size."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from mim_design.standards.nr import blocks as nr
+
+from ..engine.frames import Capacity
+from ..engine.scheduler import Scheduler
+from ..lib.arithmetic import divide_pipelined, times
+from ..lib.placement import Placement, Store
+from ..lib.planes import choose, delay
+from ..lib.ram import locate, write
+from ..lib.rom import Rom, Words
+from ..ports.nr_loader import COLUMNS, findings, information_columns
+
+NO_FILLERS, SOME_FILLERS, ALL_FILLERS = range(3)
+
+
+@dataclass(frozen=True)
+class ProgramShape:
+    """A slot's program has up to so many `edges`, and a burst for each column, of up to `span`
+    edges times `stride` folds. A check's message takes `settling` clocks to land."""
+
+    capacity: Capacity
+    edges: int
+    span: int
+    stride: int
+    settling: int
+    placement: Placement
+
+    @property
+    def longest_burst(self) -> int:
+        return self.span * self.stride
+
+    @property
+    def edge(self) -> data.StructLayout:
+        """Its shift is `lanes` * folds + `folds`."""
+        folding = self.capacity.job["block"].shape["folding"].shape
+        flags = dict.fromkeys(("first", "last", "punctured"), 1)
+        shift = {"lanes": folding["lanes"].shape, "folds": range(self.stride)}
+        return data.StructLayout({"row": 6} | flags | shift)
+
+    @property
+    def burst(self) -> data.StructLayout:
+        """Its `pc` is that of its first edge, after which `remaining` more follow."""
+        slots = self.capacity.slots
+        return data.StructLayout(
+            {
+                "pc": range(slots * self.edges),
+                "rest": range(self.longest_burst),
+                "wait": range(self.longest_burst + self.settling),
+                "following": range(slots * COLUMNS),
+                "ends": 1,
+                "remaining": range(self.span),
+                "word": range(COLUMNS * self.stride),
+                "fillers": 2,
+            }
+        )
+
+    @property
+    def stores(self) -> dict[str, Store]:
+        sizes = {"edges": (self.edge.size, self.edges), "bursts": (self.burst.size, COLUMNS)}
+        return {
+            name: self.placement.store(f"program {name}", width, self.capacity.slots * depth)
+            for name, (width, depth) in sizes.items()
+        }
+
+
+class Compiler(wiring.Component):
+    """Passes each `loaded` frame on as `compiled` once its `edges` and `bursts` are written.
+
+    `graph` has the edges of both base graphs, layer by layer: their `row` and `column`, whether
+    they are the row's `first` or `last`, whether one `closes` its column, and their eight `shifts`.
+    """
+
+    def __init__(self, shape: ProgramShape, graph: Words) -> None:
+        self._shape, self._graph, job = shape, graph, stream.Signature(shape.capacity.job)
+        given = {"loaded": In(job), "found": In(findings(shape.capacity)), "compiled": Out(job)}
+        super().__init__(given | {name: Out(store.writer) for name, store in shape.stores.items()})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.graph = rom = Rom(self._graph, self._shape.placement)
+        block, start = self.loaded.payload.block, Signal()
+        address, reads = Signal.like(rom.address, reset_less=True), Signal()
+        folding = delay(m, block.folding, name="folding")
+        shift = delay(m, choose(folding.shifts, list(rom.word.shifts)), name="shift")
+        turns, folds = divide_pipelined(m, shift, folding.folds)
+        lanes, clocks = divide_pipelined(m, turns, folding.lanes)[1], 2 * len(shift) + 1
+
+        word, edge = delay(m, rom.word, clocks - 1, "word"), Signal(self._shape.edge)
+        active, word = delay(m, self.found.rows.bit_select(word.row, 1)), delay(m, word)
+        valid = delay(m, reads, rom.latency + clocks, "valid", reset=True)
+        m.d.comb += [edge[name].eq(word[name]) for name in ("row", "first", "last")]
+        m.d.comb += [edge.lanes.eq(lanes), edge.folds.eq(delay(m, folds, len(shift)))]
+        written = self._write(m, start, valid & active, valid & word.closes, word.column, edge)
+
+        m.d.comb += [rom.address.eq(address), self.compiled.payload.eq(self.loaded.payload)]
+        m.d.sync += address.eq(address + 1)
+        second, end = self._shape.edges, len(self._graph.fields["row"])
+        with m.FSM():
+            with m.State("idle"):
+                m.d.comb += start.eq(1)
+                m.d.sync += address.eq(Mux(block.second_graph, second, 0))
+                with m.If(self.loaded.valid):
+                    m.next = "read"
+            with m.State("read"):
+                m.d.comb += reads.eq(1)
+                with m.If(address.matches(second - 1, end - 1)):
+                    m.next = "finish"
+            with m.State("finish"):
+                with m.If(~valid & ~delay(m, valid, written, "writing", reset=True)):
+                    m.next = "hand_on"
+            with m.State("hand_on"):
+                m.d.comb += [self.compiled.valid.eq(1), self.loaded.ready.eq(self.compiled.ready)]
+                with m.If(self.compiled.ready):
+                    m.next = "idle"
+        return m
+
+    def _write(
+        self, m: Module, start: Value, active: Value, closes: Value, column: Value, edge: Any
+    ) -> int:
+        """Returns the clocks from an edge until its burst is written."""
+        s, job, found = self._shape, self.loaded.payload, self.found
+        slots, burst = s.capacity.slots, Signal(s.burst, reset_less=True)
+        pc, index = (
+            Signal.like(burst.pc, reset_less=True),
+            Signal.like(burst.following, reset_less=True),
+        )
+        layer = Signal.like(found.last, reset_less=True)
+        count, steps = (Signal(range(n + 1), reset_less=True) for n in (s.span, s.longest_burst))
+        first = delay(m, locate(Signal(0), job.slot, COLUMNS, slots), name="first")
+        m.d.comb += edge.punctured.eq(column < nr.PUNCTURED_COLUMNS)
+        m.d.comb += write(self.edges, *(delay(m, x, reset=x is active) for x in (active, pc, edge)))
+
+        # An edge's column is summed up a clock later, when the next may have begun.
+        closed, done = delay(m, closes, name="closed", reset=True), delay(m, column, name="done")
+        m.d.sync += [
+            pc.eq(pc + active),
+            layer.eq(layer + closed),
+            count.eq(Mux(closed, 0, count) + active),
+            steps.eq(Mux(closed, 0, steps) + Mux(active, job.block.folding.folds, 0)),
+        ]
+        # The columns beyond the core have one edge each, in rows of their own: they need not wait.
+        ends, within = layer == found.last, done < information_columns(job.block)
+        settles = delay(m, ends | (layer < information_columns(job.block, nr.CORE_ROWS)))
+        some, every = done == found.filler.column, within & (done > found.filler.column)
+        counts = delay(m, closed & (count != 0), name="counts", reset=True)
+        m.d.sync += [
+            burst.pc.eq(pc - count),
+            burst.rest.eq(steps - 1),
+            burst.ends.eq(ends),
+            burst.remaining.eq(count - 1),
+            burst.word.eq(times(done, s.stride)),
+            burst.fillers.eq(Mux(every, ALL_FILLERS, Mux(some, SOME_FILLERS, NO_FILLERS))),
+            index.eq(index + counts),
+        ]
+        whole, spare = Signal.like(burst), Scheduler.turnaround - 1
+        period = delay(m, burst.rest + Mux(settles, s.settling - 1, 0), name="period")
+        m.d.comb += [
+            whole.eq(delay(m, burst)),
+            whole.wait.eq(Mux(period > spare, period - spare, 0)),
+            whole.following.eq(Mux(delay(m, burst.ends), first, index)),
+        ]
+        enable, place = delay(m, counts, 2, reset=True), delay(m, index, 2)
+        m.d.comb += write(self.bursts, enable, place, delay(m, whole))
+        with m.If(start):
+            m.d.sync += [Cat(layer, count, steps).eq(0), index.eq(first)]
+            m.d.sync += pc.eq(locate(Signal(0), job.slot, s.edges, slots))
+        return 5

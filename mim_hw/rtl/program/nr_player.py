@@ -1,0 +1,153 @@
+"""A program whose steps are computed as they are played, for any lifting size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Shape, Signal
+from amaranth.lib import data
+from amaranth.lib.wiring import In
+
+from mim_design.standards.nr import blocks as nr
+from mim_design.standards.nr.family import GROUPS, OWN_PARITY, Serves
+
+from ..lib.arithmetic import times
+from ..lib.planes import choose, delay
+from ..lib.ram import Ram, locate, read, register_file
+from ..lib.rom import Rom, Words
+from ..ports.nr_loader import COLUMNS, findings
+from .folded import unfold
+from .nr_compiler import ALL_FILLERS, SOME_FILLERS, ProgramShape
+from .stored import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Graphs:
+    """`edges` is the compiler's. `rows` has for (row, second graph) the `row` and the `stack` of
+    its first fold, its `fresh` edges and its `kind`. Tables lie by class, then by group."""
+
+    edges: Words
+    rows: Words
+    classes: Sequence[Serves]
+
+
+class BlockProgram(Program):
+    """Plays what the compiler wrote to `edges` and `bursts`: all edges of a column, for each fold.
+
+    What the loader has `found` about the `job` is noted while that is `offered`.
+    """
+
+    latency = 7
+
+    def __init__(self, shape: ProgramShape, graphs: Graphs, lanes: int) -> None:
+        self._shape, self._graphs, self._lanes = shape, graphs, lanes
+        capacity, rows = shape.capacity, graphs.rows.fields
+        folding, passes = capacity.job["block"].shape["folding"].shape, capacity.iterations + 1
+        check = range(int(rows["row"].max()) + shape.stride)
+        visit: dict[str, Any] = dict.fromkeys(("row", "letter", "target"), check)
+        visit |= dict.fromkeys(("active", "first", "last", "early", "recalls", "recalled"), 1)
+        visit |= dict.fromkeys(("rotate", "rotate_back"), range(lanes))
+        visit["fresh"] = graphs.rows.layout["fresh"].shape
+        visit["fresh_stack"] = range(int((rows["stack"] + rows["fresh"] // 2 * shape.stride).max()))
+        visit["group"] = range(len(graphs.classes) * GROUPS * passes)
+        step = {name: shape.burst[name].shape for name in ("word", "remaining")}
+        step |= {"opens": 1, "size": folding["size"].shape, "fillers": data.ArrayLayout(1, lanes)}
+        step["layer"] = range(len(graphs.classes) * passes)
+        fields = step | {name: data.ArrayLayout(Shape.cast(s), 1) for name, s in visit.items()}
+        super().__init__(
+            capacity,
+            shape.burst,
+            data.StructLayout(fields),
+            (shape.longest_burst + shape.settling, shape.longest_burst),
+            offered=In(1),
+            found=In(findings(capacity)),
+            **{name: In(store.writer) for name, store in shape.stores.items()},
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        s, fields = self._shape, self.fields
+        m.submodules.edges = edges = Ram(s.stores["edges"], latency=2, absent=0)
+        m.submodules.bursts = bursts = Ram(s.stores["bursts"], latency=Rom.latency, absent=0)
+        m.submodules.rows = rows = Rom(self._graphs.rows, s.placement)
+        for ram, port in ((edges, self.edges), (bursts, self.bursts)):
+            m.d.comb += [getattr(ram.write, n).eq(getattr(port, n)) for n in port.signature.members]
+        m.d.comb += [
+            self.first.eq(locate(Signal(0), self.job.slot, COLUMNS, s.capacity.slots)),
+            *read(bursts.read, self.wanted, self.index),
+            self.burst.eq(bursts.read.data),
+        ]
+
+        def at(clock: int, value: Any, since: int) -> Any:
+            """A value of the step, counted in clocks from when it is played."""
+            return delay(m, value, clock - since, "step")
+
+        burst, frame = at(1, self.run, 0), self._frame(m)  # clocks 1 and 2
+        pc, fold, remaining, opens = unfold(m, self, s.stride)  # clock 1
+        m.d.comb += read(edges.read, delay(m, self.playing, reset=True), pc)
+        edge, frame = s.edge(edges.read.data), at(3, frame, 2)  # clock 3
+        m.d.comb += rows.address.eq(Cat(edge.row, frame.second_graph))
+
+        # Bit f of a fold meets check f - shift: that is another fold, and a rotation of the lanes.
+        behind = at(4, at(3, fold, 1) - edge.folds, 3)
+        folding, turns = at(4, frame.folding, 3), at(4, edge.lanes, 3) + behind[-1]
+        check_fold = at(5, Mux(behind[-1], behind + folding.folds, behind)[: len(edge.folds)], 4)
+        turns, lanes = at(5, turns, 4), at(5, folding.lanes, 4)
+        back = at(6, Mux(turns == lanes, 0, turns), 5)
+        row = at(7, rows.word.row + check_fold, 5)
+        stack = at(6, rows.word.stack, 5) + at(6, times(rows.word.fresh[1:], check_fold), 5)
+        own_parity = at(5, edge.last & (edge.row >= nr.CORE_ROWS), 3)
+        kind = Mux(own_parity, OWN_PARITY, Cat(at(5, edge.punctured, 3), rows.word.kind))
+        groups = [group * (s.capacity.iterations + 1) for group in range(GROUPS)]
+        visit = dict.fromkeys(("row", "letter", "target"), row) | {
+            "active": 1,
+            "first": at(7, edge.first, 3),
+            "last": at(7, edge.last, 3),
+            "rotate": at(7, Mux(back == 0, 0, at(6, lanes, 5) - back), 6),
+            "rotate_back": at(7, back, 6),
+            "fresh": at(7, rows.word.fresh, 5),
+            "fresh_stack": at(7, stack, 6),
+            "group": at(
+                7, times(at(6, frame.layer, 3), GROUPS) + at(6, choose(kind, groups), 5), 6
+            ),
+        }
+        m.d.comb += [fields[name][0].eq(value) for name, value in visit.items()]
+
+        filler, kind = frame.filler, at(3, burst.fillers, 1)
+        some = Mux(kind == SOME_FILLERS, filler.lane + (at(3, fold, 1) < filler.fold), self._lanes)
+        lowest = at(6, Mux(kind == ALL_FILLERS, 0, some), 3)
+        m.d.comb += [
+            fields.word.eq(at(7, burst.word + fold, 1)),
+            fields.remaining.eq(at(7, remaining, 1)),
+            fields.opens.eq(at(7, opens, 1)),
+            fields.size.eq(at(7, folding.size, 4)),
+            fields.layer.eq(at(7, frame.layer, 3)),
+            fields.fillers.eq(at(7, Cat(lowest <= lane for lane in range(self._lanes)), 6)),
+        ]
+        return m
+
+    def _frame(self, m: Module) -> Any:
+        """What is known of the frame that is played, two clocks later."""
+        block, found, capacity = self.job.block, self.found, self._shape.capacity
+        known = {
+            "second_graph": 1,
+            "folding": block.folding.shape(),
+            "filler": found.filler.shape(),
+        }
+        layout = data.StructLayout(known | {"layer": self.fields.layer.shape()})
+        write, port = register_file(m, "frames", layout, capacity.slots)
+        fits = [
+            (block.second_graph == c.basegraph - 1) & (found.count <= c.rows) & (block.z <= c.z_c)
+            for c in self._graphs.classes
+        ]
+        layer = Signal.like(self.fields.layer, reset_less=True)
+        for index, flag in reversed([*enumerate(delay(m, Cat(fits), name="fits"))]):
+            with m.If(flag):
+                m.d.sync += layer.eq(index * (capacity.iterations + 1))
+        m.d.comb += [
+            write.en.eq(self.offered),
+            write.addr.eq(self.job.slot),
+            write.data.eq(Cat(block.second_graph, block.folding, found.filler, layer)),
+            port.addr.eq(delay(m, self.slot)),
+        ]
+        return delay(m, port.data, name="frame")

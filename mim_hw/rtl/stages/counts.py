@@ -1,0 +1,60 @@
+"""From a request's counts to the places of a frame's bits."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib.placement import Placement
+from ..lib.planes import delay
+from ..lib.rom import Rom, Words
+
+
+class Counts(wiring.Component):
+    """`request` must stay. The outputs hold from `latency` clocks after it has changed.
+
+    Of the code's `inputs`, those within `shortened` and `punctured` are not sent. A frame has
+    `length` values, and `bits` of data. Counts that are `bad` count as 0. `limits` has the fields
+    of `matching.Limits` for each code.
+    """
+
+    latency = 1 + Rom.latency + 5
+
+    def __init__(self, request: data.StructLayout, limits: Words, placement: Placement) -> None:
+        self._limits, self._placement = limits, placement
+        place = range(limits.largest("inputs") + 1)
+        span = data.StructLayout({"start": place, "stop": place})
+        sizes = {"inputs": place, "bits": place, "length": request["repeated"].width + 1}
+        outputs = sizes | {"bad": 1} | dict.fromkeys(("shortened", "punctured"), span)
+        super().__init__(
+            {"request": In(request), "code": In(6)} | {n: Out(s) for n, s in outputs.items()}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.limits = rom = Rom(self._limits, self._placement)
+        m.d.comb += rom.address.eq(delay(m, self.code))
+        asked, limits = self.request, rom.word
+        faults = Cat(
+            asked.shortened > limits.most_shortened,
+            asked.punctured > limits.most_punctured,
+            asked.repeated.all(),
+            asked.punctured.any() & asked.repeated.any(),
+        )
+        bad = delay(m, delay(m, faults).any(), name="bad")
+        shortened, punctured = (Signal.like(self.inputs, reset_less=True) for _ in range(2))
+        m.d.sync += [
+            shortened.eq(Mux(bad, 0, asked.shortened)),
+            punctured.eq(Mux(bad, 0, asked.punctured)),
+            self.shortened.start.eq(limits.data_end - shortened),
+            self.punctured.start.eq(limits.parity_end - punctured),
+            self.shortened.stop.eq(limits.data_end),
+            self.punctured.stop.eq(limits.parity_end),
+            self.bits.eq(limits.bits - shortened),
+            self.length.eq(
+                delay(m, limits.inputs + asked.repeated) - delay(m, shortened + punctured)
+            ),
+        ]
+        m.d.comb += [self.inputs.eq(limits.inputs), self.bad.eq(bad)]
+        return m

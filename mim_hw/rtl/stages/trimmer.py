@@ -1,0 +1,56 @@
+"""Behind the decoder: only the bits that are data."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib.arithmetic import below
+from ..ports import bus as ports
+
+
+class Trimmer(wiring.Component):
+    """Ends each frame after the `bits` of its note, and adds the note's flags to its status. It
+    keeps the `notes` of so many `frames`."""
+
+    def __init__(self, beat: data.StructLayout, note: data.StructLayout, frames: int) -> None:
+        self._frames, flagged = frames, ports.with_flag(beat, "bad_parameters")
+        source, notes, sink = map(stream.Signature, (beat, note, flagged))
+        super().__init__({"input": In(source), "notes": In(notes), "output": Out(sink)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        source, sink, beat = self.input, self.output, self.input.payload
+        note, width = Signal.like(self.notes.payload, reset_less=True), len(beat.data)
+        m.submodules.notes = notes = fifo.SyncFIFO(width=note.shape().size, depth=self._frames)
+        busy, ended = Signal(), Signal()
+        m.d.comb += [
+            notes.w_data.eq(self.notes.payload),
+            notes.w_en.eq(self.notes.valid),
+            self.notes.ready.eq(notes.w_rdy),
+            notes.r_en.eq(~busy),
+            source.ready.eq(busy & (ended | ~sink.valid)),
+        ]
+        with m.If(~busy):
+            m.d.sync += [note.eq(notes.r_data), busy.eq(notes.r_rdy), ended.eq(0)]
+        with m.If(sink.ready):
+            m.d.sync += sink.valid.eq(0)
+        with m.If(source.valid & source.ready):
+            m.d.sync += [busy.eq(~beat.last), note.bits.eq(note.bits - width)]
+            with m.If(~ended):
+                last, low = note.bits <= width, note.bits[: width.bit_length()]
+                kept, status = below(low, width) | (~last).replicate(width), sink.payload.user
+                m.d.sync += [
+                    sink.valid.eq(1),
+                    ended.eq(last),
+                    sink.payload.data.eq(beat.data & kept),
+                    sink.payload.last.eq(last),
+                    sink.payload.id.eq(beat.id),
+                    status.eq(Cat(beat.user, note.bad)),
+                    status.ok.eq(beat.user.ok & ~note.bad),
+                    status.framing_error.eq(note.framing_error),
+                ]
+                if "keep" in beat.shape().members:
+                    m.d.sync += sink.payload.keep.eq(kept[::8])
+        return m
