@@ -22,15 +22,16 @@ from mim_design.standards.nr.blocks import Block
 from mim_design.standards.nr.crc import CRC24B
 from mim_hw import Design, load_code, load_tables
 from mim_hw.cli import run
-from mim_sim.bench import jobs, nr_traffic, nr_transport
+from mim_sim.bench import jobs, nr_transport
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.expected import expected_replies
 from mim_sim.bench.framing import Packet
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.requests import request
-from mim_sim.bench.traffic import frames_for
 from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model.fast import fast_decode
+from mim_sim.standards import nr_traffic
+from mim_sim.standards.listed_traffic import frames_for
 from mim_synth.flow import synthesize
 
 STREAMED_BITS = 500_000

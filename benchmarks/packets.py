@@ -19,7 +19,7 @@ from mim_sim.bench import jobs
 from mim_sim.bench.framing import Packet
 from mim_sim.bench.harness import Harness
 from mim_sim.measure.montecarlo import Stop
-from mim_sim.measure.transport import TransportExperiment
+from mim_sim.measure.transmission import TransportExperiment
 from mim_sim.model.fast import FloatDesign
 from mim_synth.flow import synthesize
 

@@ -2,26 +2,14 @@
 
 from collections.abc import Sequence
 
-from mim_design.standards.nr.family import Family
 from mim_design.tables import Design
 
 from .plan.options import Options
-from .plan.plan import Plan, make_plan
-from .plan.schedule import make_schedule
-from .rtl import core as decoder
-from .rtl import framing
-from .rtl.nr import framing as nr_framing
-from .standards.nr import NrPlan, make_nr_plan
+from .rtl.core import Core
+from .standards import standard_of
 
 
-def plan_for(designs: Design | Sequence[Design], options: Options | None) -> Plan | NrPlan:
-    designs, options = [designs] if isinstance(designs, Design) else designs, options or Options()
-    if family := Family.of(designs):
-        return make_nr_plan(family, options)
-    return make_plan(make_schedule(designs, options))
-
-
-class Decoder(decoder.Engine):
+class Decoder(Core):
     """An LDPC decoder for one design or several, with an `input` and an `output` stream.
 
     Both payloads have the fields `data`, `last`, `id` and `user` of the core's AXI4-Stream ports.
@@ -30,6 +18,6 @@ class Decoder(decoder.Engine):
     """
 
     def __init__(self, designs: Design | Sequence[Design], options: Options | None = None) -> None:
-        self.plan = plan_for(designs, options)
-        surround = nr_framing.surround if isinstance(self.plan, NrPlan) else framing.surround
-        super().__init__(self.plan.shape, self.plan.image, surround)
+        designs = [designs] if isinstance(designs, Design) else designs
+        self.plan = standard_of(designs).plan(designs, options or Options())
+        super().__init__(self.plan.blueprint)

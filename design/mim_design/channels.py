@@ -16,16 +16,18 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import binom, log_ndtr, ndtr, ndtri, roots_legendre
 
 from . import qam
 from .arrays import Array
-from .errors import InputError
+from .errors import InputError, check_range
 
 _AXIS_BITS = {"qpsk": 1, "qam16": 2, "qam64": 3, "qam256": 4}
 _BPSK = ("awgn", "fading", "rayleigh", "bsc")
 CHANNELS = (*_BPSK, *_AXIS_BITS, *(f"{name}-rayleigh" for name in _AXIS_BITS))
 BYTE_LIMIT = 127
+SCALES = 1e-30, 1e30  # the least and the most bytes for one unit of an input
 
 
 def axis_bits(channel: str) -> int:
@@ -54,6 +56,22 @@ def check_channel(channel: str) -> None:
 def rounded(values: Array) -> Array:
     """As a decoder's input bytes."""
     return np.clip(np.rint(values), -BYTE_LIMIT, BYTE_LIMIT).astype(np.int8)
+
+
+def as_bytes(values: Array, scale: float) -> Array:
+    """Values of any size as input bytes, at so many bytes a unit."""
+    check_range("scale", scale, *SCALES)
+    return rounded(np.clip(values, -1e40, 1e40, dtype=np.float64) * scale)
+
+
+def real_frames(soft: ArrayLike, size: int, name: str) -> Array:
+    """[frames, size] real numbers, or a refusal that names what was to be decoded."""
+    values = np.asarray(soft)
+    if values.ndim != 2 or values.shape[1] != size or values.dtype.kind not in "fiu":
+        raise InputError(f"{name} decodes frames of {size} real numbers")
+    if np.isnan(values).any():
+        raise InputError(f"frame {np.isnan(values).any(axis=1).argmax() + 1} holds a NaN")
+    return values
 
 
 def noise_sigma(ebn0: float, rate: float) -> float:

@@ -25,10 +25,10 @@ def lag_for(degrees: Array, lag: int, degree: int | None) -> int:
     return min(MAX_LAG, max(1, round((lag + 1) * typical_degree(degrees) / degree) - 1))
 
 
-def check_lags(degrees: Array, lag: int) -> Array:
+def check_lags(degrees: Array, lag: int, even: bool = False) -> Array:
     """Each check's d. The checks of the median edge's degree get `lag`, and the others as much
-    as covers the same share of a pass. One edge always stays fresh."""
-    share = -(-(lag + 1) * degrees // typical_degree(degrees)) - 1 if lag else 0
+    as covers the same share of a pass; if it is `even`, all get `lag`. One edge stays fresh."""
+    share = lag if even or not lag else -(-(lag + 1) * degrees // typical_degree(degrees)) - 1
     return np.maximum(0, np.minimum(share, degrees - 2))
 
 

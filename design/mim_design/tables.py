@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, frozen
-from .channels import BYTE_LIMIT, byte_distribution, check_channel, hard_sample, rounded
+from .channels import (
+    BYTE_LIMIT,
+    as_bytes,
+    byte_distribution,
+    check_channel,
+    hard_sample,
+    real_frames,
+)
 from .codes.code import Code
 from .errors import InputError, check_range
 from .lag import MAX_LAG, check_lags
@@ -16,7 +23,6 @@ from .words import counted
 
 MAX_ITERATIONS = 255
 MAX_SUM = (1 << 15) - 1
-SCALES = 1e-30, 1e30  # of an input
 SCHEDULES = ("layered", "flooding")
 # Field -> its number of axes.
 ARRAY_FIELDS = {
@@ -55,8 +61,9 @@ class Tables:
 
     An input byte is round(llr_scale * LLR); a filler counts as byte 127. `sigma` is the design
     noise, and `notes` says how the tables were made. `lag` is how many of a check's latest inputs
-    a message may miss (see `lag.py`); 0 is the paper's schedule. Tables for `true_llrs` expect a
-    receiver that knows the noise; the others one that scales its samples as at the design noise.
+    a message may miss (see `lag.py`); 0 is the paper's schedule. With `even_lag`, it does not
+    grow with a check's degree. Tables for `true_llrs` expect a receiver that knows the noise; the
+    others one that scales its samples as at the design noise.
     """
 
     sigma: float
@@ -75,6 +82,7 @@ class Tables:
     notes: dict[str, Any] = field(default_factory=dict)
     lag: int = 0
     true_llrs: bool = False
+    even_lag: bool = False
 
     def __post_init__(self) -> None:
         for name, axes in ARRAY_FIELDS.items():
@@ -226,7 +234,7 @@ class Design:
     @property
     def lags(self) -> Array:
         """The lag of each block row's checks."""
-        return check_lags(self.code.row_degrees, self.tables.lag)
+        return check_lags(self.code.row_degrees, self.tables.lag, self.tables.even_lag)
 
     @cached_property
     def largest_sum(self) -> int:
@@ -241,12 +249,6 @@ class Design:
 
         `scale` gives the bytes for one unit of any other input.
         """
-        values = np.asarray(soft)
-        if values.ndim != 2 or values.shape[1] != self.code.n or values.dtype.kind not in "fiu":
-            raise InputError(f"{self.code.name} decodes frames of {self.code.n} real numbers")
-        if np.isnan(values).any():
-            raise InputError(f"frame {np.isnan(values).any(axis=1).argmax() + 1} holds a NaN")
         if scale is None:
             scale = self.tables.llr_scale if llr else self.tables.sample_scale
-        check_range("scale", scale, *SCALES)
-        return rounded(self.code.combine(np.clip(values.astype(np.float64), -1e40, 1e40) * scale))
+        return self.code.recover(as_bytes(real_frames(soft, self.code.n, self.code.name), scale))

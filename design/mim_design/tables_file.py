@@ -1,7 +1,7 @@
 """tables.json: tables, each with the code that it was designed for."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,21 +13,19 @@ from .codes.code import MAX_BITS, Code
 from .codes.staircase import with_staircase
 from .errors import InputError
 from .files import check_writable, read_json, to_json, write_file
-from .standards.catalogue import Composite
-from .standards.nr.family import Family
-from .standards.nr.transport import TransportBlock
-from .standards.wifi.packet import WifiPacket
+from .standards.catalogue import family_of
 from .tables import ARRAY_FIELDS, Design, Tables
-from .transmission import TransportDesign
+from .transmission import Transmission, TransmissionDesign
 
 FORMAT_VERSION = 1
 _SCALARS = {"sigma": float, "llr_scale": float, "schedule": str, "channel": str, "notes": dict}
+_FLAGS = "true_llrs", "even_lag"  # stored only if they are set
 _OPTIONAL = ("groups", "order", "check_reconstruction", "check_thresholds")
 
 
 def dump_tables(designs: Sequence[Design | Tables]) -> str:
     """The file's text. Bare tables come from degree distributions and suit any code."""
-    if any(isinstance(item, TransportDesign) for item in designs):
+    if any(isinstance(item, TransmissionDesign) for item in designs):
         raise InputError(
             "the tables of a transport block or a packet cannot be stored: save its `parts`"
         )
@@ -54,7 +52,7 @@ def check_replaceable(path: Path) -> None:
 
 def load_tables(path: str | os.PathLike[str], code: Code | None = None) -> list[Design]:
     """The designs in a file, validated. `code` picks one, or replaces the only one's code.
-    From those of a core for all of 5G NR, it takes the tables that the core would."""
+    From the classes of a core for a whole standard, it takes the tables that the core would."""
     return designs_in(read_json(Path(path), "a tables file", FORMAT_VERSION), path, code)
 
 
@@ -68,7 +66,7 @@ def designs_in(data: Any, path: object, code: Code | None = None) -> list[Design
             if any(stored is None for stored, _ in entries):
                 raise InputError("its tables name no code: add --code")
             return [Design(stored, tables) for stored, tables in entries if stored]
-        if family := Family.of([Design(stored, tables) for stored, tables in entries if stored]):
+        if family := family_of([Design(stored, tables) for stored, tables in entries if stored]):
             return [family.design(code)]
         for stored, tables in entries * bool(code.staircase):  # which 0.2.0 read with z = 1
             if stored and stored.z == 1 and _same_matrix(stored, code):
@@ -87,22 +85,30 @@ def _same_matrix(one: Code, other: Code) -> bool:
 
 
 def load_any(
-    path: str | os.PathLike[str], code: Code | Composite | None = None
-) -> list[Design] | list[TransportDesign]:
+    path: str | os.PathLike[str], code: Code | Transmission | None = None
+) -> list[Design] | list[TransmissionDesign]:
     """The designs in a file, or the one for a code, a transport block or a packet."""
-    if isinstance(code, WifiPacket):
-        tables = load_tables(path, code.code)[0].tables
-        return [TransportDesign.of(code, lambda part: Design(part, tables))]
-    if isinstance(code, TransportBlock):
-        return [TransportDesign.of(code, lambda part: load_tables(path, part)[0])]
+    if isinstance(code, Transmission):
+        return [fitted(code, lambda part: load_tables(path, part)[0])]
     return load_tables(path, code)
+
+
+def fitted(code: Transmission, stored: Callable[[Code], Design]) -> TransmissionDesign:
+    """With the `stored` design of the code on which each block is decoded. All blocks take the
+    design noise of the first, so that one scale of samples serves them all."""
+    runs = {part: code.decoded_code(index) for index, part in enumerate(code.codes)}
+    tables = {run: stored(run).tables for run in dict.fromkeys(runs.values())}
+    sigma = tables[code.decoded_code(0)].sigma
+    return TransmissionDesign.of(
+        code, lambda part: Design(part, replace(tables[runs[part]], sigma=sigma))
+    )
 
 
 def _dump(tables: Tables) -> dict[str, Any]:
     arrays = {name: getattr(tables, name) for name in ARRAY_FIELDS}
     scalars = {name: getattr(tables, name) for name in _SCALARS}
     scalars |= {"lag": tables.lag} if tables.lag else {}
-    scalars |= {"true_llrs": True} if tables.true_llrs else {}
+    scalars |= {name: True for name in _FLAGS if getattr(tables, name)}
     return scalars | {name: array.tolist() for name, array in arrays.items() if array is not None}
 
 
@@ -128,11 +134,11 @@ def runs(positions: Array) -> list[list[int]]:
 
 def _entry(entry: Any) -> tuple[Code | None, Tables]:
     fields = _get(entry, "tables", dict)
-    if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, "lag", "true_llrs"}):
+    if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, "lag", *_FLAGS}):
         raise InputError(f"unknown field {unknown[0]!r}")
     values = {name: _get(fields, name, kind) for name, kind in _SCALARS.items()}
     values["lag"] = _get(fields, "lag", int) if "lag" in fields else 0
-    values["true_llrs"] = "true_llrs" in fields and _get(fields, "true_llrs", bool)
+    values |= {name: name in fields and _get(fields, name, bool) for name in _FLAGS}
     for name in ARRAY_FIELDS:
         if name in fields or name not in _OPTIONAL:
             values[name] = _integers(fields, name)

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mim_design.codes.code import Code
-from mim_design.standards.catalogue import load_code
-from mim_design.standards.wifi.packet import RATES
 from mim_design.words import counted
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.expected import expected_replies
-from mim_sim.bench.framing import Packet, header_bytes, wants_side
+from mim_sim.bench.framing import Packet, header_bytes, side_outputs
 from mim_sim.bench.traffic import mixed_packets
 from mim_sim.model.fast import fast_decode
+
+from ..plan.plan import Plan
+from ..rtl.ports.fields import TAG
+from ..standards import standard_of
 
 _VECTOR_FRAMES = 8
 # File in the bundle -> its template.
@@ -33,31 +34,58 @@ def plain(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.+-]", "_", text)[:80]
 
 
-def extra_files(bundle: Bundle) -> dict[str, str]:
-    rng = np.random.default_rng(0)
-    if bundle.family:  # the testbench leaves the second streams idle
-        drawn = mixed_packets(bundle, 4 * _VECTOR_FRAMES, rng, small=True)
-        packets = [p for p in drawn if not p.side and not wants_side(bundle, p)][:_VECTOR_FRAMES]
-    else:
-        packets = mixed_packets(bundle, max(_VECTOR_FRAMES, len(bundle.designs)), rng, small=True)
-    ports = bundle.manifest["ports"]
-    sides = {prefix: _signals(ports, prefix) for prefix in ("s_axis", "m_axis")}
-    patience = bundle.patience + (bundle.has("rate_matching") << 17)  # for the longest repeats
-    late = bundle.pack("status", crc_ok=bool(bundle.family))
+def extra_files(bundle: Bundle, plan: Plan) -> dict[str, str]:
+    blueprint, standard, ports = plan.blueprint, standard_of(plan.designs), bundle.manifest["ports"]
+    packets, sides = (
+        _vectors(bundle),
+        {side: _signals(ports, side) for side in ("s_axis", "m_axis")},
+    )
+    late = bundle.pack(
+        "status", **{f.name: f.late * ((1 << f.bits) - 1) for f in blueprint.status_fields}
+    )
     stimulus = _beats(packets, sides["s_axis"])
     expected = _beats(expected_replies(bundle, packets, fast_decode), sides["m_axis"], late)
+    records = blueprint.request_fields, blueprint.status_fields
     context: dict[str, Any] = bundle.manifest | {
         "vector_frames": len(packets),
         "stimulus_beats": len(stimulus),
         "expected_beats": len(expected),
-        "patience": patience,
+        "patience": bundle.patience
+        + (bundle.has("rate_matching") << 17),  # for the longest repeats
         "sides": sides,
         "in_band": bundle.in_band,
-        "nr": bool(bundle.family),
         "header_bytes": header_bytes(bundle),
         "reset_low": "aresetn" in ports,
-        "wifi": _wifi_indices(bundle),
+        "meanings": [
+            {f.name: f.meaning.format(**bundle.manifest) for f in (*own, TAG)} for own in records
+        ],
+        "first": bundle.manifest["codes"][0],
+        "N": bundle.name.upper(),
+        "bytes_in": bundle.input_bytes,
+        "bytes_out": bundle.output_bytes,
     }
+    parts = [*reversed(bundle.manifest["stages"]), *standard.templates]
+    texts = _render(context | standard.context(plan), parts)
+    return {file.format(bundle.name): text for file, text in texts.items()} | {
+        f"{bundle.name}_stimulus.hex": "".join(stimulus),
+        f"{bundle.name}_expected.hex": "".join(expected),
+    }
+
+
+def _vectors(bundle: Bundle) -> list[Packet]:
+    """The testbench's frames, which leave the side streams idle."""
+    count, rng = max(_VECTOR_FRAMES, len(bundle.manifest["codes"])), np.random.default_rng(0)
+    packets = list[Packet]()
+    while len(packets) < count:
+        drawn = mixed_packets(bundle, count, rng, small=True)
+        packets += [p for p in drawn if not p.side and not side_outputs(bundle, p)[0]]
+    return packets[:count]
+
+
+def _render(context: dict[str, Any], parts: list[str]) -> dict[str, str]:
+    """A part may have templates of its own, stages/PART.md and stages/PART.h, which define macros.
+    A file's template calls `every(MACRO)` for the text of all parts, from the engine outwards, or
+    `outermost(MACRO)` for that of the last one."""
     environment = Environment(
         loader=PackageLoader(__package__),
         undefined=StrictUndefined,
@@ -65,26 +93,22 @@ def extra_files(bundle: Bundle) -> dict[str, str]:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["plain"] = plain
-    environment.filters["counted"] = counted
+    environment.filters |= {"plain": plain, "counted": counted}
+    names = [name for part in parts for name in (f"stages/{part}.md", f"stages/{part}.h")]
+    modules: list[Any] = []
+
+    def texts(macro: str) -> list[str]:
+        return [getattr(module, macro)() for module in modules if hasattr(module, macro)]
+
+    context = context | {"every": lambda macro: "".join(texts(macro))}
+    context["outermost"] = lambda macro: "".join(texts(macro)[-1:]).rstrip("\n")
+    known = environment.list_templates()
+    modules += [
+        environment.get_template(name).make_module(context) for name in names if name in known
+    ]
     return {
-        file.format(bundle.name): environment.get_template(template).render(context)
-        for file, template in _TEMPLATES.items()
-    } | {
-        f"{bundle.name}_stimulus.hex": "".join(stimulus),
-        f"{bundle.name}_expected.hex": "".join(expected),
+        file: environment.get_template(name).render(context) for file, name in _TEMPLATES.items()
     }
-
-
-def _wifi_indices(bundle: Bundle) -> list[list[int]]:
-    """For each length and rate of 802.11n, its code's index or -1; nothing if no packet fits."""
-
-    def index(code: Code) -> int:
-        return next((i for i, d in enumerate(bundle.designs) if d.code.same_as(code)), -1)
-
-    lengths = (648, 1296, 1944) if bundle.has("rate_matching") else ()
-    found = [[index(load_code(f"wifi-{n}-{rate}")) for rate in RATES] for n in lengths]
-    return found if np.max(found, initial=-1) >= 0 else []
 
 
 def _signals(ports: dict[str, Any], prefix: str) -> dict[str, int]:

@@ -10,44 +10,50 @@ from mim_design.formats.image import dump_image
 from mim_design.tables import Design
 from mim_sim.bench.bundle import Bundle
 
+from ..plan import migration
+from ..plan.loadable import Writable, memories_of
 from ..plan.options import Options
-from ..plan.plan import Plan, make_plan
-from ..plan.schedule import make_schedule
+from ..plan.schedule import check_alike
+from ..standards import standard_of
 
 
 def pack_image(bundle: Bundle, designs: Design | Sequence[Design]) -> bytes:
     """What makes a core of `loadable=True` decode these. `InputError` names what does not fit."""
     if not bundle.has("loadable"):
         raise InputError(f"{bundle.path} takes no image: build it with --loadable")
+    designs, own = [designs] if isinstance(designs, Design) else designs, bundle.designs[0].code
+    check_alike([own, *(design.code for design in designs)])
+    if any(design.code.whole != own.whole for design in designs):
+        raise InputError("the core and the tables must agree on --whole-codeword")
+    layout, identity = (
+        standard_of(bundle.designs).layout,
+        bytes.fromhex(bundle.manifest["identity"]),
+    )
     try:
-        plan = make_plan(make_schedule(bundle.designs, Options(**bundle.manifest["options"])))
-    except TypeError as error:
-        raise InputError(f"{bundle.path / 'manifest.json'} is damaged: {error}") from None
-    if identity_of(plan) != bundle.manifest["identity"]:
-        raise InputError(f"{bundle.path}: its tables and options do not give this core")
-    return image_of(plan, [designs] if isinstance(designs, Design) else designs)
+        options = Options(**bundle.manifest["options"])
+        if "writable" in bundle.manifest:
+            writable: Writable | None = Writable.stored(bundle.manifest)
+        else:
+            writable = migration.recovered(bundle.designs, options, layout, identity)
+    except (TypeError, KeyError, AttributeError) as error:
+        raise InputError(f"{bundle.path / 'manifest.json'} is damaged: {error!r}") from None
+    if writable is None or writable.identity(bundle.designs, options, layout) != identity:
+        raise InputError(f"{bundle.path}: its tables and its manifest do not give this core")
+    memories = [
+        (words.width, words.packed())
+        for words in memories_of(writable.image(designs, options, layout))
+    ]
+    return dump_image(identity, designs, memories, bundle.input_bytes)
 
 
-def identity_of(plan: Plan) -> str:
-    assert plan.image.configuration
-    return plan.image.configuration.identity.hex()
-
-
-def image_of(plan: Plan, designs: Sequence[Design]) -> bytes:
-    configuration = plan.image_for(designs).configuration
-    assert configuration
-    memories = [(words.width, words.packed()) for words in configuration.memories]
-    return dump_image(configuration.identity, designs, memories, plan.schedule.input_bytes)
-
-
-def trial_image(plan: Plan) -> bytes:
+def trial_image(bundle: Bundle) -> bytes:
     """For `verify`: the last code with one iteration less and, if that fits, a smaller z."""
-    code, tables = plan.designs[-1].code, plan.designs[-1].tables
+    code, tables = bundle.designs[-1].code, bundle.designs[-1].tables
     names = "channel_values", "reconstruction", "thresholds", "decision"
     tables = replace(tables, **{n: getattr(tables, n)[: max(2, tables.iterations)] for n in names})
-    for z in [] if code.staircase else (code.z - 1, code.z // 2):
+    for z in (code.z - 1, code.z // 2):
         with suppress(InputError):
             blocks = code.circulants % [code.rows, code.columns, max(1, z)]
             smaller = Code.from_circulants("trial", z, blocks).giving(whole=code.whole)
-            return image_of(plan, [Design(smaller, tables)])
-    return image_of(plan, [Design(code, tables)])
+            return pack_image(bundle, Design(smaller, tables))
+    return pack_image(bundle, Design(code, tables))

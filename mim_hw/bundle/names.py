@@ -1,12 +1,8 @@
 """A core's name, which becomes a Verilog module, a C prefix and file names."""
 
 import re
-from collections.abc import Sequence
 
-from mim_design.codes.code import Code
 from mim_design.errors import InputError
-from mim_design.standards.nr.family import Family
-from mim_design.tables import Design
 from mim_sim.bench.bundle import NAME_PATTERN
 
 # IEEE 1800-2017, Annex B.
@@ -45,20 +41,3 @@ def check_name(name: str) -> None:
         r"a?clk|rst|aresetn|[sm]_axis(_[a-z]+)?_t[a-z]+", name
     ):
         raise InputError(f"{name!r} cannot name a core: it is a Verilog keyword or a port")
-
-
-def default_name(codes: Sequence[Code], qm: int) -> str:
-    words = re.findall(r"[a-z0-9]+", codes[0].name.lower()[:40])
-    if len(codes) > 1:
-        families = dict.fromkeys(code.name.split("-")[0] for code in codes)
-        words = [*re.findall(r"[a-z0-9]+", " ".join(families).lower()[:40]), f"x{len(codes)}"]
-    return "_".join(["ldpc", *words, f"q{qm}"])
-
-
-def name_for(designs: Sequence[Design]) -> str:
-    qm = designs[0].tables.qm
-    return nr_name(qm) if Family.of(designs) else default_name([d.code for d in designs], qm)
-
-
-def nr_name(qm: int) -> str:
-    return f"ldpc_nr_q{qm}"

@@ -14,16 +14,14 @@ from mim_design.tables import Design
 from mim_design.tables_file import dump_tables
 from mim_sim.bench.bundle import Bundle, read_manifest
 
-from ..decoder import Decoder, plan_for
+from ..decoder import Decoder
 from ..flags import flags
-from ..plan.encoding import plan_encoder
 from ..plan.options import Options
-from ..plan.plan import Plan
-from ..rtl.encoder.top import Encoder
+from ..standards import standard_of
 from .extras import extra_files
-from .images import identity_of, image_of, trial_image
+from .images import pack_image, trial_image
 from .manifest import describe_encoder, make_manifest
-from .names import check_name, name_for
+from .names import check_name
 from .roms import rom_files
 from .verilog import to_verilog
 
@@ -37,32 +35,29 @@ def write_bundle(
     command: str | None = None,
 ) -> Bundle:
     """Build a core into the folder `out`. `command` is recorded as the way to rebuild it."""
-    if options and options.loadable:  # as `pack_image` will plan it again from the manifest
-        options = plan_for(designs, options).options
     folder, decoder = Path(out), Decoder(designs, options)
-    members = decoder.plan.designs
-    name = name_for(members) if name is None else name
+    plan, members = decoder.plan, decoder.plan.designs
+    standard, chosen = standard_of(members), plan.options
+    if name is None:
+        name = standard.name([design.code for design in members], members[0].tables.qm)
     check_name(name)
     earlier = check_folder(folder)
-    chosen = decoder.plan.options
     given = {"tables": "tables.json", "name": name, **asdict(chosen)}
     command = command or shlex.join(["mim-hw", "build", *flags(given)])
-    manifest = make_manifest(decoder, name, command) | {"options": asdict(chosen)}
+    manifest = make_manifest(decoder, name, command)
     files: dict[str, str | bytes] = {
         f"{name}.v": to_verilog(decoder, name, chosen.reset_low),
         "tables.json": dump_tables(members),
     }
     if chosen.encoder:
-        plan, module = plan_encoder(decoder.plan), f"{name}_encoder"
-        encoder = Encoder(plan.shape, plan.image)
-        manifest["encoder"] = describe_encoder(encoder, plan, decoder.plan, module)
-        files[f"{module}.v"] = to_verilog(encoder, module, chosen.reset_low, "encoder")
+        own, module = standard.encoder(plan), f"{name}_encoder"
+        manifest["encoder"] = describe_encoder(own, plan, module)
+        files[f"{module}.v"] = to_verilog(own.encoder, module, chosen.reset_low, "encoder")
     bundle = Bundle(folder, manifest, members)
-    if isinstance(decoder.plan, Plan) and chosen.loadable:
-        manifest["identity"] = identity_of(decoder.plan)
-        images = image_of(decoder.plan, members), trial_image(decoder.plan)
+    if chosen.loadable:
+        images = pack_image(bundle, members), trial_image(bundle)
         files |= {path.name: image for path, image in zip(bundle.image_files, images, strict=True)}
-    files |= ({} if bundle.family else rom_files(members)) | extra_files(bundle)
+    files |= ({} if standard.word else rom_files(members)) | extra_files(bundle, plan)
     bundle.manifest["files"] = sorted([*files, "manifest.json"])
     files["manifest.json"] = to_json(bundle.manifest) + "\n"
     for file in files.keys() - earlier:

@@ -7,23 +7,19 @@ import click
 
 from mim_design.errors import InputError
 from mim_design.spec import Spec
-from mim_design.standards.catalogue import is_named, is_nr_family
-from mim_design.standards.nr.family import Family
-from mim_sim.tuning.designer import make_designs
+from mim_design.standards.catalogue import is_named
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
-from ..bundle.names import check_name, default_name, nr_name
+from ..bundle.names import check_name
 from ..bundle.writer import check_folder, write_bundle
 from ..explore.choose import choose, design_with_lag, sketch
 from ..explore.goals import GOALS
 from ..explore.search import Space
 from ..flags import flags
-from ..plan.encoding import check_encodable
-from ..plan.options import Options, check_options, check_schedule
-from ..standards.nr import check_nr_options
+from ..plan.options import Options, check_schedule
 from . import options as shared
 from .output import finish, json_option, progress_bar
-from .summaries import code_remarks, core_lines, design_lines, warn_about
+from .summaries import code_remarks, core_lines, warn_about
 
 # Each heading of --help, and the first of its options.
 _GROUPS = {
@@ -69,24 +65,19 @@ def command(
         raise InputError(f"--device needs a --goal: {', '.join(GOALS)}")
     device = look_up("device", options["device"], DEVICES) if options["device"] else None
     designs = shared.stored_designs(tables, options) if tables else []
-    any_block = is_nr_family(options["code"]) or bool(Family.of(designs))
-    codes = [] if any_block else [design.code for design in designs] or shared.codes_from(options)
-    qm = designs[0].tables.qm if designs else spec.qm
-    name = (nr_name(qm) if any_block else default_name(codes, qm)) if name is None else name
+    standard, codes = shared.standard_from(options, designs)
+    if name is None:
+        name = standard.name(codes, designs[0].tables.qm if designs else spec.qm)
     out = out or Path("build", name)
     check_name(name)
     check_schedule(spec.schedule_used)
-    if any_block:
-        check_nr_options(hardware)
-    else:
-        check_options(codes, hardware)
-        check_encodable(codes * hardware.encoder)
+    standard.check(codes, hardware)
     check_folder(out)
 
     machines = shared.machines(options)
     with progress_bar() as progress:
-        if any_block:
-            designs = designs or shared.designs_from(options, spec, progress)
+        if standard.word:  # its tables do not depend on the goal
+            designs = designs or standard.design(codes, spec, progress, **machines)
         if goal and designs:
             space = Space(designs, device or REFERENCE, given, stored=True)
             hardware = choose(space, goal, bool(device), progress).options
@@ -101,7 +92,7 @@ def command(
             designs = design_with_lag(codes, spec, progress=progress, **machines)
             arithmetic |= {"lag": spec.lag, "lag_degree": spec.lag_degree}
             arithmetic["iterations"] = designs[0].tables.iterations
-        designs = designs or make_designs(codes, spec, progress=progress, **machines)
+        designs = designs or standard.design(codes, spec, progress, **machines)
         warn_about([] if tables else designs)
 
         # A file's path means nothing on another machine; there, the bundle's tables rebuild it.
@@ -120,7 +111,7 @@ def command(
         options["as_json"],
         manifest | ({"goal": goal, "picked": picked} if goal else {}),
         *([f"Picked for {goal}: {' '.join(flags(picked))}"] if goal else []),
-        *design_lines(designs),
+        *standard.summary(designs),
         *(remark for code in codes for remark in code_remarks(code)),
         *core_lines(manifest),
         f"Wrote {out / name}.v, with its tables, DATASHEET.md and testbench",

@@ -6,31 +6,15 @@ from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats import write_code
-from mim_design.standards.catalogue import code_names, load_code
-from mim_design.standards.wifi.packet import WifiPacket
+from mim_design.standards.catalogue import STANDARDS, code_names, load_code
 from mim_sim.measure.plots import check_plot, draw_matrix
 
 from ..flags import flags
-from .options import PATH, as_asked, information_option, transport_from, z_option
+from .options import PATH, as_asked, information_option, transmission_from, z_option
 from .output import finish, json_option, table
-from .summaries import code_facts, code_remarks, transport_facts
+from .summaries import code_facts, code_remarks
 
-_FAMILIES = [
-    ("5g-560", "The paper's 5G code: base graph 2, z = 28, rate 1/2"),
-    ("wifi-N-R", "IEEE 802.11n. N: 648, 1296, 1944. R: 1_2, 2_3, 3_4, 5_6. `wifi` is all twelve"),
-    ("wimax-N-R", "IEEE 802.16e. N: 576, 672, ... 2304. R: 1_2, 2_3a, 2_3b, 3_4a, 3_4b, 5_6"),
-    ("epon-17664", "IEEE 802.3ca"),
-    ("nr-K-E", "5G NR: K bits sent as E. Optional, in this order: -bg1 or -bg2, -rvN, -qN"),
-    ("nr-tb-A-G", "A 5G NR transport block. Optional: -qN, -lN (layers), -rvN, -rR, -nrefN"),
-    ("nr", "For `build`: one core for every block of 5G NR"),
-    ("wifi-ppdu-L-NCBPS-R", "An 802.11n packet of L bytes. Optional: -stbc"),
-    ("dvbs2-N-R", "DVB-S2. N: 16200, 64800. `dvbs2` is all 21; --json lists them"),
-    ("dvbs2x-N-R", "DVB-S2X. N: 16200, 32400, 64800. `dvbs2x` is all 34"),
-    ("ccsds-tc-128", "CCSDS telecommand"),
-    ("ccsds-ar4ja-1024-1_2", "CCSDS deep space"),
-    ("ccsds-c2-8176", "CCSDS near earth"),
-    ("FILE", "alist, .qc, a base matrix, DVB addresses, Sionna's CSV, .pchk, .mat, NumPy"),
-]
+_FILES = "FILE", "alist, .qc, a base matrix, DVB addresses, Sionna's CSV, .pchk, .mat, NumPy"
 
 
 @click.command()
@@ -55,15 +39,22 @@ def command(
     if name is None:
         if export or draw:
             raise InputError("name the code to export or draw")
-        listing = table(["Name", "Code"], _FAMILIES)
+        listing = table(
+            ["Name", "Code"], [*(row for own in STANDARDS for row in own.summary), _FILES]
+        )
         finish(as_json, {"codes": code_names()}, listing, then=["codes", "5g-560"])
         return
-    if block := transport_from({"code": name, "z": z, "information": information}):
+    if block := transmission_from({"code": name, "z": z, "information": information}):
         if export or draw:
             raise InputError(f"{block.name} has no one matrix: name the code of one block")
-        core = ["wifi", "--rate-matching"] if isinstance(block, WifiPacket) else ["nr"]
-        facts = transport_facts(block)
-        finish(as_json, facts, *_lines(facts), then=["build", "--code", *core])
+        facts, remarks = block.facts, list(block.remarks)
+        finish(
+            as_json,
+            facts | {"remarks": remarks},
+            *_lines(facts),
+            *remarks,
+            then=["build", *block.core_options],
+        )
         return
     code = as_asked(load_code(name, z), {"information": information})
     if export:

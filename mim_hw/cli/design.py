@@ -10,9 +10,9 @@ from mim_design.spec import Spec
 from mim_design.tables_file import check_replaceable, save_tables
 from mim_sim.tuning.designer import design_for_ensemble
 
-from .options import PATH, code_files, design_options, designs_from, given_spec
+from .options import PATH, code_files, design_options, given_spec, machines, standard_from
 from .output import finish, json_option, progress_bar
-from .summaries import design_lines, warn_about
+from .summaries import warn_about
 
 
 @click.command()
@@ -32,10 +32,11 @@ def command(
     then: list[object] = ["build" if spec.schedule_used == "layered" else "fer", "--tables", out]
     with progress_bar() as progress:
         if rho is None and theta is None:
-            designs = designs_from(options, spec, progress)
+            standard, codes = standard_from(options, [])
+            designs = standard.design(codes, spec, progress, **machines(options))
             warn_about(designs)
             save_tables(out, *designs)
-            tables, lines = [design.tables for design in designs], design_lines(designs)
+            tables, lines = [design.tables for design in designs], standard.summary(designs)
         elif rho is None or theta is None or options["code"]:
             raise InputError("give either --code, or both --rho and --theta")
         else:

@@ -7,12 +7,14 @@ from mim_design.errors import InputError
 from mim_design.files import check_output
 from mim_design.formats.frames import read_frames, write_bits
 from mim_design.standards.catalogue import load_code
+from mim_design.transmission import Codeword
 from mim_design.words import counted
 from mim_sim.bench import jobs
 from mim_sim.bench.bundle import Bundle
+from mim_sim.standards import standard_of
 
 from .exchange import Exchange
-from .options import PATH, as_asked, check_standard, information_option, transport_from, z_option
+from .options import PATH, as_asked, check_standard, information_option, transmission_from, z_option
 from .output import finish, json_option
 
 
@@ -31,10 +33,10 @@ def command(source: Path, target: Path, folder: Path | None, **options: Any) -> 
         raise InputError("--rtl needs a --bundle" if options["rtl"] else "give --code or --bundle")
     if bundle := folder and Bundle.open(folder):
         check_standard(options, "a bundle's codes")
-        code, taken = jobs.code_in(bundle, options["code"]), bundle.files
+        code, taken = standard_of(bundle).design(options["code"]).code, bundle.files
     else:
-        code = transport_from(options) or as_asked(
-            load_code(options["code"], options["z"]), options
+        code = transmission_from(options) or Codeword(
+            as_asked(load_code(options["code"], options["z"]), options)
         )
         taken = [Path(options["code"])]
     encoder = bundle and options["rtl"] and Exchange(bundle.encoder, options)

@@ -6,8 +6,6 @@ import click
 
 from mim_design.errors import check_range
 from mim_design.spec import Spec
-from mim_design.standards.catalogue import is_nr_family
-from mim_design.standards.nr.family import Family
 from mim_sim.measure.plots import check_plot, figure
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
@@ -16,7 +14,7 @@ from ..explore.estimate import Estimate
 from ..explore.goals import GOALS, pick, short_list
 from ..explore.search import Space, explore
 from ..flags import flags
-from ..plan.options import Options, check_options, check_schedule
+from ..plan.options import Options, check_schedule
 from . import options as shared
 from .output import finish, json_option, progress_bar, table
 
@@ -51,20 +49,18 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         check_plot(plot)
     given, spec = shared.given_hardware(options), Spec(**shared.given_spec(options))
     stored = shared.stored_designs(options["tables"], options) if options["tables"] else []
-    if is_nr_family(options["code"]) and not stored:
-        with progress_bar() as progress:  # the widths do not depend on the tuning
-            stored = shared.designs_from(options, replace(spec, sigma=spec.sigma or 0.8), progress)
-    codes = [design.code for design in stored] or shared.codes_from(options)
+    standard, codes = shared.standard_from(options, stored)
     check_schedule(stored[0].tables.schedule if stored else spec.schedule_used)
-    if not Family.of(stored):
-        check_options(codes, Options(**given))
+    standard.check(codes, Options(**given))
     with progress_bar() as progress:
+        if standard.word and not stored:  # the widths do not depend on the tuning
+            stored = standard.design(codes, replace(spec, sigma=spec.sigma or 0.8), progress)
         if stored:
             space = Space(stored, target, given, stored=True)
         else:
             space = sketch(codes, spec, target, given, options["workers"], progress)
         estimates = explore(space, progress=progress)
-    best = pick(estimates, goal, mbps, whole_chip=bool(device), codes=len(codes))
+    best = pick(estimates, goal, mbps, whole_chip=bool(device), codes=len(space.designs))
     if plot:
         _draw(plot, estimates, best)
 

@@ -13,7 +13,7 @@ from mim_design.files import check_output
 from mim_design.spec import Spec
 from mim_design.tables import Design
 from mim_design.tables_file import load_any
-from mim_design.transmission import TransportDesign
+from mim_design.transmission import TransmissionDesign
 from mim_design.words import counted
 from mim_sim.measure.experiment import Experiment, label_of
 from mim_sim.measure.failures import Failures, sent_path
@@ -21,7 +21,7 @@ from mim_sim.measure.importance import CAVEAT
 from mim_sim.measure.montecarlo import Curve, Stop, estimate_floor, measure, sweep_down
 from mim_sim.measure.plots import check_plot, draw_curves, figure
 from mim_sim.measure.results import ResultFile, describe, write_csv
-from mim_sim.measure.transport import TransportExperiment
+from mim_sim.measure.transmission import TransmissionExperiment
 from mim_sim.measure.traps import check_aimable
 from mim_sim.measure.workers import open_workers
 from mim_sim.model.fast import FloatDesign
@@ -37,7 +37,7 @@ from .options import (
     given_spec,
     machines,
     stored_designs,
-    transport_from,
+    transmission_from,
 )
 from .output import console, finish, json_option, progress_bar, table, typed_command
 from .summaries import warn_about
@@ -184,7 +184,7 @@ def _at_crossovers(flips: list[float], experiments: list[Experiment]) -> list[fl
 def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
     """Stored tables, then each decoder with each method and width that applies to it."""
     designs: list[tuple[str, Any]] = []
-    block = transport_from(options)
+    block = transmission_from(options)
     if block and (options["importance"] or options["save_failures"]):
         raise InputError("--importance and --save-failures need one code, not several codewords")
     for path in options["tables"]:
@@ -211,7 +211,7 @@ def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
         for decoder, code in product([name for name in decoders if name in ("bp", "lbp")], codes):
             iterations = options["iterations"] or (15 if decoder == "lbp" else 30)
             exact = partial(FloatDesign, layered=decoder == "lbp", iterations=iterations)
-            designs.append(("", TransportDesign.of(code, exact) if block else exact(code)))
+            designs.append(("", TransmissionDesign.of(code, exact) if block else exact(code)))
 
     several = len({design.code.name for _, design in designs}) > 1
     parts = (part for _, design in designs for part in _parts(design))
@@ -222,13 +222,13 @@ def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
         setting = options["channel"] or usual, options["seed"], options["gain"], limit
         label = prefix * (len(stored) > 1) + f"{design.code.name} " * several + label_of(design)
         experiments.append(
-            (label, (TransportExperiment if block else Experiment)(design, *setting))
+            (label, (TransmissionExperiment if block else Experiment)(design, *setting))
         )
     return experiments
 
 
 def _parts(design: Any) -> list[Any]:
-    return list(design.parts) if isinstance(design, TransportDesign) else [design]
+    return list(design.parts) if isinstance(design, TransmissionDesign) else [design]
 
 
 def _only(curves: list[Curve], ebn0s: list[float]) -> list[Curve]:

@@ -12,16 +12,15 @@ from mim_design.codes.code import Code
 from mim_design.codes.positions import parse_positions
 from mim_design.errors import InputError
 from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
-from mim_design.standards.catalogue import Composite, is_nr_family, load_codes, load_composite
-from mim_design.standards.nr.family import Family
+from mim_design.standards.catalogue import load_codes, load_transmission
 from mim_design.tables import SCHEDULES, Design
 from mim_design.tables_file import load_tables
-from mim_sim.progress import Progress
-from mim_sim.tuning.designer import make_designs
-from mim_sim.tuning.nr_classes import design_classes
+from mim_design.transmission import Transmission
 
 from ..plan.options import RAMS, Options
 from ..plan.pipelines import PIPELINES
+from ..standards import standard_for, standard_named, standard_of
+from ..standards.listed import Listed
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)
@@ -182,17 +181,25 @@ def code_files(options: dict[str, Any]) -> list[Path]:
     return [Path(name.strip()) for name in {names, *names.split(",")} if name.strip()]
 
 
-def transport_from(options: dict[str, Any]) -> Composite | None:
+def transmission_from(options: dict[str, Any]) -> Transmission | None:
     """What --code names, if that is a transport block or a packet."""
-    if block := load_composite(options["code"] or ""):
+    if block := load_transmission(options["code"] or ""):
         check_standard(options, block.name)
     return block
 
 
+def choosing_flags(options: dict[str, Any]) -> set[str]:
+    """Those given that choose a code's size or its bits."""
+    return {
+        f"--{name.replace('_', '-')}"
+        for name in ("z", "information", "whole_codeword")
+        if options.get(name)
+    }
+
+
 def check_standard(options: dict[str, Any], name: str) -> None:
-    for option in ("z", "information", "whole_codeword"):
-        if options.get(option):
-            raise InputError(f"--{option.replace('_', '-')} does not apply to {name}")
+    for flag in sorted(choosing_flags(options)):
+        raise InputError(f"{flag} does not apply to {name}")
 
 
 def check_stored(options: dict[str, Any], allowed: tuple[str, ...] = ()) -> None:
@@ -206,18 +213,25 @@ def stored_designs(
 ) -> list[Design]:
     """The designs of --tables, for the codes of --code if that is given."""
     check_stored(options, allowed)
-    if options["code"] is not None and not is_nr_family(options["code"]):
+    named = standard_named(options["code"])
+    if options["code"] is not None and not named:
         return [design for code in codes_from(options) for design in load_tables(path, code)]
-    if Family.of(designs := load_tables(path)):
-        check_standard(options, "a core for all of 5G NR")
-    elif options["code"] is not None:
-        raise InputError(f"{path} does not hold the tables of --code nr")
+    standard = standard_of(designs := load_tables(path))
+    if named and standard is not named:
+        raise InputError(f"{path} does not hold the tables of --code {named.word}")
+    if standard.word:
+        standard.check((), Options(), choosing_flags(options))
     return [Design(as_asked(design.code, options), design.tables) for design in designs]
 
 
-def designs_from(options: dict[str, Any], spec: Spec, progress: Progress) -> list[Design]:
-    """New ones, for what --code names."""
-    if is_nr_family(options["code"]):
-        check_standard(options, "--code nr")
-        return design_classes(spec, workers=options["workers"], progress=progress)
-    return make_designs(codes_from(options), spec, progress=progress, **machines(options))
+def standard_from(options: dict[str, Any], stored: list[Design]) -> tuple[Listed, list[Code]]:
+    """The kind of core that the options or the `stored` designs ask for, and its codes. One for a
+    whole standard lists none."""
+    if stored:
+        standard = standard_of(stored)
+        return standard, [] if standard.word else [design.code for design in stored]
+    if named := standard_named(options["code"]):
+        named.check((), Options(), choosing_flags(options))
+        return named, []
+    codes = codes_from(options)
+    return standard_for(codes), codes

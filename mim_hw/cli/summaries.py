@@ -1,23 +1,16 @@
 """Codes and designs in words."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import click
 import numpy as np
 
 from mim_design.codes.code import Code
-from mim_design.codes.matching import COUNTS
 from mim_design.evolution.ensemble import Ensemble
-from mim_design.standards.catalogue import Composite
-from mim_design.standards.nr.blocks import base_graph_of
-from mim_design.standards.nr.crc import CRCS
-from mim_design.standards.nr.family import Family
-from mim_design.standards.wifi.packet import WifiPacket
+from mim_design.standards.catalogue import standard_facts
 from mim_design.tables import Design
 from mim_design.tables_file import runs
 from mim_design.words import counted
-from mim_sim.tuning.floor import measurement
 
 from ..plan.program import allowed_lanes
 
@@ -27,7 +20,7 @@ def code_facts(code: Code) -> dict[str, Any]:
     return {
         "name": code.name,
         "source": code.source,
-        **({"base_graph": graph} if (graph := base_graph_of(code)) else {}),
+        **standard_facts(code),
         "n": code.n,
         "k": code.k,
         "z": code.z,
@@ -44,24 +37,6 @@ def code_facts(code: Code) -> dict[str, Any]:
         "information_positions": runs(code.information),
         "check_degrees": ensemble.check_degrees,
         "variable_degrees": ensemble.variable_degrees,
-    }
-
-
-def transport_facts(code: Composite) -> dict[str, Any]:
-    sizes = {"name": code.name, "n": code.n, "k": code.k, "rate": code.rate}
-    if isinstance(code, WifiPacket):
-        plan = {"code": code.code.name, "codewords": len(code.blocks), "symbols": code.symbols}
-        return sizes | plan | {n: tuple(block.counts[n] for block in code.blocks) for n in COUNTS}
-    block = code.blocks[0]
-    return sizes | {
-        "crc": CRCS[code.crc][0],
-        "code_blocks": len(code.blocks),
-        "base_graph": block.basegraph,
-        "z": block.z_c,
-        "fillers": block.n_filler,
-        "n_cb": block.n_cb,
-        "block_crc": CRCS[block.crc][0],
-        "e": tuple(block.e for block in code.blocks),
     }
 
 
@@ -90,28 +65,6 @@ def code_remarks(code: Code) -> list[str]:
             f"{code.n} received ones and adds repeats, as `mim-hw decode` does."
         )
     return remarks
-
-
-def design_lines(designs: Sequence[Design]) -> list[str]:
-    if not (family := Family.of(designs)):
-        return [*map(_design_line, designs)]
-    tables = family.tables
-    return [
-        f"5G NR: {len(designs)} classes of tables with {tables.qm}-bit messages and "
-        f"{counted(tables.iterations, 'iteration')}; a byte is {tables.llr_scale:g} times the LLR"
-    ]
-
-
-def _design_line(design: Design) -> str:
-    tables = design.tables
-    return (
-        f"{design.code.name}: {tables.qm}-bit messages, {tables.qch}-bit channel, "
-        f"{design.largest_sum.bit_length() + 1}-bit sums, "
-        f"{counted(tables.iterations, 'iteration')}, "
-        + (f"lag {tables.lag}, " if tables.lag else "")
-        + f"design noise {tables.sigma:.4f}"
-        + (f"; {measured}" if (measured := measurement(tables)) else "")
-    )
 
 
 def warn_about(designs: list[Design]) -> None:

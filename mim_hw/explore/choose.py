@@ -9,7 +9,6 @@ from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.lag import lagging_iterations, typical_degree
 from mim_design.spec import Spec
-from mim_design.standards.nr.family import Family
 from mim_design.tables import Design
 from mim_sim.progress import Progress, silent
 from mim_sim.tuning.designer import design_to_equal, make_designs
@@ -43,7 +42,7 @@ def sketch(
 
 
 def choose(space: Space, goal: str, whole_chip: bool, progress: Progress = silent) -> Estimate:
-    whole_chip = whole_chip or bool(Family.of(space.designs))  # none of those is small
+    whole_chip = whole_chip or bool(space.standard.word)  # no core for a whole standard is small
     usual = latency_share(len(space.designs))
     share = None if goal != "latency" else math.inf if whole_chip else usual
     estimates = explore(space, latency=goal == "latency", share=share, progress=progress)

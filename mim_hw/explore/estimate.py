@@ -8,7 +8,6 @@ from mim_synth.devices import REFERENCE, Device
 from ..plan import area
 from ..plan.options import Options
 from ..plan.plan import Plan
-from ..standards.nr import NrPlan
 
 # What a core of _SMALL LUTs reaches with each pipeline, and the power of its size by which that
 # falls as its wires grow. The power is fitted to routed cores of 4,000 to 35,000 LUTs; "long" and
@@ -67,10 +66,10 @@ class Estimate:
         return {"lag": self.lag or None, "iterations": self.iterations} | asdict(self.options)
 
 
-def estimate(plan: Plan | NrPlan, device: Device = REFERENCE, code: int = 0) -> Estimate:
-    design, options, shape = plan.examples[code], plan.options, plan.shape
-    luts, brams = area.count(shape, plan.image, device)
-    share = REFERENCE.share(luts, 0, area.count(shape, plan.image)[1])
+def estimate(plan: Plan, device: Device = REFERENCE, code: int = 0) -> Estimate:
+    design, options, shape = plan.examples[code], plan.options, plan.blueprint.shape
+    luts, brams = area.count(plan.blueprint, device)
+    share = REFERENCE.share(luts, 0, area.count(plan.blueprint)[1])
     mhz: float = _MHZ[options.pipeline]
     if shape.datapath.checks[0].fresh.budget == 1:
         mhz = min(mhz, _HURRIED_MHZ)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,21 @@ import numpy as np
 from mim_design.errors import InputError
 from mim_design.evolution.ordering import lagging_order
 from mim_design.lag import check_lags, lag_for, lagging_iterations
-from mim_design.standards.nr.family import Family
+from mim_design.relays import relayed
 from mim_design.tables import MAX_ITERATIONS, Design
 from mim_sim.progress import Progress, silent
 from mim_synth.devices import ICE40, REFERENCE, Device
 
-from ..plan.options import MAX_SLICES, Options, check_options
+from ..plan.options import MAX_SLICES, Options
 from ..plan.pipelines import PIPELINES
-from ..plan.plan import Plan, make_plan
+from ..plan.plan import Plan
 from ..plan.program import allowed_lanes, lay_out
-from ..plan.schedule import make_schedule
+from ..plan.schedule import check_options
 from ..plan.sizing import hazards_of
-from ..plan.transfer import FAST_OUTPUT_BYTES, fastest_output, narrowest_input, narrowest_output
+from ..plan.transfer import FAST_OUTPUT_BYTES, fastest_output
+from ..standards import standard_of
+from ..standards.listed import Listed
 from .estimate import Estimate, estimate
-from .nr import explore_nr
 
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 _SLICES = 1, 2, 3, 4, 6, 8
@@ -51,6 +52,10 @@ class Space:
     stored: bool = False
     lag_degree: int | None = None
 
+    @cached_property
+    def standard(self) -> Listed:
+        return standard_of(self.designs)
+
     @property
     def heaviest(self) -> int:
         """The code that the estimates are for: that with the most information bits."""
@@ -63,8 +68,8 @@ def explore(
     """Lagging cores are estimated at the error rate of the exact ones, so with more iterations.
     Without `latency`, those that only a short latency would justify are left out. With a
     `share`, so are those that cannot have the shortest latency within it."""
-    if family := Family.of(space.designs):
-        return explore_nr(family, space.device, space.given)
+    if choices := space.standard.choices(space.given):
+        return [estimate(space.standard.plan(space.designs, own), space.device) for own in choices]
     codes, given = [design.code for design in space.designs], space.given
     lanes = sorted({count for code in codes for count in allowed_lanes(code)})[-_LANE_CHOICES:]
     rows = min(MAX_SLICES, max(code.rows for code in codes))
@@ -121,8 +126,8 @@ class _Search:
 
     def _lags(self, exact: Plan) -> list[int]:
         """Those on both sides of the one that would just cover the pipeline."""
-        degrees = exact.schedule.designs[self._space.heaviest].code.row_degrees
-        needed = hazards_of(exact.shape).message / exact.steps(self._space.heaviest)
+        degrees = relayed(exact.designs[self._space.heaviest]).code.row_degrees
+        needed = hazards_of(exact.blueprint.shape).message / exact.steps(self._space.heaviest)
         covered = {lag: float(((check_lags(degrees, lag) + 1) / degrees).mean()) for lag in _LAGS}
         distinct = {share: lag for lag, share in reversed(covered.items())}
         below = [lag for share, lag in distinct.items() if share < needed]
@@ -131,18 +136,20 @@ class _Search:
 
     def _plan(self, lag: int, options: Options, *, quick: bool) -> Plan:
         """With the narrowest ports that keep up, or with a `quick` output."""
-        designs = self._designs(lag)
+        designs, standard = self._designs(lag), self._space.standard
         if options.bus_width or options.loadable:
-            return make_plan(make_schedule(designs, options))
+            return standard.plan(designs, options)
         codes = [design.code for design in designs]
-        lanes = check_options(codes, options)
+        lanes = check_options(codes, options, standard.layout)
         programs = [lay_out(design, lanes, options.slices) for design in designs]
         clocks = [
             _PORT_PACE * (d.tables.iterations + 1) * p.steps
             for d, p in zip(designs, programs, strict=True)
         ]
-        output = narrowest_output(codes, programs, clocks)
-        source = 1 if options.rate_matching else narrowest_input(codes, programs, clocks)
+        output = standard.layout.narrowest_output(codes, programs, clocks)
+        source = (
+            1 if options.rate_matching else standard.layout.narrowest_input(codes, programs, clocks)
+        )
         if quick:
             output = max(output, fastest_output(codes, FAST_OUTPUT_BYTES))
         options = replace(
@@ -150,7 +157,7 @@ class _Search:
             input_bytes=options.input_bytes or source,
             output_bytes=options.output_bytes or output,
         )
-        return make_plan(make_schedule(designs, options))
+        return standard.plan(designs, options)
 
     def _stand_ins(self, lag: int) -> Sequence[Design]:
         designs = self._space.designs

@@ -13,12 +13,11 @@ import numpy as np
 from mim_design.arrays import Array
 from mim_synth.devices import REFERENCE, Device
 
-from ..rtl.engine.shape import Image, Shape
+from ..rtl.blueprint import Blueprint
 from ..rtl.engine.window import BLOCK_REVISIT, WindowShape
 from ..rtl.lib.placement import DEEPEST_LUT_RAM, LUT_WORDS, Placement, Storage, Store
 from ..rtl.lib.rom import WritableWords
 from ..rtl.lib.rotator import FEW_SIZES, Rotator
-from ..rtl.nr.framing import NrImage, NrShape
 from .options import Options
 from .pipelines import PIPELINES
 
@@ -39,8 +38,6 @@ _COMPARE_LUTS = 0.85  # for each bit of each threshold
 _SPARE_LANE_LUTS = 3  # a lane's parity, and the carries that enter its two adders
 _SIZES_LEVELS = 1.5  # the periodic continuation of a rotator with several sizes, in its levels
 _BOTH_WAYS = 1.6  # a rotator for many sizes, in plain ones
-_NR_LUTS = 4500  # the stages around the engine, from the nr-any row's netlist
-_SOFT_LUTS, _MATCHING_LUTS, _LOADING_LUTS = 14, 700, 1000  # from the table of options; soft a lane
 # Rough: what the netlists of the wimax and 5g rows hold beside their lanes and ports.
 _CONTROL_LUTS, _SLICE_LUTS, _SLOT_LUTS = 450, 80, 12
 
@@ -93,22 +90,20 @@ class _Memory(NamedTuple):
         )
 
 
-def _memories(shape: Shape | NrShape, image: Image | NrImage) -> list[_Memory]:
+def _memories(blueprint: Blueprint) -> list[_Memory]:
     roms = [
-        _Memory(words.store(shape.placement), 0, words.ports)
+        _Memory(words.store(blueprint.shape.placement), 0, words.ports)
         if isinstance(words, WritableWords)
-        else _Memory(words.store(shape.placement), words.ports)
-        for words in image.roms
+        else _Memory(words.store(blueprint.shape.placement), words.ports)
+        for words in blueprint.image.roms
     ]
-    return [_Memory(store, 0) for store in shape.rams] + roms
+    return [_Memory(store, 0) for store in blueprint.stores] + roms
 
 
-def count(
-    shape: Shape | NrShape, image: Image | NrImage, device: Device = REFERENCE
-) -> tuple[int, int]:
+def count(blueprint: Blueprint, device: Device = REFERENCE) -> tuple[int, int]:
     """LUTs and block RAMs."""
-    luts, blocks = np.sum([memory.cost(device) for memory in _memories(shape, image)], axis=0)
-    return 10 * round((_logic(shape) + luts) / 10), int(blocks)
+    luts, blocks = np.sum([memory.cost(device) for memory in _memories(blueprint)], axis=0)
+    return 10 * round((_logic(blueprint) + luts) / 10), int(blocks)
 
 
 def bare_placement(options: Options) -> Placement:
@@ -117,11 +112,11 @@ def bare_placement(options: Options) -> Placement:
     return Placement(PIPELINES[options.pipeline].in_luts, rest=rest)
 
 
-def place_memories(shape: Shape | NrShape, image: Image | NrImage, ram: str) -> Placement:
+def place_memories(blueprint: Blueprint, ram: str) -> Placement:
     """Add to the shape's placement. All memories of a kind go to one place, and every choice for
     the kinds in doubt is tried."""
-    kinds = defaultdict(list)
-    for memory in _memories(shape, image):
+    shape, kinds = blueprint.shape, defaultdict(list)
+    for memory in _memories(blueprint):
         kinds[memory.store.kind].append(memory)
     small = {kind for kind, members in kinds.items() if all(item.is_small for item in members)}
     in_luts = set(shape.placement.in_luts)
@@ -142,7 +137,7 @@ def place_memories(shape: Shape | NrShape, image: Image | NrImage, ram: str) -> 
     inside = {kind: share(kind, storage=Storage.LUT) for kind in kinds}
     outside = {kind: share(kind, split=kind in split) for kind in kinds}
     base = np.sum([(inside if kind in in_luts else outside)[kind] for kind in kinds], axis=0)
-    base[0] += _logic(shape) / REFERENCE.luts
+    base[0] += _logic(blueprint) / REFERENCE.luts
     free = [k for k in sorted(kinds.keys() - in_luts) if all(item.suits_luts for item in kinds[k])]
     choices = np.arange(1 << len(free))[:, None] >> np.arange(len(free)) & 1
     shares = base + choices @ np.array([inside[k] - outside[k] for k in free]).reshape(-1, 2)
@@ -152,14 +147,16 @@ def place_memories(shape: Shape | NrShape, image: Image | NrImage, ram: str) -> 
 
 
 def _window(window: WindowShape, qm: int) -> float:
-    """A lane's LUTs, counted from `rtl/window.py`: its minima, the choice of a tail, and masks."""
+    """A lane's LUTs, counted from `rtl/engine/window.py`: its minima, the choice of a tail, and
+    masks."""
     minimum = 1 + (qm - 1) ** 2 / 2  # one for the sign, and two for a 2-bit magnitude
     minima = min(window.longest, 3) - 1 + 2 * (window.longest >= 4)
     return max(0, minima) * minimum + qm * (window.longest >= 4) + qm * (window.shortest < 2)
 
 
-def _logic(shape: Shape | NrShape) -> float:
+def _logic(blueprint: Blueprint) -> float:
     """Everything but the memories. A multiplexer or an adder takes a LUT for each bit."""
+    shape = blueprint.shape
     datapath, adders = shape.datapath, shape.datapath.adders
     thresholds, bits = len(datapath.limits), adders.value_bits
     qm, several = thresholds.bit_length() + 1, len(datapath.sizes) > 1
@@ -174,18 +171,4 @@ def _logic(shape: Shape | NrShape) -> float:
     lane += adders.sum_bits * (adders.span > 1)
     lane += (not datapath.channel_is_fixed) * (reconstruction + bits)
     control = _CONTROL_LUTS + _SLICE_LUTS * len(datapath.checks) + _SLOT_LUTS * shape.capacity.slots
-    return (
-        datapath.lanes * lane + control + (_ports(shape) if isinstance(shape, Shape) else _NR_LUTS)
-    )
-
-
-def _ports(shape: Shape) -> float:
-    # A rotator each, of which the input needs only what leads to its bank. The input's masks
-    # mostly fit into flip-flops; the output's take two LUTs.
-    source, sink = shape.input, shape.output
-    needed = (source.bank_lanes << level for level in range(source.rotations.bit_count()))
-    ports = 8 * (source.width / 2 + sum(min(source.width, count) for count in needed))
-    for port in filter(None, (sink, shape.soft)):
-        ports += port.planes * port.width * (2 + port.rotations.bit_count())
-    ports += _SOFT_LUTS * shape.frames.lanes * bool(shape.soft) + _LOADING_LUTS * shape.loadable
-    return ports + (_MATCHING_LUTS + 12 * source.width + 2 * sink.width) * bool(shape.matching)
+    return datapath.lanes * lane + control + sum(part.luts(shape) for part in blueprint.parts)

@@ -4,27 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from amaranth.lib import data
 
 from mim_design.arrays import Array
-from mim_design.codes.code import Code
+from mim_design.codes.code import MAX_BITS, Code
 from mim_design.codes.parity import MAX_TERMS, recipe_for
 from mim_design.errors import check_range
-from mim_design.standards.nr import blocks as nr
-from mim_design.standards.nr.family import LARGEST_Z
 
 from ..rtl.encoder.shape import EncoderImage, EncoderShape, Kind
+from ..rtl.encoder.top import Encoder
 from ..rtl.lib.placement import DEEPEST_LUT_RAM, Placement, Storage
 from ..rtl.lib.rom import Words
-from ..rtl.ports import nr_fields as nr_ports
 from ..rtl.ports.bus import Bus
-from ..standards.nr import NrPlan, foldings_for
+from ..rtl.stages.gate import UNCONFIGURED
 from .folded import starts
-from .image import limits_rom
+from .image import counts_rom
+from .options import Options
 from .plan import Plan
 
 _WIDTHS = 8, 16, 32, 64, 128
-_NR_WIDTH = 32
+_MOST_RUN_BITS = 16
 _DEEPEST_LUT_ROM = 256
 _RESTING = 24  # clocks between frames
 
@@ -46,11 +44,13 @@ class Op:
 
 @dataclass(frozen=True, eq=False)
 class EncoderPlan:
-    """`clocks` is about how long the machine takes for a frame of each program."""
+    """`clocks` and `latencies` are about those of each of the decoder's examples: between streamed
+    frames, and of a lone one. No frame keeps its ports waiting for longer than `longest`."""
 
-    shape: EncoderShape
-    image: EncoderImage
+    encoder: Encoder
     clocks: list[int]
+    latencies: list[int]
+    longest: int
 
 
 def check_encodable(codes: Sequence[Code]) -> None:
@@ -58,47 +58,67 @@ def check_encodable(codes: Sequence[Code]) -> None:
         recipe_for(code)
 
 
-def plan_encoder(decoder: Plan | NrPlan) -> EncoderPlan:
-    options, listed = decoder.options, isinstance(decoder, Plan)
-    codes = [design.code for design in decoder.designs] if listed else _nr_codes()
-    sizes = tuple(sorted({code.z for code in codes} if listed else nr.LIFTING_SIZES))
+def plan_encoder(decoder: Plan) -> EncoderPlan:
+    """For a list of codes."""
+    options, codes = decoder.options, [design.code for design in decoder.designs]
+    sizes, matches = tuple(sorted({code.z for code in codes})), options.rate_matching
     programs = [compile_program(code, EncoderShape.distance(sizes)) for code in codes]
     # Pieces that are cut here take half the clocks, but no count of a request can then move them.
-    precut = listed and not options.rate_matching and not codes[0].staircase
-    width = _width(decoder, programs, precut) if isinstance(decoder, Plan) else _NR_WIDTH
-    width, bits = min(width, options.bus_width or width), options.bus_width or width
-    clocks = [_clocks(*pair, width, precut) for pair in zip(codes, programs, strict=True)]
-    programs = [_compacted(_cut(program, width) if precut else program) for program in programs]
-    image = EncoderImage(
-        _program_rom(programs),
-        starts([len(program) for program in programs]),
-        codes=_sizes(codes, sizes) if listed else None,
-        limits=limits_rom(codes) if options.rate_matching else None,
-        liftings=None if listed else foldings_for(LARGEST_Z),
+    precut = not matches and not codes[0].staircase
+    # A staircase's parity leaves a byte a clock where the bus is wider than that, or else a bit.
+    stairs = (
+        bool(codes[0].staircase)
+        and not matches
+        and (options.bus_width or 0) > 8
+        and sizes[0] % 8 == 0
     )
-    words, (request, status) = image.program.largest("target") + 1, _records(decoder)
+    width = min(_width(decoder, programs, precut, stairs), options.bus_width or MAX_BITS)
+    run_bits = 8 if stairs else run_bits_for(options, width)
+    clocks = [_clocks(*pair, width, precut, stairs) for pair in zip(codes, programs, strict=True)]
+    shape, image = assembled(decoder, codes, programs, width, precut)
+    image = replace(
+        image,
+        codes=_sizes(codes, sizes),
+        limits=counts_rom(codes) if matches else None,
+        stairs=[(code.k, code.staircase) for code in codes] * stairs,
+    )
+    count_bits = shape.request["repeated"].width + 1 if matches else 0
+    encoder = Encoder(replace(shape, run_bits=run_bits, count_bits=count_bits), image)
+    sending = [code.n // run_bits * matches for code in codes]
+    streamed = list(map(max, clocks, sending))
+    latencies = [own + sent for own, sent in zip(clocks, sending, strict=True)]
+    return EncoderPlan(encoder, streamed, latencies, max(latencies) + (matches << 16))
+
+
+def run_bits_for(options: Options, width: int) -> int:
+    """The bits that leave a circular buffer in a clock: as many as the decoder takes values."""
+    return min((options.bus_width or 8) // 8, _MOST_RUN_BITS, width)
+
+
+def assembled(
+    decoder: Plan, codes: Sequence[Code], programs: Sequence[list[Op]], width: int, precut: bool
+) -> tuple[EncoderShape, EncoderImage]:
+    """The machine for these programs, with the decoder's request and status."""
+    options, blueprint = decoder.options, decoder.blueprint
+    programs = [_compacted(_cut(program, width) if precut else program) for program in programs]
+    image = EncoderImage(_program_rom(programs), starts([len(program) for program in programs]))
+    words, bits = image.program.largest("target") + 1, options.bus_width or width
     shape = EncoderShape(
-        sizes=sizes,
+        sizes=tuple(sorted({code.z for code in codes})),
         words=words,
         precut=precut,
         width=width,
         length=max(code.length for code in codes),
         codes=len(codes),
         bits=bits,
-        request=request,
-        status=status,
+        request_fields=tuple(blueprint.request_fields),
+        status_fields=tuple(field for field in blueprint.status_fields if field != UNCONFIGURED),
         bus=Bus(options.bus_width, options.in_band, 1 + (codes[0].k <= bits)),
-        placement=_placement(options.ram, words, sum(map(len, programs))),
+        placement=_placement(
+            options.ram, words, sum(map(len, programs)), max(code.staircase for code in codes)
+        ),
     )
-    return EncoderPlan(shape, image, clocks)
-
-
-def _records(decoder: Plan | NrPlan) -> tuple[data.StructLayout, data.StructLayout]:
-    """The decoder's request and status."""
-    if isinstance(decoder, NrPlan):
-        return nr_ports.REQUEST, nr_ports.STATUS
-    shape = replace(decoder.shape, loadable=False)
-    return shape.source["user"].shape, shape.sink["user"].shape
+    return shape, image
 
 
 def _program_rom(programs: Sequence[list[Op]]) -> Words:
@@ -107,18 +127,21 @@ def _program_rom(programs: Sequence[list[Op]]) -> Words:
     return Words("encoder program", dict(zip(vars(Op()), ops.T, strict=True)))
 
 
-def _placement(ram: str, words: int, steps: int) -> Placement:
+def _placement(ram: str, words: int, steps: int, rows: int) -> Placement:
     small = {"columns": words <= DEEPEST_LUT_RAM, "encoder program": steps <= _DEEPEST_LUT_ROM}
+    small["interleaver"] = 2 * rows <= DEEPEST_LUT_RAM
     in_luts = {"encoder codes", "limits", *(k for k in small if small[k] and ram == "balanced")}
     return Placement(frozenset(in_luts), rest=Storage.AUTO if ram == "auto" else Storage.BLOCK)
 
 
-def _width(decoder: Plan, programs: Sequence[list[Op]], precut: bool) -> int:
+def _width(decoder: Plan, programs: Sequence[list[Op]], precut: bool, stairs: bool) -> int:
     """As narrow as keeps up with the decoder's frames that stop after one iteration."""
     codes = [design.code for design in decoder.designs]
     useful = [bits for bits in _WIDTHS if bits < 2 * max(8, *(code.z for code in codes))]
     for width in useful:
-        clocks = (_clocks(*pair, width, precut) for pair in zip(codes, programs, strict=True))
+        clocks = (
+            _clocks(*pair, width, precut, stairs) for pair in zip(codes, programs, strict=True)
+        )
         if all(
             c <= max(2 * decoder.steps(i), decoder.input_clocks(i)) for i, c in enumerate(clocks)
         ):
@@ -194,7 +217,9 @@ def _runs(positions: Array, z: int, breaks: Array) -> list[tuple[int, int]]:
     return list(zip(positions[firsts].tolist(), counts.tolist(), strict=True))
 
 
-def _clocks(code: Code, program: list[Op], width: int, precut: bool) -> int:
+def _clocks(code: Code, program: list[Op], width: int, precut: bool, stairs: bool) -> int:
+    if stairs:
+        return len(program) + 2 * code.k // width + code.n // 8 + 4 * _RESTING
     serial, runs = code.staircase * code.z, sum(op.kind >= Kind.TAKE for op in program)
     cuts = (code.k + len(code.inputs) - serial) // width
     return len(program) + cuts + (runs + cuts) * (not precut) + serial + _RESTING
@@ -210,20 +235,3 @@ def _sizes(codes: Sequence[Code], sizes: tuple[int, ...]) -> Words:
         "parity": [len(code.inputs) for code in codes] - known,
     }
     return Words("encoder codes", {name: np.array(values) for name, values in fields.items()})
-
-
-def _nr_codes() -> list[Code]:
-    """Both base graphs at the largest z of each set. The others divide it, so a program holds for
-    them too, with its shifts reduced."""
-    largest = {index: z for z, index in sorted(nr.LIFTING_SIZES.items())}
-    return [
-        Code.from_circulants(
-            "nr",
-            largest[index],
-            nr.lifted(graph, largest[index])[0],
-            punctured_columns=range(nr.PUNCTURED_COLUMNS),
-            systematic=True,
-        )
-        for graph in (1, 2)
-        for index in sorted(largest)
-    ]

@@ -1,168 +1,232 @@
-"""A loadable core: its shape grown to its room, and its ROMs turned into memories."""
+"""A loadable core: one whose image can be written. Its memories' formats are stored in its
+bundle."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mim_design.codes.matching import count_bits
+from mim_design.arrays import Array
+from mim_design.codes.matching import CountLimits
 from mim_design.formats.image import IDENTITY_BYTES
+from mim_design.tables import Design
 
-from ..rtl.engine.datapath import DatapathShape, Lookups
-from ..rtl.engine.min_finder import MinFinderShape
-from ..rtl.engine.shape import Image, Shape
-from ..rtl.lib.rom import Words, WritableWords
-from ..rtl.ports.sequencer import Transfers
-from ..rtl.ports.walker import Walks
-from ..rtl.program.stored import Programs
+from ..rtl.blueprint import Image
+from ..rtl.lib.rom import WritableWords
+from ..rtl.stages.configuration import Loading
 from ..rtl.stages.configurator import Configuration
-from .limits import Room
-from .pacing import Hazards, longest_burst
-from .schedule import Schedule
-
-_SPARE_GAINS = 3  # a soft output's gain rises by one for each bit that the values are narrower
-_STAIRCASE_TABLES = 48  # for a code whose reconstruction goes by degrees
-_VISITS_A_COLUMN = 3  # by a port: for its fillers, its punctured bits and the rest
-
-
-def enlarged(shape: Shape, room: Room) -> Shape:
-    words, staged = room.columns * room.folds, shape.frames.staged and room.rows * room.folds
-    frames = replace(shape.frames, words=words, kept=words, staged=staged)
-
-    def any_rotation(port: Any) -> Any:
-        return port and replace(port, rotations=(1 << (port.width - 1).bit_length()) - 1)
-
-    inputs, matching = room.columns * room.z, shape.matching
-    return replace(
-        shape,
-        frames=frames,
-        datapath=replace(_datapath(shape.datapath, room), frames=frames),
-        **{name: any_rotation(getattr(shape, name)) for name in ("input", "output", "soft")},
-        matching=matching and replace(matching, inputs=inputs, count_bits=count_bits(inputs)),
-        loadable=True,
-    )
+from .image import make_image
+from .layout import Layout
+from .limits import Limits
+from .options import Options
+from .pacing import Hazards, Pace, check_hazards, longest_burst
+from .routines import CALLS_A_COLUMN
+from .schedule import Schedule, Widths, schedule_within
+from .transfer import Port
 
 
-def _datapath(shape: DatapathShape, room: Room) -> DatapathShape:
-    rows, edges, gains = room.rows * room.folds, room.circulants * room.folds, shape.gains
-    sizes = dict[str, Any](rows=rows, stack=max(1, edges // 2), shortest=0)
-    fresh = replace(shape.checks[0].fresh, longest=room.check_degree - 1, **sizes)
-    stale = replace(fresh, kind="stale", longest=room.lag) if room.lag else None
-    largest = (room.bit_degree + 1) * ((1 << room.value_bits) - 1)
-    adders = replace(
-        shape.adders,
-        span=room.bit_degree,
-        value_bits=room.value_bits,
-        channel_bits=room.value_bits + 1,
-        sum_bits=largest.bit_length() + 1,
-    )
-    return replace(
-        shape,
-        checks=(MinFinderShape(fresh, stale, edges if stale else rows),) * len(shape.checks),
-        syndromes=tuple(replace(syndrome, rows=rows) for syndrome in shape.syndromes),
-        adders=adders,
-        limits=((1 << room.threshold_bits) - 1,) * len(shape.limits),
-        gains=gains
-        and range(min(gains[0], 7 - room.value_bits), max(gains[-1], _SPARE_GAINS + 1) + 1),
-    )
+class Format(NamedTuple):
+    """A memory has so many words, and each field's largest value: see `WritableWords`."""
+
+    depth: int
+    fields: dict[str, int]
 
 
-def writable(image: Image, built: Schedule, shape: Shape, hazards: Hazards) -> Image:
-    """The image of any designs, in the memories of the core that was `built` with this shape."""
-    room, programs, tables = built.room, image.programs, image.lookups
-    assert room and isinstance(programs, Programs)
-    codes, passes = [design.code for design in built.designs], room.iterations + 1
-    circulants, columns = sum(len(c.circulants) for c in codes), sum(c.columns for c in codes)
-    own = sum(design.tables.reconstruction.shape[1] for design in built.designs)
-    groups = max(own, _STAIRCASE_TABLES * len(codes) if built.staircase else circulants)
+@dataclass(frozen=True)
+class Writable:
+    """All that `pack` must know of a core: its limits and ports, the distances that its pipeline
+    needs, and the format of each kind of memory."""
+
+    limits: Limits
+    widths: Widths
+    hazards: Hazards
+    formats: dict[str, Format]
+
+    @classmethod
+    def of(cls, schedule: Schedule, hazards: Hazards) -> "Writable":
+        """With room for as much as the schedule's codes have together."""
+        formats = _tables(schedule) | _program(schedule, hazards)
+        for name, port in (
+            ("input", schedule.input),
+            ("output", schedule.output),
+            ("soft output", schedule.soft),
+        ):
+            formats |= _port(name, schedule, port) if port else {}
+        return cls(schedule.limits, schedule.widths, hazards, formats)
+
+    @classmethod
+    def stored(cls, manifest: Mapping[str, Any]) -> "Writable":
+        own = manifest["writable"]
+        formats = {kind: Format(**entry) for kind, entry in own["formats"].items()}
+        limits = Limits.stored(manifest["limits"])
+        return cls(limits, Widths(**own["widths"]), Hazards(**own["hazards"]), formats)
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """For the manifest, which has the limits anyway."""
+        formats = {kind: own._asdict() for kind, own in self.formats.items()}
+        return {
+            "widths": self.widths._asdict(),
+            "hazards": asdict(self.hazards),
+            "formats": formats,
+        }
+
+    def memory(self, kind: str, fields: Mapping[str, Array], ports: int = 1) -> WritableWords:
+        return WritableWords(kind, fields, ports, *self.formats[kind])
+
+    def image(self, designs: Sequence[Design], options: Options, layout: Layout) -> Image:
+        """Of any designs in these memories. `InputError` names what does not fit."""
+        return self._image(schedule_within(self.limits, self.widths, designs, options, layout))
+
+    def identity(self, designs: Sequence[Design], options: Options, layout: Layout) -> bytes:
+        """Of the core that was built for these designs. It shows whether all else is still its
+        own."""
+        schedule = schedule_within(self.limits, self.widths, designs, options, layout)
+        return identity_of(schedule, self._image(schedule), self.hazards)
+
+    def _image(self, schedule: Schedule) -> Image:
+        programs, paces = schedule.layout.paced(schedule, self.hazards)
+        for program, found in zip(programs, paces, strict=True):
+            check_hazards(program, found, self.hazards)
+        return make_image(replace(schedule, programs=tuple(programs)), paces, self.memory)
+
+
+def loadable_image(schedule: Schedule, paces: Sequence[Pace], hazards: Hazards) -> Image:
+    """The image that the core starts with, inside the stage that replaces it."""
+    writable, limits = Writable.of(schedule, hazards), schedule.limits
+    image = make_image(schedule, paces, writable.memory)
+    identity = identity_of(schedule, image, hazards)
+    configuration = Configuration(identity, memories_of(image), limits.codes, limits.iterations)
+    facts = {"room": limits.dimensions, "identity": identity.hex(), "writable": writable.described}
+    return replace(image, stages=(Loading(configuration, facts), *image.stages))
+
+
+def identity_of(schedule: Schedule, image: Image, hazards: Hazards) -> bytes:
+    return Fingerprint(schedule, image).identity(hazards, [*map(form_of, memories_of(image))])
+
+
+def memories_of(image: Image) -> list[WritableWords]:
+    return [words for words in image.roms if isinstance(words, WritableWords) and words.width]
+
+
+def form_of(words: WritableWords) -> str:
+    """With the name that the field `source` had when the images' format was fixed."""
+    return repr((words.layout, words.depth)).replace("'source'", "'letter'")
+
+
+class Fingerprint:
+    """A core's identity is a hash of all that its images depend on. The text that is hashed is part
+    of the images' format: with another, a rebuilt core would refuse those of earlier releases."""
+
+    def __init__(self, schedule: Schedule, image: Image) -> None:
+        limits, source = schedule.limits, schedule.input
+        room = ", ".join(f"{name}={value}" for name, value in limits.dimensions.items())
+        inward = f"width={source.width}, bank_lanes={source.bank_lanes}, "
+        inward += f"strides={limits.strides if source.transfers else (1,)}, "
+        inward += f"rotations={source.rotations(1, True)}, alignments=()"
+        outward = ", ".join(
+            repr(getattr(port, "port", None)) for port in (image.unloader, image.soft)
+        )
+        self._room = f"Room({room})"
+        self._ports = (
+            f"(InputShape({inward}), {outward}, {limits.gain_range}, {schedule.options.syndrome})"
+        )
+
+    def identity(self, hazards: Hazards, forms: Sequence[str]) -> bytes:
+        distances = "message={}, revisit={}, stale={}, turnaround={}, verdict={}".format(
+            *vars(hazards).values()
+        )
+        text = f"({self._room}, Hazards({distances}), {self._ports}, [{', '.join(forms)}])"
+        return hashlib.sha256(text.encode()).digest()[:IDENTITY_BYTES]
+
+
+def _table_rows(schedule: Schedule) -> tuple[int, int]:
+    """Those of the reconstructions, and of the layers' tables."""
+    designs, passes = schedule.designs, schedule.limits.iterations + 1
+    own = sum(design.tables.reconstruction.shape[1] for design in designs)
+    groups = max(own, schedule.layout.loadable_tables([design.code for design in designs]))
     layers = sum(
         len(np.unique(np.dstack([t.thresholds, t.decision, t.channel_values]), axis=1)[0]) + 1
-        for t in (design.tables for design in built.designs)
+        for t in (design.tables for design in designs)
     )
-    top, limit = (1 << room.value_bits) - 1, (1 << room.threshold_bits) - 1
-    cuts = {"limits": limit, "decision": 1 - (1 << room.decision_bits)}
-    cuts |= {"gain": len(shape.datapath.gains) - 1} if shape.datapath.gains else {}
-    offsets = {"layer": layers * passes, "channel_layer": layers * passes * bool(room.qch)}
-    steps = WritableWords(
-        programs.steps,
-        circulants * room.folds,
-        _step_limits(room, shape, built.staircase) | offsets | {"group": groups * passes},
-    )
-    longest = longest_burst(room.bit_degree, hazards)
-    depth = columns * room.folds + room.codes + 1
-    bursts = {"pc": steps.depth - 1, "rest": longest, "following": depth, "ends": 1}
-    bursts["wait"] = longest + hazards.message + hazards.stale + hazards.verdict
-    kinds = min(room.codes, 2 * len({code.z for code in codes}))  # those of one z share most
-    stored = {"stored": (1 << shape.frames.channel_bits) - 1}
-    found = Image(
-        programs=Programs(
-            steps, WritableWords(_headed(programs, room.codes), depth, bursts), range(room.codes)
-        ),
-        lookups=Lookups(
-            [WritableWords(w, groups * passes, {"values": top}) for w in tables.reconstruction],
-            WritableWords(tables.thresholds, layers * passes, cuts),
-            WritableWords(tables.channel, layers * passes, {"values": top} if room.qch else {}),
-        ),
-        input=_port(image.input, room, shape.input, kinds),
-        input_map=WritableWords(image.input_map, 256 * room.codes, stored),
-        output=_port(image.output, room, shape.output, kinds),
-        soft=image.soft and _port(image.soft, room, shape.soft, kinds),
-        limits=image.limits
-        and WritableWords(
-            image.limits, room.codes, dict.fromkeys(image.limits.fields, room.columns * room.z)
-        ),
-    )
-    memories = [w for w in found.roms if isinstance(w, WritableWords) and w.width]
-    ends = shape.input, shape.output, shape.soft, shape.datapath.gains, built.options.syndrome
-    form = room, hazards, ends, [(words.layout, words.depth) for words in memories]
-    identity = hashlib.sha256(repr(form).encode()).digest()[:IDENTITY_BYTES]
-    return replace(
-        found, configuration=Configuration(identity, memories, room.codes, room.iterations)
-    )
+    return groups * passes, layers * passes
 
 
-def _step_limits(room: Room, shape: Shape, staircase: bool) -> dict[str, int]:
-    checks = shape.datapath.checks[0]
-    flags = ["opens", "active", "first", "last", "fillers", *["blank", "lacks"] * staircase]
-    limits = dict.fromkeys(flags, 1) | dict.fromkeys(("letter", "target"), checks.letters - 1)
-    limits |= dict.fromkeys(("rotate", "rotate_back"), room.lanes - 1)
-    limits |= {"word": shape.frames.words - 1, "remaining": room.bit_degree - 1}
-    limits |= {"size": len(shape.datapath.sizes) - 1, "row": checks.fresh.rows - 1}
-    limits |= {"fresh": checks.fresh.longest, "fresh_stack": checks.fresh.stack}
+def _tables(schedule: Schedule) -> dict[str, Format]:
+    limits, (groups, layers) = schedule.limits, _table_rows(schedule)
+    top = (1 << limits.value_bits) - 1
+    cuts = {"limits": (1 << limits.threshold_bits) - 1, "decision": 1 - (1 << limits.decision_bits)}
+    cuts |= {"gain": limits.gains[1] - limits.gains[0]} if limits.gains else {}
+    return {
+        "reconstruction": Format(groups, {"values": top}),
+        "thresholds": Format(layers, cuts),
+        "channel values": Format(layers, {"values": top} if limits.qch else {}),
+        "input map": Format(256 * limits.codes, {"stored": (1 << limits.stored_bits) - 1}),
+        "limits": Format(
+            limits.codes, dict.fromkeys(CountLimits._fields, limits.columns * limits.z)
+        ),
+    }
+
+
+def _program(schedule: Schedule, hazards: Hazards) -> dict[str, Format]:
+    limits, checks, (groups, layers) = (
+        schedule.limits,
+        schedule.limits.slices[0],
+        _table_rows(schedule),
+    )
+    flags = "opens", "active", "first", "last", "fillers", *schedule.layout.step_flags
+    step = dict.fromkeys(flags, 1) | dict.fromkeys(("source", "target"), checks.messages - 1)
+    step |= dict.fromkeys(("rotate", "rotate_back"), limits.lanes - 1)
+    step |= {"word": limits.words - 1, "remaining": limits.bit_degree - 1}
+    step |= {"size": len(limits.sizes) - 1, "row": checks.rows - 1}
+    step |= {"fresh": checks.fresh.longest, "fresh_stack": checks.fresh.stack}
     if checks.stale:
-        limits |= {"recalled": checks.letters - 1, "recalls": 1, "early": 1}
-        limits |= {"stale": checks.stale.longest, "stale_stack": checks.stale.stack}
-    return limits
+        step |= {"recalled": checks.messages - 1, "recalls": 1, "early": 1}
+        step |= {"stale": checks.stale.longest, "stale_stack": checks.stale.stack}
+    step |= {"layer": layers, "channel_layer": layers * bool(limits.qch), "group": groups}
+    steps = sum(len(design.code.circulants) for design in schedule.designs) * limits.folds
+    return {"program": Format(steps, step), "bursts": burst_format(schedule, steps, hazards)}
 
 
-def _headed(programs: Programs, codes: int) -> Words:
-    """The bursts behind a copy of each code's first, so that a code's number is where it starts."""
-    fields: Mapping[str, Any] = programs.bursts.fields
-    order = np.append(np.resize(programs.firsts, codes), np.arange(len(fields["pc"])))
-    moved = {name: values[order] for name, values in fields.items()}
-    return Words(programs.bursts.kind, moved | {"following": moved["following"] + codes})
-
-
-def _port(own: Transfers | Walks, room: Room, port: Any, kinds: int) -> Transfers | Walks:
-    """With room for the routines of so many codes."""
-    words = room.columns * room.folds
-    if isinstance(own, Walks):
-        limits = {"first": words, "folds": room.folds, "lanes": room.lanes}
-        limits |= {"segments": room.columns, "across": room.rows}
-        return replace(own, codes=WritableWords(own.codes, room.codes, limits), words=words)
-    # Each code has a page of calls. A step ends with its bank or with its beat.
-    page, banks = _VISITS_A_COLUMN * room.columns, -(-room.lanes // port.bank_lanes)
-    each = room.folds * (room.columns * (banks + 1) + room.columns * room.z // port.width)
-    limits = dict.fromkeys(("ends_beat", "mask", "sent", "known", "places"), 1)
-    limits |= {"fold": room.folds - 1, "stride": room.folds - 1, "bank": banks - 1}
-    steps = WritableWords(own.steps, each * kinds, limits | {"rotation": port.width - 1})
-    last = len(own.calls.fields["pc"]) - 1
-    order = np.minimum(np.array(own.starts)[:, None] + np.arange(page), last).ravel()
-    calls = Words(
-        own.calls.kind, {name: values[order] for name, values in own.calls.fields.items()}
+def burst_format(schedule: Schedule, steps: int, hazards: Hazards) -> Format:
+    """For a program of so many steps. No other memory depends on the hazards."""
+    limits = schedule.limits
+    longest = longest_burst(limits.bit_degree, hazards)
+    depth = (
+        sum(design.code.columns for design in schedule.designs) * limits.folds + limits.codes + 1
     )
-    limits = {"pc": steps.depth - 1, "rest": each, "word": words - 1, "ends": 1}
-    starts = range(0, page * room.codes, page)
-    return Transfers(WritableWords(calls, page * room.codes, limits), steps, starts)
+    wait = longest + hazards.message + hazards.stale + hazards.verdict
+    return Format(
+        depth,
+        {"pc": _last_address(steps), "rest": longest, "following": depth, "ends": 1, "wait": wait},
+    )
+
+
+def _port(name: str, schedule: Schedule, port: Port) -> dict[str, Format]:
+    limits, words = schedule.limits, schedule.limits.words
+    if not port.transfers:
+        walk = {"first": words, "folds": limits.folds, "lanes": limits.lanes}
+        return {
+            f"{name} walks": Format(
+                limits.codes, walk | {"segments": limits.columns, "across": limits.rows}
+            )
+        }
+    # A step ends with its bank or with its beat. Codes of one z share most of their routines.
+    banks, kinds = (
+        -(-limits.lanes // port.bank_lanes),
+        2 * len({d.code.z for d in schedule.designs}),
+    )
+    each = limits.folds * (limits.columns * (banks + 1) + limits.columns * limits.z // port.width)
+    step = dict.fromkeys(("ends_beat", "mask", "sent", "known", "places"), 1)
+    step |= {"fold": limits.folds - 1, "stride": limits.folds - 1, "bank": banks - 1}
+    steps = Format(each * min(limits.codes, kinds), step | {"rotation": port.width - 1})
+    call = {"pc": _last_address(steps.depth), "rest": each, "word": words - 1, "ends": 1}
+    calls = Format(CALLS_A_COLUMN * limits.columns * limits.codes, call)
+    return {f"{name} calls": calls, f"{name} steps": steps}
+
+
+def _last_address(depth: int) -> int:
+    """Of a memory for so many words."""
+    return (1 << max(1, (depth - 1).bit_length())) - 1

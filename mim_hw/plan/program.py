@@ -76,7 +76,12 @@ class Program:
         first = np.argsort(self._by_check) - self.place
         return self._by_check.take(first + np.mod(self.place + turns, self.degree))
 
-    def letters(self, one_an_edge: bool) -> Array:
+    def words_of(self, places: Array) -> Array:
+        """The word of each bit, which is given as z times its block column plus its offset."""
+        column, offset = np.divmod(places, self.folds * self.lanes)
+        return column * self.folds + offset % self.folds
+
+    def addresses(self, one_an_edge: bool) -> Array:
         """For each visit, where its check's message waits for it in the slice's memory."""
         return self.allocate(self.degree) + self.place if one_an_edge else self.row
 

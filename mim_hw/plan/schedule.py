@@ -1,126 +1,119 @@
-"""From designs and the user's options to the programs of the datapath and of the ports."""
+"""From a list of designs and the user's options to the programs of the datapath and of the
+ports."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
-from mim_design.arrays import Array
-from mim_design.errors import InputError
+from mim_design.codes.code import Code
+from mim_design.errors import InputError, check_range
 from mim_design.relays import relayed
 from mim_design.tables import Design
 from mim_design.targets import targeted
 
-from . import lookups
-from .limits import Room
-from .options import Options, check_options, check_schedule
-from .program import Program, lay_out
-from .transfer import FAST_OUTPUT_BYTES, Port, fastest_output, plan_input, plan_output, plan_soft
+from .compatibility import check_compatible
+from .layout import Layout
+from .limits import Limits
+from .options import MAX_CODES, MAX_SLICES, MAX_STEPS, Options, check_schedule
+from .program import Program, allowed_lanes, lay_out
+from .transfer import FAST_OUTPUT_BYTES, Port, fastest_output
 
-_RECOVERED_BYTES = 16  # that rate matching hands to the engine in a clock
+_RECOVERED_BYTES = 8, 16  # the fewest and the most that rate matching hands on in a clock
 _REPEATS = 64  # up to so many do not keep the rest of their frame waiting
-_LOADING_PASSES = 6  # a loadable core's input may take so many, since each byte of it costs a RAM
 _LOADABLE_OUTPUT_BYTES = 4
+
+
+class Widths(NamedTuple):
+    """The bytes of the core's input, of the engine's own, and of its output. None takes the
+    default."""
+
+    outer: int | None
+    inner: int | None
+    output: int | None
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`designs` are those `given`, as the datapath runs them. The core's input has `input_bytes`.
-    A loadable core has a `room`, which decides what the hardware has in place of the designs."""
+    """`designs` are those `given`, as the datapath runs them. The core's input has
+    `input_bytes`."""
 
     given: tuple[Design, ...]
     designs: tuple[Design, ...]
     options: Options
+    layout: Layout
+    limits: Limits
     programs: tuple[Program, ...]
     input: Port
     output: Port
     soft: Port | None
     input_bytes: int
-    room: Room | None
 
     @property
-    def lanes(self) -> int:
-        return max(self.sizes)
+    def widths(self) -> Widths:
+        return Widths(self.input_bytes, self.input.width, self.output.width // 8)
 
     @property
-    def sizes(self) -> tuple[int, ...]:
-        """The numbers of lanes that the codes use."""
-        if self.room and not self.staircase:
-            return tuple(range(1, self.room.lanes + 1))
-        return tuple(sorted({program.lanes for program in self.programs}))
-
-    @property
-    def strides(self) -> tuple[int, ...]:
-        """The numbers of folds that the codes use."""
-        if self.room and not self.staircase:
-            return tuple(range(1, self.room.folds + 1))
-        return tuple(sorted({program.folds for program in self.programs}))
-
-    @property
-    def lags(self) -> bool:
-        return bool(self.room.lag if self.room else any(p.lag.any() for p in self.programs))
-
-    @property
-    def has_fillers(self) -> bool:
-        codes = (design.code for design in self.designs)
-        return bool(self.room.fillers if self.room else any(len(code.fillers) for code in codes))
-
-    @property
-    def staircase(self) -> bool:
-        return bool(self.designs[0].code.staircase)
-
-    @property
-    def folded(self) -> bool:
-        """Whether the programs are stored by circulants."""
-        return self.staircase and self.options.slices == 1 and not self.lags and not self.room
-
-    @property
-    def channel_is_fixed(self) -> bool:
-        tables = (design.tables for design in self.designs)
-        return not self.room.qch if self.room else all(t.channel_is_fixed for t in tables)
-
-    @cached_property
-    def input_map(self) -> tuple[Array, int]:
-        least = self.room.value_bits + 1 if self.room else 0
-        return lookups.input_map(self.designs, self.channel_is_fixed, least)
+    def pages(self) -> int:
+        """The codes that a loadable core keeps a fixed place for; 0 in any other."""
+        return self.limits.codes * self.options.loadable
 
 
-def make_schedule(designs: Sequence[Design], options: Options) -> Schedule:
-    lanes = check_options([design.code for design in designs], options)
+def check_options(codes: Sequence[Code], options: Options, layout: Layout) -> int:
+    """Refuse options that the codes do not allow, and return the number of lanes."""
+    check_range("the number of codes in a core", len(codes), 1, MAX_CODES - options.loadable)
+    check_compatible(options.flags | {"--whole-codeword" for code in codes if code.whole})
+    check_range("slices", options.slices, 1, min(MAX_SLICES, max(code.rows for code in codes)))
+    check_alike(codes)
+    allowed = sorted({lanes for code in codes for lanes in allowed_lanes(code)})
+    lanes = (
+        layout.default_lanes(codes, allowed, options) if options.lanes is None else options.lanes
+    )
+    if lanes not in allowed:
+        choices = ", ".join(map(str, allowed))
+        raise InputError(f"lanes must divide z, and keep a block's circulants apart: use {choices}")
+    steps = sum(code.edges // max(n for n in allowed_lanes(code) if n <= lanes) for code in codes)
+    if steps > MAX_STEPS:
+        raise InputError(f"the program would have {steps:,} steps; the limit is {MAX_STEPS:,}")
+    return lanes
+
+
+def check_alike(codes: Sequence[Code]) -> None:
+    if len({code.z * bool(code.staircase) for code in codes}) > 1:
+        raise InputError("codes with a DVB staircase share a core only with others of the same z")
+
+
+def make_schedule(designs: Sequence[Design], options: Options, layout: Layout) -> Schedule:
+    """Within the least limits that hold the designs; for a loadable core, within wider ones."""
+    lanes = check_options([design.code for design in designs], options, layout)
     runs, programs = _programs(designs, options, lanes)
-    codes, room = [design.code for design in runs], None
-    bytes_in, bytes_out = options.input_bytes, options.output_bytes
+    codes, limits = [run.code for run in runs], Limits.of(runs, programs, options.soft_output)
+    outer, output = options.input_bytes, options.output_bytes
     if options.bus_width:
-        bytes_in = options.bus_width // 8
-        bytes_out = fastest_output(codes, min(bytes_in, FAST_OUTPUT_BYTES))  # a packer widens it
-    inner = bytes_in
+        outer = options.bus_width // 8
+        output = fastest_output(codes, min(outer, FAST_OUTPUT_BYTES))  # a packer widens it
+    inner = outer
     if options.rate_matching:
-        column = 1 << (max(code.z for code in codes) - 1).bit_length()
-        bytes_in, inner = bytes_in or 1, min(_RECOVERED_BYTES, column)
-    if options.loadable:
-        room = Room.taken_by(runs, programs).widened(foldable=not codes[0].staircase)
-        pace = max(
-            c.length // (_LOADING_PASSES * p.steps) for c, p in zip(codes, programs, strict=True)
+        outer, (fewest, most) = outer or 1, _RECOVERED_BYTES
+        # A loadable core keeps the width that its images have always been laid out for.
+        inner = min(
+            most if outer >= most or options.loadable else fewest, 1 << (limits.z - 1).bit_length()
         )
-        inner = inner or (1 if codes[0].staircase else 1 << (pace * room.folds).bit_length())
-        bytes_out = bytes_out or _LOADABLE_OUTPUT_BYTES
-    return _with_ports(designs, runs, programs, options, room, (bytes_in, inner, bytes_out))
+    if options.loadable:
+        limits = limits.widened(layout.takes_any_z)
+        inner = inner or layout.loadable_input(codes, programs, limits.folds)
+        output = output or _LOADABLE_OUTPUT_BYTES
+    return _with_ports(
+        designs, runs, programs, options, layout, limits, Widths(outer, inner, output)
+    )
 
 
-def reschedule(built: Schedule, designs: Sequence[Design]) -> Schedule:
-    """For other designs in a loadable core. `InputError` names what does not fit."""
-    room, options, own = built.room, built.options, built.given[0].code
-    assert room
-    for code in (design.code for design in designs):
-        if code.z * bool(code.staircase) != own.z * bool(own.staircase):
-            raise InputError(
-                "codes with a DVB staircase share a core only with others of the same z"
-            )
-        if code.whole != own.whole:
-            raise InputError("the core and the tables must agree on --whole-codeword")
-    runs, programs = _programs(designs, options, room.lanes)
-    room.check(Room.taken_by(runs, programs))
-    widths = built.input_bytes, built.input.width, built.output.width // 8
-    return _with_ports(designs, runs, programs, options, room, widths)
+def schedule_within(
+    limits: Limits, widths: Widths, designs: Sequence[Design], options: Options, layout: Layout
+) -> Schedule:
+    """For a loadable core with these limits. `InputError` names what does not fit."""
+    runs, programs = _programs(designs, options, limits.lanes)
+    limits.check(Limits.of(runs, programs, soft=False))
+    return _with_ports(designs, runs, programs, options, layout, limits, widths)
 
 
 def _programs(
@@ -139,21 +132,21 @@ def _with_ports(
     runs: Sequence[Design],
     programs: Sequence[Program],
     options: Options,
-    room: Room | None,
-    widths: tuple[int | None, int | None, int | None],
+    layout: Layout,
+    limits: Limits,
+    widths: Widths,
 ) -> Schedule:
-    """`widths` are the bytes of the core's input, of the engine's, and of the output."""
-    codes, (outer, inner, bytes_out) = [design.code for design in runs], widths
+    codes, (outer, inner, output) = [design.code for design in runs], widths
 
     def bank(symbols: int | None) -> int | None:
-        return room.bank(symbols) if room and symbols else None
+        return limits.bank(symbols) if options.loadable and symbols else None
 
-    long = not room and min(len(code.inputs) for code in codes) > 2 * _REPEATS
+    long = not options.loadable and min(len(code.inputs) for code in codes) > 2 * _REPEATS
     head = _REPEATS // inner if options.rate_matching and inner and long else 0
-    source = plan_input(codes, programs, inner, bank(inner), head)
-    bits_out, outer = bytes_out and 8 * bytes_out, outer or source.width
-    sink = plan_output(codes, programs, bits_out, bank(bits_out))
-    soft = plan_soft(codes, programs, outer, bank(outer)) if options.soft_output else None
-    runs = [room.padded(design) for design in runs] if room else runs
-    parts = tuple(given), tuple(runs), options, tuple(programs)
-    return Schedule(*parts, source, sink, soft, outer, room)
+    source = layout.plan_input(codes, programs, inner, bank(inner), head)
+    bits, outer = output and 8 * output, outer or source.width
+    sink = layout.plan_output(codes, programs, bits, bank(bits))
+    soft = layout.plan_soft(codes, programs, outer, bank(outer)) if options.soft_output else None
+    runs = [limits.padded(design) for design in runs] if options.loadable else runs
+    parts = tuple(given), tuple(runs), options, layout, limits, tuple(programs)
+    return Schedule(*parts, source, sink, soft, outer)

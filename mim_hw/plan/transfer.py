@@ -20,8 +20,7 @@ from .program import Program
 
 KNOWN, ERASED = -2, -1  # the "beats" of positions that are not sent
 FAST_OUTPUT_BYTES = 16  # a wider rotator would cost more than the few clocks are worth
-_STAIRCASE_OUTPUT = 24  # bits: a divisor of 360, so that all columns take the same steps
-_FRAME_OVERHEAD = 10  # clocks that a port rests between frames
+FRAME_OVERHEAD = 10  # clocks that a port rests between frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +50,15 @@ class Transfer:
 class Port:
     width: int
     bank_lanes: int
-    transfers: tuple[Transfer, ...]  # one for each code
+    transfers: tuple[Transfer, ...]  # one for each code, or none if its steps are counted out
     clocks: tuple[int, ...]  # that a frame of each code takes
-    serial: bool = False  # whether its steps are counted out, a symbol each, and not stored
     head: int = 0  # the first beats of a frame, which come after the others
 
-    @property
-    def rotations(self) -> int:
-        """The bits that some step's rotation has set."""
-        return int(np.bitwise_or.reduce(np.concatenate([t.rotation for t in self.transfers])))
-
-    @property
-    def back_rotations(self) -> int:
-        amounts = np.concatenate([-t.rotation % self.width for t in self.transfers])
+    def rotations(self, sign: int, any_code: bool) -> int:
+        """The bits that some step's rotation, times the sign, has set; or may have."""
+        if any_code or not self.transfers:
+            return (1 << (self.width - 1).bit_length()) - 1
+        amounts = np.concatenate([sign * t.rotation % self.width for t in self.transfers])
         return int(np.bitwise_or.reduce(amounts))
 
 
@@ -79,8 +74,6 @@ def plan_input(
     The width that this gives without a `width` is part of the released interface. `bank` fixes
     the lanes of a bank, and so many beats of a frame's `head` come last.
     """
-    if codes[0].staircase:
-        return serial_port(programs, [code.bit_places[code.inputs] for code in codes], width or 1)
     folds = max(program.folds for program in programs)
     ports = []
     for lanes in [bank] if bank else _bank_sizes(programs, width):
@@ -90,7 +83,7 @@ def plan_input(
                 _steps(code, program, code.inputs, symbols, lanes, fill=True, head=head)
                 for code, program in zip(codes, programs, strict=True)
             ]
-            clocks = [len(transfer.beat) + _FRAME_OVERHEAD for transfer in transfers]
+            clocks = [len(transfer.beat) + FRAME_OVERHEAD for transfer in transfers]
             ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks), head=head))
     return _cheapest(ports, programs)
 
@@ -100,11 +93,6 @@ def plan_output(
 ) -> Port:
     """Likewise for the output, which is whole bytes wide and rests a clock after each beat.
     Its banks cost little, so at a given `width` it is as fast as it can be."""
-    if codes[0].staircase and any(code.whole for code in codes):
-        places = [code.bit_places[code.outputs] for code in codes]
-        return serial_port(programs, places, width or 8, rests=True)
-    if codes[0].staircase:
-        width = width or _STAIRCASE_OUTPUT
     return _outward(codes, programs, [code.outputs for code in codes], width, bank)
 
 
@@ -113,9 +101,6 @@ def plan_soft(
 ) -> Port:
     """The output of a value for each bit that is sent."""
     sent = [code.inputs[code.targets * code.z :] for code in codes]
-    if codes[0].staircase:
-        places = [code.bit_places[own] for code, own in zip(codes, sent, strict=True)]
-        return serial_port(programs, places, width, rests=True)
     return _outward(codes, programs, sent, width, bank)
 
 
@@ -137,50 +122,19 @@ def _outward(
                 _steps(*each, symbols, lanes, fill=False)
                 for each in zip(codes, programs, positions, strict=True)
             ]
-            clocks = [len(t.beat) + t.beats + _FRAME_OVERHEAD for t in transfers]
+            clocks = [len(t.beat) + t.beats + FRAME_OVERHEAD for t in transfers]
             ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks)))
     return min(ports, key=lambda port: sum(port.clocks)) if width else _cheapest(ports, programs)
-
-
-def serial_port(
-    programs: Sequence[Program], places: Sequence[Array], width: int, rests: bool = False
-) -> Port:
-    """For each code's symbols at these places. An output `rests` a clock after each beat."""
-    transfers = []
-    for program, found in zip(programs, places, strict=True):
-        column, offset = np.divmod(found, program.folds * program.lanes)
-        (lane, fold), (beat, place) = (
-            divmod(offset, program.folds),
-            divmod(np.arange(len(found)), width),
-        )
-        mask = np.ones((len(found), 1), dtype=bool)
-        transfers.append(Transfer(beat, column * program.folds + fold, lane, place, mask))
-    clocks = (len(t.beat) + rests * t.beats + _FRAME_OVERHEAD for t in transfers)
-    return Port(width, 1, tuple(transfers), tuple(clocks), serial=True)
 
 
 def narrowest_input(
     codes: Sequence[Code], programs: Sequence[Program], clocks: Sequence[float]
 ) -> int:
     """The bytes of an input that takes each code's frame in so many clocks, if any can."""
-    if codes[0].staircase:
-        return 1
     folds, sizes = max(p.folds for p in programs), divisors(max(p.lanes for p in programs))
     needed = max(code.length / limit for code, limit in zip(codes, clocks, strict=True))
     lanes = next((size for size in sizes if size >= needed), sizes[-1])
     return min(MAX_PORT_BYTES, lanes * folds if lanes > 1 else 1)
-
-
-def narrowest_output(
-    codes: Sequence[Code], programs: Sequence[Program], clocks: Sequence[float]
-) -> int:
-    """Likewise for the output, in powers of two."""
-    width = 1
-    while width < fastest_output(codes, MAX_PORT_BYTES):
-        if (np.array(plan_output(codes, programs, 8 * width).clocks) <= clocks).all():
-            break
-        width *= 2
-    return width
 
 
 def fastest_output(codes: Sequence[Code], most: int) -> int:
@@ -199,7 +153,7 @@ def _bank_sizes(programs: Sequence[Program], width: int | None) -> list[int]:
 def _cheapest(ports: list[Port], programs: Sequence[Program]) -> Port:
     def rank(port: Port) -> tuple[float, int, int]:
         pace = max(c / (2 * p.steps) for c, p in zip(port.clocks, programs, strict=True))
-        stages = port.rotations.bit_count()
+        stages = port.rotations(1, False).bit_count()
         return max(1, round(pace, 2)), 2 * port.bank_lanes + port.width * (1 + stages), port.width
 
     return min(ports, key=rank)

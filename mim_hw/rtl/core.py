@@ -1,43 +1,51 @@
 """The top level, which only wires the blocks together.
 
-input -> Loader -> channel -> Datapath -> decisions -> Unloader -> output
-           |                   ^    |                     ^
-           +---- loaded ---> Scheduler ---- verdict ------+
-
-`framing.py` adds the stages that a shape asks for before and behind it. A standard's own framing,
-such as `nr/framing.py`, surrounds the same engine with other stages.
+input -> stages -> loader -> channel -> Datapath -> decisions -> unloader -> stages -> output
+                     |                   ^    |                    ^
+                     +---- loaded ---> Scheduler ---- verdict -----+
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from amaranth import Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .blueprint import Blueprint
 from .engine.datapath import Datapath
 from .engine.scheduler import Scheduler
-from .framing import Surroundings, surround
 from .lib.ram import Ram
+from .ports.framing import bare, from_bus, to_bus
+from .stage import Ends
 
 
-class Engine(wiring.Component):
-    """The decoder of one shape, with an image in its ROMs."""
+class Core(wiring.Component):
+    """The decoder of a blueprint, with a stream for each of its ports."""
 
-    def __init__(self, shape: Any, image: Any, surround: Callable[..., Surroundings] = surround):
-        self._shape, self._image, self._surround = shape, image, surround
-        streams = {name: stream.Signature(beat) for name, beat in shape.streams.items()}
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint = blueprint
+        streams = {name: stream.Signature(beat) for name, beat in blueprint.streams.items()}
         super().__init__({n: (In if n.endswith("input") else Out)(s) for n, s in streams.items()})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shape, image = self._shape, self._image
-        loader, loaded, program, unloaders = self._surround(m, self, shape, image)
+        blueprint, ends = self._blueprint, self._engine(m)
+        for stage in reversed(blueprint.image.stages):
+            ends = stage.attach(m, blueprint.shape, self, ends)
+        from_bus(m, self.input, ends.input, blueprint.records[0], blueprint.bus.stub)
+        to_bus(m, ends.output, self.output, blueprint.records[1])
+        if ends.soft is not None:
+            to_bus(m, bare(m, ends.soft), self.soft_output, name="soft_packer")
+        return m
+
+    def _engine(self, m: Module) -> Ends:
+        image, shape = self._blueprint.image, self._blueprint.shape
+        m.submodules.loader = loader = image.loader.build(shape)
+        program, loaded = image.programs.build(m, shape, loader.loaded)
         m.submodules.channel = channel = Ram(shape.frames.channel)
         m.submodules.scheduler = scheduler = Scheduler(shape.capacity, program)
-        m.submodules.datapath = datapath = Datapath(
-            shape.datapath, image.lookups, scheduler.step.shape()
-        )
+        datapath = Datapath(shape.datapath, image.lookups, scheduler.step.shape())
+        m.submodules.datapath = datapath
         wiring.connect(m, loader.channel, channel.write)
         wiring.connect(m, loaded, scheduler.loaded)
         wiring.connect(m, datapath.channel, channel.read)
@@ -45,22 +53,27 @@ class Engine(wiring.Component):
             datapath.step.eq(scheduler.step),
             scheduler.done.eq(datapath.done),
             scheduler.unsatisfied.eq(datapath.unsatisfied),
-            loader.released.eq(
-                _by_all(m, shape.capacity.slots, *(u.released for u in unloaders.values()))
-            ),
         ]
-        for name, unloader in unloaders.items():
-            m.submodules[name] = decisions = Ram(unloader.store)
-            wiring.connect(m, getattr(datapath, name), decisions.write)
-            wiring.connect(m, unloader.decisions, decisions.read)
+
+        outlets, unloaders = {"decisions": image.unloader, "soft": image.soft}, {}
+        for name, outlet in outlets.items():
+            if outlet is None:
+                continue
+            m.submodules[f"{name}_unloader"] = unloader = unloaders[name] = outlet.build(shape)
+            m.submodules[name] = memory = Ram(unloader.store)
+            wiring.connect(m, getattr(datapath, name), memory.write)
+            wiring.connect(m, unloader.decisions, memory.read)
             m.d.comb += [
                 unloader.starts.eq(loaded.valid & loaded.ready),
                 unloader.job.eq(loaded.payload),
                 unloader.finished.eq(scheduler.finished),
                 unloader.verdict.eq(scheduler.verdict),
-                decisions.hold.eq(unloader.output.valid),
+                memory.hold.eq(unloader.hold),
             ]
-        return m
+        released = _by_all(m, shape.capacity.slots, *(u.released for u in unloaders.values()))
+        m.d.comb += loader.released.eq(released)
+        soft = unloaders["soft"].output if "soft" in unloaders else None
+        return Ends(loader.input, unloaders["decisions"].output, soft, released)
 
 
 def _by_all(m: Module, slots: int, one: Value, other: Value | None = None) -> Value:

@@ -9,10 +9,10 @@ from scipy.stats import fisher_exact
 from mim_design.formats import write_code
 from mim_design.standards.catalogue import load_codes
 from mim_hw import InputError, Spec, load_code, load_tables, make_design, save_tables
-from mim_sim.bench.traffic import noisy_frames
 from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model import golden
 from mim_sim.model.fast import FloatDesign, fast_decode
+from mim_sim.standards.listed_traffic import noisy_frames
 from support import SHARED, hex_bits, known_answer, needs_shared, random_staircase
 
 

@@ -10,13 +10,14 @@ import pytest
 from mim_design.standards.nr import crc
 from mim_design.standards.nr.blocks import LIFTING_SIZES, Block
 from mim_hw import Options, Spec, decode, load_code, load_tables, write_bundle
-from mim_sim.bench import encoder_traffic, nr_traffic
+from mim_sim.bench import encoder_traffic
 from mim_sim.bench.expected import difference, expected_replies
 from mim_sim.bench.framing import unpack_reply, unpack_request
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.requests import read_bits, read_replies
 from mim_sim.bench.traffic import mixed_packets
 from mim_sim.bench.verify import verify
+from mim_sim.standards import nr_traffic
 from mim_sim.tuning.nr_classes import design_classes
 from mim_synth.board.protocol import encode_request
 from support import (

@@ -10,12 +10,12 @@ from scipy.stats import fisher_exact
 
 from mim_design.channels import byte_distribution, transmit
 from mim_hw import Code, Design, Spec, decode, load_code, make_design
-from mim_sim.bench.traffic import noisy_frames
 from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model import golden
 from mim_sim.model.fast import FastDecoder, FloatDesign, fast_decode
 from mim_sim.model.fast.source import QuantizedChannel, random_codewords
 from mim_sim.model.fast.vectors import Processor, host
+from mim_sim.standards.listed_traffic import noisy_frames
 from support import SHARED, design, needs_shared, random_code
 
 KINDS = [

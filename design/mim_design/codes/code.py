@@ -10,6 +10,7 @@ from scipy import sparse
 from ..arrays import Array, divisors, frozen
 from ..errors import InputError
 from .encoder import Encoder
+from .repeats import add_up
 
 MAX_BITS = 1 << 20
 MAX_EDGES = 1 << 23
@@ -302,13 +303,23 @@ class Code:
         bits = as_bits(words, self.length, f"{self.name} checks words")
         return np.ascontiguousarray((self.matrix @ bits.astype(np.uint8).T).T % 2)
 
-    def combine(self, soft: Array) -> Array:
-        """[frames, n] soft values to [frames, inputs]: undo interleaving and add up repeats."""
+    @cached_property
+    def places(self) -> Array:
+        """For each bit in the order sent, its index among the `inputs`."""
+        return np.searchsorted(self.inputs, self.sent)
+
+    def recover(self, received: Array) -> Array:
+        """[frames, n] bytes to [frames, inputs]: undo interleaving, and add repeats as cores do."""
         if np.array_equal(self.sent, self.inputs):
-            return soft
-        place = np.searchsorted(self.inputs, self.sent)
-        gather = sparse.csr_array((np.ones(self.n), (place, np.arange(self.n))))
-        return np.ascontiguousarray((gather @ soft.T).T)
+            return received
+        return add_up(received, self.places, len(self.inputs))
+
+    def combine(self, llrs: Array) -> Array:
+        """The same without saturation, for the floating-point decoders."""
+        if np.array_equal(self.sent, self.inputs):
+            return llrs
+        gather = sparse.csr_array((np.ones(self.n), (self.places, np.arange(self.n))))
+        return np.ascontiguousarray((gather @ llrs.T).T)
 
     def same_as(self, other: "Code") -> bool:
         """Whether both are one code with one structure, whatever their names."""

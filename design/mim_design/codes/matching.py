@@ -9,11 +9,12 @@ import numpy as np
 from ..arrays import Array, frozen
 from ..channels import BYTE_LIMIT
 from .code import Code
+from .repeats import add_up
 
 COUNTS = "shortened", "punctured", "repeated"
 
 
-class Limits(NamedTuple):
+class CountLimits(NamedTuple):
     """Among a code's `inputs`, the shortened bits end at `data_end` and the punctured ones at
     `parity_end`. Each kind must lie side by side, and one of the `bits` of data must remain."""
 
@@ -26,7 +27,7 @@ class Limits(NamedTuple):
 
 
 @lru_cache(256)
-def limits_of(code: Code) -> Limits:
+def limits_of(code: Code) -> CountLimits:
     def last_run(positions: Array) -> tuple[int, int]:
         """Where the last of them lies among the inputs, and how many lead up to it."""
         end = int(np.searchsorted(code.inputs, positions[-1], "right")) if len(positions) else 0
@@ -37,7 +38,7 @@ def limits_of(code: Code) -> Limits:
     data_end, shortened = last_run(code.information)
     parity_end, punctured = last_run(np.setdiff1d(code.inputs, code.information))
     most = min(shortened, code.k - 1), min(punctured, len(code.inputs) - shortened - 1)
-    return Limits(len(code.inputs), code.k, data_end, parity_end, most[0], max(0, most[1]))
+    return CountLimits(len(code.inputs), code.k, data_end, parity_end, most[0], max(0, most[1]))
 
 
 def count_bits(inputs: int) -> int:
@@ -99,12 +100,7 @@ class Matched:
         return shaped
 
     def recover(self, received: Array) -> Array:
-        """[frames, n] bytes to the code's inputs. Each sum saturates, in the order of arrival."""
-        lap = self.n - self.repeated
-        values = np.zeros((len(received), len(self.code.inputs)), dtype=np.int8)
-        values[:, self.known], values[:, self.places[:lap]] = BYTE_LIMIT, received[:, :lap]
-        for start in range(lap, received.shape[1], lap):
-            places = self.places[start : start + lap]
-            total = values[:, places].astype(int) + received[:, start : start + lap]
-            values[:, places] = np.clip(total, -BYTE_LIMIT, BYTE_LIMIT)
+        """[frames, n] bytes to the code's inputs."""
+        values = add_up(received, self.places, len(self.code.inputs))
+        values[:, self.known] = BYTE_LIMIT
         return values

@@ -42,7 +42,7 @@ class Recipe:
     groups         each circulant's reconstruction, in place of the scope's
     llr_scale      that of true LLRs, if they are the input. A short code works at less than the
                    design noise, and does best if that scale is lower than the design's own.
-    lag            see `lag.py`
+    lag, even_lag  see `lag.py`
     """
 
     qm: int = 3
@@ -59,6 +59,7 @@ class Recipe:
     growth: float = 0.0
     order: tuple[int, ...] | None = None
     lag: int = 0
+    even_lag: bool = False
     groups: tuple[int, ...] | None = None
     llr_scale: float | None = None
 
@@ -152,6 +153,7 @@ def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[
         order=None if recipe.order is None else graph.order,
         channel=recipe.channel,
         lag=recipe.lag,
+        even_lag=recipe.even_lag,
         true_llrs=recipe.llr_scale is not None,
     )
     return tables, float((1 - state[np.flatnonzero(passing), 1, 0]).mean() / 2)
@@ -203,7 +205,7 @@ def _graph(code: Code, recipe: Recipe) -> _Graph:
         np.append(0, np.cumsum(code.row_degrees)),
         np.argsort(rows, kind="stable"),
         places(rows[in_turn])[np.argsort(in_turn)],
-        check_lags(code.row_degrees, recipe.lag),
+        check_lags(code.row_degrees, recipe.lag, recipe.even_lag),
     )
 
 

@@ -1,0 +1,1 @@
+"""The standards' codes and transmissions. `catalogue.py` finds them by name."""

@@ -16,15 +16,9 @@ module {{ name }}_tb;
   wire [{{ out_bits - 1 }}:0] beat = { {{- seen -}} };
   wire taken = s_axis_tvalid && s_axis_tready;
   assign { {{- sent -}} } = stimulus[sent];
-{% if nr %}
-  assign {s_axis_harq_tdata, s_axis_harq_tlast, s_axis_harq_tvalid, m_axis_harq_tready} = 1;
-{% endif %}
-{% if options.loadable %}
-  assign {s_axis_config_tdata, s_axis_config_tlast, s_axis_config_tvalid} = 0;
-{% endif %}
-{% if options.soft_output %}
-  assign m_axis_soft_tready = 1;
-{% endif %}
+{% for port, info in ports.items() if info.direction == "input" and port.count("_") > 2 %}
+  assign {{ port }} = {{ 1 if port.endswith("ready") else 0 }};  // a side stream, left idle
+{% endfor %}
 {% if reset_low %}
   assign {aclk, aresetn} = {clk, !rst};
 {% endif %}

@@ -25,7 +25,7 @@ class Control(wiring.Component):
     while there is `room`. The `job` stays, with its final status, until its last beat has `left`.
 
     A job's counts end its operations early: what is not taken is zeros. An operation that goes
-    `across` gives a lane of so many words, then the next lane, and so on to the job's end.
+    `across` gives a run of lanes of so many words, then the next run, and so on to the job's end.
     """
 
     def __init__(self, shape: EncoderShape, image: EncoderImage) -> None:
@@ -38,6 +38,7 @@ class Control(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         job, step, width = self.job, self.step, self._shape.width
+        run = self._shape.run_bits if self._image.stairs else 1
         busy, runs, checked, sized, moves, done = (Signal() for _ in range(6))
         fetched, found = self._fetch(m, runs, done)
         op, valid = Signal.like(found, reset_less=True), Signal()
@@ -46,7 +47,7 @@ class Control(wiring.Component):
 
         # A piece ends with its operation, with the job's count, or with its beat.
         allowed = Mux(takes, job.bits, Mux(op.parity, job.parity, job.data))
-        own, space = Mux(op.across, 1, op.count), width - offset
+        own, space = Mux(op.across, run, op.count), width - offset
         wanted = Mux(own < space, own, space)[: len(count)]
         if self._shape.precut:
             m.d.comb += [sized.eq(valid & op.kind[1]), count.eq(op.count)]
@@ -82,7 +83,10 @@ class Control(wiring.Component):
             m.d.sync += [offset.eq(Mux(ends_beat, 0, offset + count)), op.clears.eq(0)]
             with m.If(op.across):
                 wraps = row == op.count
-                m.d.sync += [row.eq(Mux(wraps, 0, row + 1)), op.shift.eq(op.shift + wraps)]
+                m.d.sync += [
+                    row.eq(Mux(wraps, 0, row + 1)),
+                    op.shift.eq(op.shift + Mux(wraps, run, 0)),
+                ]
             with m.Else():
                 m.d.sync += [op.shift.eq(op.shift + count), op.count.eq(op.count - count)]
             for name, spent in (
@@ -122,10 +126,10 @@ class Control(wiring.Component):
         count = max(max(shape.sizes), self._image.program.largest("count"))
         wide = {"count": range(count + 1), "shift": job.z.shape(), "kind": 2}
         op = Signal(data.StructLayout(rom.word.shape().members | wide))
-        clocks = len(rom.word.shift) * shape.any_block
+        clocks = len(rom.word.shift) * shape.reduces_shifts
         late = delay(stage, rom.word, clocks, "op")
         m.d.comb += [op[name].eq(late[name]) for name in late.shape().members]
-        if shape.any_block:  # its programs are those of the largest z of each set
+        if shape.reduces_shifts:
             m.d.comb += op.shift.eq(divide_pipelined(stage, rom.word.shift, job.z)[1])
             m.d.comb += op.count.eq(job.z)
         fetched = delay(stage, runs, rom.latency + clocks, "fetched", reset=True)

@@ -96,7 +96,8 @@ class Machine(wiring.Component):
         m.d.comb += write(columns.write, delay(m, adds, reset=True), delay(m, late.target), kept)
 
         gives, bits = kind == Kind.GIVE, rotated[: shape.width]
-        if self._uses("across"):  # a staircase's parity bit is the sum of its checks so far
+        if self._uses("across") and not self._image.stairs:
+            # A staircase's parity bit is the sum of its checks so far
             running = Signal()
             with m.If(gives):
                 m.d.sync += running.eq(late.across & (running ^ bits[0]) & ~late.ends)

@@ -2,20 +2,28 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..lib.circle import CircleWalk
+from ..lib.gatherer import Gatherer
 from ..lib.planes import delay
 from ..lib.ram import Ram, read, write
-from .machine import Gathered
+from ..lib.segments import segment_of
+from ..lib.transposer import TransposerShape
 from .shape import EncoderShape
 
 _READ = 2  # clocks
+_RUN_CLOCKS = _READ + 4  # from asking for a run until it is there
 
 
 class Sender(wiring.Component):
-    """Sends a bit a clock from one buffer, as its `circle` says, while the next is filled."""
+    """Sends one buffer as its `circle` says, a run a clock, while the next is filled.
+
+    A run may lie across two words, so a buffer for runs of several bits has its even and its odd
+    words in memories of their own.
+    """
 
     def __init__(self, shape: EncoderShape) -> None:
         self._shape, beats = shape, stream.Signature(shape.sink)
@@ -23,61 +31,83 @@ class Sender(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        source, sink, width = self.input, self.output, self._shape.width
-        m.submodules.buffer = ram = Ram(self._shape.buffer, _READ)
-        m.submodules.gathered = gathered = Gathered(self._shape.sink)
-        wiring.connect(m, gathered.output, wiring.flipped(sink))
-        side, filled, busy, sends = Signal(), Signal(len(ram.write.address) - 1), Signal(), Signal()
-        circle, place, first = (
-            Signal.like(x, reset_less=True)
-            for x in (self.circle, self.circle.first, self.circle.first)
+        s, source, sink, most = (
+            self._shape,
+            self.input,
+            self.output,
+            (1 << self._shape.count_bits) - 1,
         )
-        member, offset = Signal.like(circle.order, reset_less=True), Signal(range(width))
-        jump = Signal(range(-self._shape.length, 1), reset_less=True)  # a stride less the size
+        runs = TransposerShape("interleaver", s.run_bits, 1, s.most_order, s.placement)
+        segment = segment_of(runs, most, most, 0)
+        m.submodules.gatherer = gatherer = Gatherer(runs, s.width, segment, _RUN_CLOCKS)
+        m.submodules.walk = walk = CircleWalk(s.circle, segment, s.run_bits)
+        wiring.connect(m, walk.segments, gatherer.segments)
 
         # A frame's last word waits until the other buffer has been sent.
+        busy, side = Signal(), Signal()
         m.d.comb += source.ready.eq(~source.payload.last | ~busy)
-        takes = source.valid & source.ready
-        m.d.comb += write(ram.write, takes, Cat(filled, side), source.payload.data)
-        with m.If(takes):
-            m.d.sync += filled.eq(filled + 1)
-        with m.If(takes & source.payload.last):
-            m.d.sync += [filled.eq(0), side.eq(~side), busy.eq(1), sends.eq(1)]
-        status, tag = (
-            Signal.like(x, reset_less=True) for x in (sink.payload.user, sink.payload.id)
+        filled = source.valid & source.ready & source.payload.last
+        circle, status, tag = (
+            Signal.like(x, reset_less=True)
+            for x in (self.circle, sink.payload.user, sink.payload.id)
         )
         with m.If(~busy):
-            m.d.sync += [circle.eq(self.circle), place.eq(self.circle.first), member.eq(1)]
             m.d.sync += [
-                first.eq(self.circle.first),
-                jump.eq(self.circle.stride - self.circle.size),
-            ]
-            m.d.sync += [
-                circle.size.eq(self.circle.size - 1),
+                circle.eq(self.circle),
                 status.eq(source.payload.user),
                 tag.eq(source.payload.id),
             ]
+        with m.If(filled):
+            m.d.sync += [side.eq(~side), busy.eq(1)]
         with m.If(sink.valid & sink.ready & sink.payload.last):
             m.d.sync += busy.eq(0)
-        m.d.comb += [sink.payload.user.eq(status), sink.payload.id.eq(tag)]
 
-        moves, ends, low = sends & gathered.room, circle.count == 1, len(offset)
-        with m.If(moves):
-            m.d.sync += [circle.count.eq(circle.count - 1), sends.eq(~ends), member.eq(member + 1)]
-            m.d.sync += offset.eq(Mux(ends, 0, offset + 1))
-            m.d.sync += place.eq(Mux(place + jump < 0, place + circle.stride, place + jump))
-            with m.If(member == circle.order):
-                following = Mux(first == circle.size, 0, first + 1)
-                m.d.sync += [member.eq(1), first.eq(following), place.eq(following)]
-        word = Signal.like(filled)
-        m.d.comb += [word.eq(place[low:]), *read(ram.read, moves, Cat(word, ~side))]
-        bit = delay(m, ram.read.data.bit_select(delay(m, place[:low], _READ), 1), name="bit")
-        valid = delay(m, moves, _READ + 1, "valid", reset=True)
-        late, last = delay(m, offset, _READ + 1), delay(m, ends, _READ + 1)
+        beats, start = gatherer.output, delay(m, filled, 2, "start", reset=True)
         m.d.comb += [
-            gathered.places.eq(valid << late),
-            gathered.bits.eq((valid & bit) << late),
-            gathered.ends_beat.eq(valid & (last | (late == width - 1))),
-            gathered.ends.eq(last),
+            walk.circle.eq(circle),
+            walk.start.eq(start),
+            walk.singly.eq(
+                delay(m, circle.size < s.run_bits, name="tiny") if s.run_bits > 1 else 0
+            ),
+            walk.access.eq(gatherer.walk.running),
+            walk.step.eq(gatherer.walk.moves),
+            walk.closes.eq(gatherer.walk.transposer.fills),
+            gatherer.last.eq(walk.last),
+            gatherer.able.eq(walk.whole),
+            gatherer.run.eq(self._run(m, walk, side)),
+            sink.valid.eq(beats.valid),
+            beats.ready.eq(sink.ready),
+            *(sink.payload[name].eq(beats.payload[name]) for name in ("data", "last")),
+            sink.payload.user.eq(status),
+            sink.payload.id.eq(tag),
         ]
+        if s.bus.keeps:
+            m.d.comb += sink.payload.keep.eq(beats.payload.places[::8])
         return m
+
+    def _run(self, m: Module, walk: CircleWalk, side: Value) -> Value:
+        """Fill this `side` of the buffer, and read the other one where the walk says."""
+        s, source, low = self._shape, self.input, (self._shape.width - 1).bit_length()
+        halves, takes = len(s.buffers), source.valid & source.ready
+        index = Signal(range(s.buffers[0].depth // 2 * halves))
+        with m.If(takes):
+            m.d.sync += index.eq(Mux(source.payload.last, 0, index + 1))
+        word, found = walk.place[low:], []
+        for half, store in enumerate(s.buffers):
+            m.submodules[f"buffer_{half}"] = ram = Ram(store, _READ)
+            own = takes & (index[: halves - 1] == half)
+            m.d.comb += write(ram.write, own, Cat(side, index[halves - 1 :]), source.payload.data)
+            address = word[halves - 1 :] + (word[: halves - 1] > half)
+            m.d.comb += read(
+                ram.read, delay(m, walk.lanes.any(), reset=True), delay(m, Cat(~side, address))
+            )
+            found.append(ram.read.data)
+
+        offset = delay(m, walk.place[: low + halves - 1], _READ + 1, "offset")
+        window = Cat(*found, found[0][: s.run_bits - 1])
+        bits = delay(m, window.bit_select(offset, s.run_bits), name="bits")
+        lanes, second = delay(m, walk.lanes, _READ + 2, "lanes"), delay(m, walk.second, _READ + 2)
+        before_end = Signal(s.run_bits, reset_less=True)
+        with m.If(~second):
+            m.d.sync += before_end.eq(bits & lanes)
+        return delay(m, bits & lanes | Mux(second, before_end, 0), name="run")

@@ -1,15 +1,17 @@
 """What an encoder can hold, and what its stages tell each other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 from amaranth.lib import data
 
+from ..lib.circle import circle_of
 from ..lib.placement import Placement, Store
 from ..lib.rom import Words
 from ..lib.rotator import Rotator
 from ..ports import bus as ports
+from ..ports.fields import Field, tuser
 
 
 class Kind(IntEnum):
@@ -25,8 +27,11 @@ class Kind(IntEnum):
 @dataclass(frozen=True)
 class EncoderShape:
     """The machine has `words` with as many lanes as the largest of the `sizes`, and moves up to
-    `width` bits at once. A codeword has up to `length` bits. `request` and `status` are on ports
-    of so many `bits`."""
+    `width` bits at once. A codeword has up to `length` bits. The ports have so many `bits`.
+
+    With `count_bits`, a codeword leaves through a circular buffer, in symbols of up to `most_order`
+    bits. Bits that are interleaved, there or in a staircase, move in runs of `run_bits`.
+    """
 
     sizes: tuple[int, ...]
     words: int
@@ -34,21 +39,23 @@ class EncoderShape:
     length: int
     codes: int
     bits: int
-    request: data.StructLayout
-    status: data.StructLayout
+    request_fields: tuple[Field, ...]
+    status_fields: tuple[Field, ...]
     bus: ports.Bus
     precut: bool  # whether no operation goes beyond the end of a beat
     placement: Placement
+    run_bits: int = 1
+    count_bits: int = 0
+    most_order: int = 1
+    reduces_shifts: bool = False  # whether a program serves every z that divides its own
 
     @property
-    def any_block(self) -> bool:
-        """Whether it takes the requests of 5G NR."""
-        return "z_c" in self.request.members
+    def request(self) -> data.StructLayout:
+        return tuser(self.request_fields)
 
     @property
-    def matches(self) -> bool:
-        """Whether a codeword leaves through a circular buffer."""
-        return self.any_block or "repeated" in self.request.members
+    def status(self) -> data.StructLayout:
+        return tuser(self.status_fields)
 
     @staticmethod
     def distance(sizes: Sequence[int]) -> int:
@@ -60,17 +67,16 @@ class EncoderShape:
         return self.placement.store("columns", max(self.sizes), self.words)
 
     @property
-    def buffer(self) -> Store:
-        words = 1 << (self.length // self.width).bit_length()
-        return self.placement.store("circular buffer", self.width, 2 * words)
+    def buffers(self) -> list[Store]:
+        """Two circular buffers, in one memory or in two."""
+        words, halves = 2 << (self.length // self.width).bit_length(), min(2, self.run_bits)
+        return [
+            self.placement.store("circular buffer", self.width, max(4, words // halves))
+        ] * halves
 
     @property
     def circle(self) -> data.StructLayout:
-        """`count` bits leave a buffer of `size` from `first` on, in symbols of `order` bits that
-        lie `stride` apart."""
-        count = self.request["e" if self.any_block else "repeated"].width + 1
-        places = dict.fromkeys(("size", "first", "stride"), range(self.length + 1))
-        return data.StructLayout(places | {"order": 4, "count": count})
+        return circle_of(self.length, self.count_bits)
 
     @property
     def job(self) -> data.StructLayout:
@@ -79,7 +85,7 @@ class EncoderShape:
         counts = dict.fromkeys(("bits", "data", "parity"), range(self.length + 1))
         frame = {"code": range(self.codes), "tag": ports.TAG_BITS, "status": self.status}
         return data.StructLayout(
-            frame | lifting | counts | ({"circle": self.circle} if self.matches else {})
+            frame | lifting | counts | ({"circle": self.circle} if self.count_bits else {})
         )
 
     @property
@@ -94,10 +100,10 @@ class EncoderShape:
 @dataclass(frozen=True, eq=False)
 class EncoderImage:
     """Each code's `program` begins at its entry of `starts`. `codes` has the sizes of each one's
-    job, and `limits` those for rate matching. 5G NR has the `liftings` in their place."""
+    job, and `limits` those for rate matching. `stairs` are the `Accumulator`'s, if there is one."""
 
     program: Words
     starts: Sequence[int]
     codes: Words | None = None
     limits: Words | None = None
-    liftings: Mapping[int, Mapping[str, int]] | None = None
+    stairs: Sequence[tuple[int, int]] = ()

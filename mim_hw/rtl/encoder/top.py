@@ -1,26 +1,22 @@
 """The encoder's top level, which only wires its stages together.
 
-input -> Intake -> (Attacher) -> Machine -> (Sender) -> output
+input -> Intake -> Machine -> (Sender or Accumulator) -> output
 """
 
 from typing import Any
 
-from amaranth import Module, Value
-from amaranth.lib import data, fifo, stream, wiring
+from amaranth import Module
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..framing import from_bus, to_bus
 from ..lib.unpacker import Unpacker
-from ..ports import bus as ports
-from ..ports import nr_fields as nr_ports
-from .attacher import Attacher
+from ..ports.framing import from_bus, to_bus
+from .accumulator import Accumulator
 from .intake import Intake
 from .jobs import Jobs
 from .machine import Machine
 from .sender import Sender
 from .shape import EncoderImage, EncoderShape
-
-_BLOCK_BITS = 8448  # the most that wait for the machine
 
 
 class Encoder(wiring.Component):
@@ -38,42 +34,37 @@ class Encoder(wiring.Component):
     def records(self) -> tuple[data.Layout, data.Layout]:
         """The request and the status, as they cross the ports."""
         shape = self.shape
-        if not shape.bus.in_band:
-            return shape.request, shape.status
-        header = nr_ports.HEADER if shape.any_block else ports.header(shape.request)
-        return header, ports.trailer(shape.status)
+        return shape.bus.record(shape.request_fields), shape.bus.record(shape.status_fields)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shape, bits = self.shape, 1 if self.shape.any_block else self.shape.width
-        m.submodules.unpacker = unpacker = Unpacker(shape.source, bits)
-        m.submodules.intake = intake = Intake(shape, Jobs(shape, self._image), bits)
+        shape, (jobs, words) = self.shape, self._front(m)
         m.submodules.machine = machine = Machine(shape, self._image)
-        from_bus(m, self.input, unpacker.input, self.records[0], shape.bus.stub)
-        wiring.connect(m, unpacker.output, intake.input)
-        jobs, words, sink = intake.jobs, intake.output, machine.output
-        if shape.any_block:  # a block's bits come in while the one before is being encoded
-            m.submodules.attacher = attacher = Attacher(shape.width)
-            wiring.connect(m, words, attacher.input)
-            m.d.comb += [attacher.kind.eq(intake.request.crc), attacher.final.eq(intake.final)]
-            jobs = _queued(m, "jobs", jobs, 2)
-            words = _queued(m, "words", attacher.output, _BLOCK_BITS // shape.width + 8)
         wiring.connect(m, jobs, machine.jobs)
         wiring.connect(m, words, machine.input)
-        if shape.matches:
+        sink = machine.output
+        if shape.count_bits:
             m.submodules.sender = sender = Sender(shape)
             wiring.connect(m, sink, sender.input)
             m.d.comb += sender.circle.eq(machine.job.circle)
             sink = sender.output
-        to_bus(m, sink, self.output)
+        elif self._image.stairs:
+            m.submodules.accumulator = accumulator = Accumulator(shape, self._image.stairs)
+            wiring.connect(m, sink, accumulator.input)
+            m.d.comb += accumulator.code.eq(machine.job.code)
+            sink = accumulator.output
+        to_bus(m, sink, self.output, self.records[1])
         return m
 
+    def _front(self, m: Module) -> tuple[Any, Any]:
+        """The streams of the machine's jobs and of its words."""
+        intake = self._intake(m, Jobs(self.shape, self._image), self.shape.width)
+        return intake.jobs, intake.output
 
-def _queued(m: Module, name: str, source: Any, depth: int) -> Any:
-    sink = source.signature.create()
-    width = len(Value.cast(source.payload))
-    m.submodules[name] = queue = fifo.SyncFIFOBuffered(width=width, depth=depth)
-    m.d.comb += [queue.w_data.eq(source.payload), queue.w_en.eq(source.valid)]
-    m.d.comb += [source.ready.eq(queue.w_rdy), queue.r_en.eq(sink.ready)]
-    m.d.comb += [sink.payload.eq(queue.r_data), sink.valid.eq(queue.r_rdy)]
-    return sink
+    def _intake(self, m: Module, jobs: Jobs, bits: int) -> Intake:
+        """One that takes so many bits a clock from the input."""
+        m.submodules.unpacker = unpacker = Unpacker(self.shape.source, bits)
+        m.submodules.intake = intake = Intake(self.shape, jobs, bits)
+        from_bus(m, self.input, unpacker.input, self.records[0], self.shape.bus.stub)
+        wiring.connect(m, unpacker.output, intake.input)
+        return intake

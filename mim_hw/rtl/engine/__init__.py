@@ -1,0 +1,1 @@
+"""The paper's layered decoder and its scheduler. Every core has this one engine."""

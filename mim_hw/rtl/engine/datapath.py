@@ -186,14 +186,14 @@ class Datapath(wiring.Component):
             m.d.comb += [port[name].eq(step.fields[field][index]) for name, field in names.items()]
 
         step = belt.at("read", checks.request_notice)
-        tell(checks.request, step, letter="letter")
+        tell(checks.request, step, address="source")
         m.d.comb += [
             checks.request.wanted.eq(_hears(step, index)),
             checks.request.seat.eq(step.seat),
         ]
 
         step, turn = belt.at("write", shapes[0].notice), checks.turn
-        tell(turn, step, own="letter", target="target", recalled="recalled")
+        tell(turn, step, source="source", target="target", recalled="recalled")
         m.d.comb += turn.recalls.eq(step.fields.recalls[index] | ~step.loading)
         for name in ("fresh", "stale")[: len(shapes[0].windows)]:
             tell(turn[name], step, row="row", stack=f"{name}_stack", width=name)

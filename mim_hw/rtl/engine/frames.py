@@ -7,7 +7,7 @@ from amaranth.lib import data
 
 from ..lib.placement import Placement, Store
 from ..lib.ram import locate
-from ..ports.bus import TAG_BITS
+from ..ports.fields import TAG_BITS
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,6 @@ class Capacity:
     block: data.StructLayout | None = None  # what describes a code that comes with its frame
 
     @property
-    def may_reject(self) -> bool:
-        """Whether a request can name a code that the core cannot decode."""
-        return self.codes > 1 or self.block is not None
-
-    @property
     def job(self) -> data.StructLayout:
         """What the input port learns about a frame."""
         return data.StructLayout(
@@ -37,7 +32,7 @@ class Capacity:
                 "early_stop": 1,
                 "tag": TAG_BITS,
                 "framing_error": 1,
-                "unknown_code": 1,
+                "rejected": 1,  # the request named a code that the core cannot decode
             }
             | ({} if self.block is None else {"block": self.block})
         )
@@ -53,8 +48,7 @@ class Capacity:
 @dataclass(frozen=True)
 class FrameStores:
     """A frame has `words` of channel values, written in `parts` of `part_lanes`. The decisions
-    of its first `kept` words hold all the bits that leave. If the lanes come one by one, as many
-    words as are `staged` wait for the rest of their part. A decision has so many `planes`."""
+    of its first `kept` words hold all the bits that leave. A decision has so many `planes`."""
 
     lanes: int
     slots: int
@@ -64,27 +58,12 @@ class FrameStores:
     parts: int
     part_lanes: int
     placement: Placement
-    staged: int = 0
     planes: int = 1
-
-    @property
-    def stores(self) -> list[Store]:
-        return [self.channel, self.decisions, *[self.staging] * bool(self.staged)]
-
-    @property
-    def by_lane(self) -> "FrameStores":
-        """As what fills the staging sees them."""
-        return replace(self, parts=self.lanes, part_lanes=1, staged=0)
 
     @property
     def soft(self) -> "FrameStores":
         """As a soft output sees them: its decisions are bytes, for every word."""
         return replace(self, kept=self.words, planes=8)
-
-    @property
-    def staging(self) -> Store:
-        waiting, depth = self.part_lanes - 1, 1 << max(1, (self.staged - 1).bit_length())
-        return self.placement.store("staging", waiting * self.channel_bits, depth, waiting)
 
     @property
     def channel(self) -> Store:

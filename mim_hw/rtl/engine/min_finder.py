@@ -25,17 +25,17 @@ from .window import Window, WindowShape, neutral
 
 @dataclass(frozen=True)
 class MinFinderShape:
-    """A frame has `letters` messages on their way out: one a check, or with a lag one an edge."""
+    """A frame has so many `messages` on their way out: one a check, or with a lag one an edge."""
 
     fresh: WindowShape
     stale: WindowShape | None
-    letters: int
+    messages: int
 
     @cached_property
     def stores(self) -> dict[str, Store]:
         s = self.fresh
         names = ("outgoing", "stale") if self.stale else ("outgoing",)
-        return {n: s.placement.store(n, s.messages.size, s.seats * self.letters) for n in names}
+        return {n: s.placement.store(n, s.messages.size, s.seats * self.messages) for n in names}
 
     @property
     def windows(self) -> list[WindowShape]:
@@ -69,16 +69,19 @@ class MinFinderShape:
     @property
     def request(self) -> data.StructLayout:
         return data.StructLayout(
-            {"wanted": 1, "seat": range(self.fresh.seats), "letter": range(self.letters)}
+            {"wanted": 1, "seat": range(self.fresh.seats), "address": range(self.messages)}
         )
 
     @property
     def turn(self) -> data.StructLayout:
-        """A message has the letter `own`, and completes `target`. If it `recalls`, the stale part
-        of that is what the message with the letter `recalled` has left."""
-        letters = dict.fromkeys(("own", "target", "recalled"), range(self.letters))
+        """`source` is the address of the edge whose message arrives. That message completes the
+        check's next outgoing one, which is written to `target`. If it `recalls`, the stale part of
+        that one is what the edge with the address `recalled` left behind."""
+        addresses = dict.fromkeys(("source", "target", "recalled"), range(self.messages))
         stale = self.stale.turn if self.stale else 0
-        return data.StructLayout({"fresh": self.fresh.turn, "stale": stale, "recalls": 1} | letters)
+        return data.StructLayout(
+            {"fresh": self.fresh.turn, "stale": stale, "recalls": 1} | addresses
+        )
 
 
 class MinFinder(wiring.Component):
@@ -106,17 +109,17 @@ class MinFinder(wiring.Component):
         m = Module()
         s, request = self._shape, self.request
 
-        def address(letter: Value, seat: Value) -> Value:
-            return delay(m, locate(letter, seat, s.letters, s.fresh.seats), name="address")
+        def address(message: Value, seat: Value) -> Value:
+            return delay(m, locate(message, seat, s.messages, s.fresh.seats), name="address")
 
         turns = [self.turn]
         while len(turns) <= s.notice + s.fresh.latency:
             turns.append(delay(m, turns[-1], name="turn"))
 
-        def window(name: str, shape: WindowShape, ram: Ram, letter: str) -> Window:
+        def window(name: str, shape: WindowShape, ram: Ram, field: str) -> Window:
             """One whose results go into a memory."""
             m.submodules[f"{name}_window"] = block = Window(shape)
-            place = address(turns[-2][letter], turns[-2].fresh.seat)
+            place = address(turns[-2][field], turns[-2].fresh.seat)
             m.d.comb += [
                 block.turn.eq(turns[s.notice - shape.notice][name]),
                 block.incoming.eq(self.incoming),
@@ -127,13 +130,13 @@ class MinFinder(wiring.Component):
         m.submodules.outgoing = outgoing = Ram(s.stores["outgoing"], absent=0)
         fresh = window("fresh", s.fresh, outgoing, "target")
         m.d.comb += [
-            *read(outgoing.read, delay(m, request.wanted), address(request.letter, request.seat)),
+            *read(outgoing.read, delay(m, request.wanted), address(request.address, request.seat)),
             self.outgoing.eq(outgoing.read.data),
         ]
         if s.stale:
             absent = None if s.stale.shortest else neutral(s.stale.messages).value
             m.submodules.stale = stale = Ram(s.stores["stale"], absent=absent)
-            window("stale", s.stale, stale, "own")
+            window("stale", s.stale, stale, "source")
             early = turns[s.notice - s.stale_lead - 1]
             wanted = delay(m, early.fresh.active & early.recalls, name="recalls")
             m.d.comb += [

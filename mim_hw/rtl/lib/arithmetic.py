@@ -40,6 +40,23 @@ def below(count: Value, lanes: int) -> Value:
     return Cat(count > lane for lane in range(lanes))
 
 
+def clamped(value: Value, most: int) -> Value:
+    """A signed value, held within 0 and `most`."""
+    bits = most.bit_length()
+    large = value[bits:].any() | (value[:bits] >= most)
+    return Mux(value[-1], 0, Mux(large, most, value[:bits]))
+
+
+def wrapped_next(index: Value, count: int) -> Value:
+    """(index + 1) % count."""
+    return Mux(index == count - 1, 0, index + 1)
+
+
+def power_of_two_in(number: int, most: int) -> int:
+    """The largest that divides the number, up to `most`."""
+    return min(number & -number, 1 << most.bit_length() - 1)
+
+
 def _step(m: Module, rest: Value, bit: Value, divisor: Value) -> tuple[Value, Value]:
     """One bit of a quotient, and the new remainder."""
     raised = Cat(bit, rest)

@@ -10,8 +10,11 @@ _DEPTH = 16
 
 
 class Elastic(wiring.Component):
-    """Takes an `item` whenever it is `valid`. Those that start while there is `room` will fit, if
-    they take up to so many `clocks` to arrive."""
+    """A FIFO that turns a pipeline without backpressure into a stream.
+
+    It takes an `item` whenever that is `valid`. Items that enter the pipeline while there is `room`
+    will fit, if they take up to so many `clocks` to arrive.
+    """
 
     def __init__(self, layout: data.Layout, clocks: int = 8) -> None:
         self._clocks = clocks

@@ -62,14 +62,22 @@ class Words:
 
 
 class WritableWords(Words):
-    """Those that a memory of `depth` starts with, and the `port` through which they are replaced.
+    """The words that a memory of `depth` starts with, and the `port` through which they are
+    replaced.
 
     Widths come from each field's limit, of which a negative one makes it signed. A field without
     one is always 0. `InputError` says what does not fit.
     """
 
-    def __init__(self, words: Words, depth: int, limits: Mapping[str, int]) -> None:
-        self.kind, self.ports, self.fields = words.kind, words.ports, words.fields
+    def __init__(
+        self,
+        kind: str,
+        fields: Mapping[str, Any],
+        ports: int,
+        depth: int,
+        limits: Mapping[str, int],
+    ) -> None:
+        self.kind, self.ports, self.fields = kind, ports, fields
         self._limits, self.depth = limits, 1 << max(1, (depth - 1).bit_length())
         members, columns = {}, []
         for name, content in self.fields.items():

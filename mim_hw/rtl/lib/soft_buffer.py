@@ -1,66 +1,104 @@
-"""A soft buffer's memory, and the adding of values to it."""
+"""A memory to which runs of soft values are added: the wide loader's target where bits repeat."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ports import nr_fields as ports
 from .arithmetic import saturating_sum
 from .placement import Placement, Store
 from .planes import choose, delay
 from .ram import Ram, read, write
 
-_BANK_BITS = 11  # of an address: as many words as a block RAM holds
+_PART_BITS = 11  # of an address: as many words as a block RAM holds
+# An operation's pipeline stages, counted in clocks from when it came.
+_READ, _FOUND, _ADD, _WRITE = 2, 5, 6, 7
 
 
-def banks(placement: Placement) -> list[Store]:
-    bank = placement.store("soft buffer", ports.SOFT.size, 1 << _BANK_BITS)
-    return [bank] * -(-ports.BUFFER // bank.depth)
+@dataclass(frozen=True)
+class SoftBufferShape:
+    """So many `words` of `lanes` bytes. With `marks`, a ninth bit says that a byte was added to.
+    A buffer that `forwards` has one lane, and takes operations on any addresses back to back."""
+
+    kind: str
+    lanes: int
+    words: int
+    marks: bool
+    forwards: bool
+    placement: Placement
+
+    @property
+    def word(self) -> data.ArrayLayout:
+        return data.ArrayLayout(8 + self.marks, self.lanes)
+
+    @property
+    def stores(self) -> list[Store]:
+        depth = min(self.words, 1 << _PART_BITS)
+        part = self.placement.store(self.kind, self.word.size, depth, self.lanes)
+        return [part] * -(-self.words // depth)
+
+    @property
+    def luts(self) -> float:
+        return 30 * self.lanes + 90 * self.forwards + self.word.size * (len(self.stores) - 1) / 1.5
 
 
 class SoftBuffer(wiring.Component):
-    """Either `adds` a value at an address, saturating, or `takes` the word there and leaves 0.
+    """Takes one operation a clock, on the lanes in `mask` of the word at `address`.
 
-    One operation a clock, at any addresses. What is taken comes as `word` after `latency` clocks,
-    and an operation has ended after `depth`.
+    It stores the `values`. If it `adds`, it stores their sums with what is there, which saturate
+    at +-127; if it also `clears`, it stores zeros. What was there comes as `found` after `latency`
+    clocks. In a clock without an addition, `reads` gives the word at `read_address` in that way.
+
+    An operation has ended after `depth` clocks. Unless the buffer forwards, its word must be left
+    alone until then. What is `found` is never forwarded.
     """
 
-    latency = 5
-    depth = latency + 4
+    latency, depth = _FOUND, _WRITE + 2
 
-    def __init__(self, placement: Placement) -> None:
-        self._banks = banks(placement)
-        given = {"adds": In(1), "takes": In(1), "address": In(ports.PLACE), "value": In(8)}
-        super().__init__(given | {"word": Out(ports.SOFT)})
+    def __init__(self, shape: SoftBufferShape) -> None:
+        self._shape, address = shape, In(range(shape.words))
+        super().__init__(
+            dict.fromkeys(("adds", "clears", "reads"), In(1))
+            | {"mask": In(shape.lanes), "address": address, "read_address": address}
+            | {"values": In(data.ArrayLayout(8, shape.lanes)), "found": Out(shape.word)}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        # An operation's stage is the clocks since it came. It reads in stage 2 and writes in 7.
-        valid, address = [self.adds | self.takes], [self.address]
-        for _ in range(self.depth - 2):
-            valid.append(delay(m, valid[-1], name="valid", reset=True))
+        s, mask, address = self._shape, [self.mask], [self.address]
+        for _ in range(_WRITE):
+            mask.append(delay(m, mask[-1], name="mask", reset=True))
             address.append(delay(m, address[-1], name="address"))
-        # Those before it whose writes it would miss, the nearest first.
-        same = Cat(
-            flag & (address[1] == other)
-            for flag, other in zip(valid[2:7], address[2:7], strict=True)
-        )
-        same, words = delay(m, same, name="same"), []
-        result = Signal(ports.SOFT, reset_less=True)
-        for index, store in enumerate(self._banks):
-            m.submodules[f"part_{index}"] = ram = Ram(store)
-            mine = [delay(m, valid[s] & (address[s][_BANK_BITS:] == index)) for s in (1, 6)]
-            m.d.comb += read(ram.read, mine[0] & ~same[-1], address[2])
-            m.d.comb += write(ram.write, mine[1], address[7], result)
-            words.append(ram.read.data)
-        m.d.comb += self.word.eq(delay(m, choose(address[4][_BANK_BITS:], words), name="found"))
+        # The operations before this one whose writes its read would miss, the nearest first.
+        earlier = range(2, _WRITE) if s.forwards else ()
+        same = delay(m, Cat(mask[at] & (address[1] == address[at]) for at in earlier), name="same")
 
-        same, known = delay(m, same, 3, "same"), self.word.value
-        for distance in range(len(same), 1, -1):
-            known = Mux(same[distance - 1], delay(m, result.value, distance - 2), known)
-        old: Value = Mux(delay(m, same[0]), result.value, delay(m, known, name="known"))
-        adds, value = delay(m, self.adds, 6, "adds"), delay(m, self.value, 6, "value")
-        m.d.sync += result.eq(Mux(adds, Cat(saturating_sum(m, old, value), 1), 0))
+        wanted = delay(m, self.reads | self.adds & self.mask.any(), reset=True)
+        source = delay(m, Mux(self.reads, self.read_address, self.address), name="source")
+        result, words = Signal(s.word, reset_less=True), []
+        for index, store in enumerate(s.stores):
+            m.submodules[f"part_{index}"] = ram = Ram(store, latency=2)
+            reads = delay(m, wanted & (source[_PART_BITS:] == index))
+            mine = address[_WRITE - 1][_PART_BITS:] == index
+            m.d.comb += read(ram.read, reads & ~same[-1:].any(), delay(m, source))
+            m.d.comb += write(
+                ram.write, delay(m, Mux(mine, mask[_WRITE - 1], 0)), address[_WRITE], result
+            )
+            words.append(ram.read.data)
+        part = delay(m, source[_PART_BITS:], _READ + 1)
+        m.d.comb += self.found.eq(delay(m, choose(part, words), name="found"))
+
+        adds, clears = (delay(m, flag, _FOUND) for flag in (self.adds, self.clears))
+        values, clears = delay(m, self.values, _ADD, "values"), delay(m, clears)
+        for new, found, value in zip(result, self.found, values, strict=True):
+            old = self._latest(m, Mux(adds, found[:8], 0), new[:8], delay(m, same, _FOUND - _READ))
+            m.d.sync += new.eq(Mux(clears, 0, Cat(saturating_sum(m, old, value), 1)))
         return m
+
+    def _latest(self, m: Module, found: Value, result: Value, same: Value) -> Value:
+        """A clock later: the byte that was `found`, or the newest `result` for the same address."""
+        for distance in range(len(same), 1, -1):
+            found = Mux(same[distance - 1], delay(m, result, distance - 2), found)
+        return Mux(delay(m, same[:1].any()), result, delay(m, found, name="known"))

@@ -1,81 +1,102 @@
-"""The input port: from beats to the channel memory."""
+"""The input port of any quasi-cyclic code: from beats to the channel memory, by a stored
+program."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import data, stream
 
 from mim_design.channels import BYTE_LIMIT
+from mim_design.codes.code import Code
 
-from ..engine.frames import Capacity, FrameStores
-from ..gatherer import Gatherer
+from ..engine.scheduler import Scheduler
+from ..engine.shape import Shape
 from ..lib.planes import choose, delay, transpose
 from ..lib.ram import locate, write
 from ..lib.rom import Rom, Words
 from ..lib.rotator import Rotator
-from . import bus as ports
+from ..stage import Clocks, Inlet
+from . import bus, fields
+from .fields import Field
+from .sequencer import Transfers
+from .slots import Arrivals
 
 
-@dataclass(frozen=True)
-class InputShape(ports.PortShape):
+@dataclass(frozen=True, eq=False)
+class ListedInput(Inlet):
+    """For a list of codes, each of which takes so many `frame_clocks`. A beat has `width` bytes.
+    `input_map` has what the channel memory holds for (code, byte)."""
+
+    width: int
+    input_map: Words
+    frame_clocks: Sequence[int]
+
+    name = "loader"
+
+    @property
+    def request(self) -> Sequence[Field]:
+        return [fields.CODE] * (len(self.frame_clocks) > 1)
+
+    @property
+    def status(self) -> Sequence[Field]:
+        return [fields.UNKNOWN_CODE] * (len(self.frame_clocks) > 1)
+
+    @property
+    def beat(self) -> data.StructLayout:
+        return bus.beat(8 * self.width, fields.tuser([*fields.REQUEST, *self.request]))
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        return Clocks(busy=self.frame_clocks[index], intake=self.frame_clocks[index])
+
+
+@dataclass(frozen=True, eq=False)
+class StepInput(ListedInput):
     """If `alignments` lists pairs of a rotation and a stride, a step's `rotation` picks one."""
 
+    port: bus.PortShape
     alignments: tuple[tuple[int, int], ...]
+    transfers: Transfers
 
-    def beat(self, capacity: Capacity) -> data.StructLayout:
-        return ports.beat(8 * self.width, ports.request(capacity.codes > 1))
+    @property
+    def roms(self) -> list[Words]:
+        return [*self.transfers.roms, self.input_map]
+
+    def luts(self, shape: Shape) -> float:
+        """A rotator, of which only what leads to a bank is needed. Masks fit into flip-flops."""
+        needed = (self.port.bank_lanes << level for level in range(self.port.rotations.bit_count()))
+        return 8 * (self.width / 2 + sum(min(self.width, count) for count in needed))
+
+    def build(self, shape: Shape) -> "Loader":
+        return Loader(self, shape)
 
 
-class Loader(wiring.Component):
-    """Fills the slots in turn, and hands each frame on as `loaded`. `released` frees the oldest.
+class Loader(Arrivals):
+    """Each step of the code's transfer moves some bytes of a beat to one bank of a word.
 
     If `last` comes early, the missing bytes count as erasures; if late, the surplus is dropped.
-    Nothing may read a frame within `head_start` clocks of `loaded`.
     """
 
-    def __init__(
-        self,
-        shape: InputShape,
-        capacity: Capacity,
-        frames: FrameStores,
-        sequencer: Any,
-        input_map: Words,
-        head_start: int,
-    ) -> None:
-        self._shape, self._capacity, self._frames = shape, capacity, frames
-        self._sequencer = sequencer
-        self._map, self._head_start = input_map, head_start
-        if frames.staged:
-            self._gatherer = Gatherer(frames.by_lane.channel, frames.staging, frames.channel)
-        super().__init__(
-            {
-                "input": In(stream.Signature(shape.beat(capacity))),
-                "channel": Out(frames.channel.writer),
-                "loaded": Out(stream.Signature(capacity.job)),
-                "released": In(1),
-            }
-        )
+    def __init__(self, own: StepInput, shape: Shape) -> None:
+        self._own, self._sequencer = own, own.transfers.player(shape.capacity, shape.placement)
+        super().__init__(shape.capacity, shape.frames, stream.Signature(own.beat))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.sequencer = sequencer = self._sequencer
-        slots, beat, step = self._capacity.slots, self.input.payload, sequencer.steps.payload
+        beat, step = self.input.payload, sequencer.steps.payload
         job = Signal(self._capacity.job, reset_less=True)
-        slot, held = Signal(range(slots)), Signal(range(slots + 1))
+        slot, free = self._next_slot(m, job)
         cut, surplus = Signal(reset_less=True), Signal()
+
         fires = sequencer.steps.valid & sequencer.steps.ready
         written = self._write(m, fires, step.sent & ~cut, slot, job.code)
         m.d.comb += [
             sequencer.job.eq(job),
             sequencer.steps.ready.eq(self.input.valid | cut),
             self.input.ready.eq(surplus | sequencer.steps.valid & step.ends_beat & ~cut),
-            self.loaded.payload.eq(job),
-            self.loaded.payload.slot.eq(slot),
         ]
-        m.d.sync += held.eq(held + (self.loaded.valid & self.loaded.ready) - self.released)
-
         with m.If(fires & step.ends_beat & ~cut & (beat.last != step.ends)):
             m.d.sync += [job.framing_error.eq(1), cut.eq(beat.last), surplus.eq(step.ends)]
         with m.If(surplus & self.input.valid & beat.last):
@@ -83,51 +104,32 @@ class Loader(wiring.Component):
 
         with m.FSM():
             with m.State("idle"):
-                self._accept(m, job)
-                m.d.sync += cut.eq(0)
-                with m.If(self.input.valid & ~surplus & (held != slots)):
+                m.d.sync += [*self._accepted(job, beat.user, beat.id), cut.eq(0)]
+                with m.If(self.input.valid & ~surplus & free):
                     m.next = "start"
             with m.State("start"):
                 m.d.comb += sequencer.start.eq(1)
                 m.next = "load"
             with m.State("load"):
                 # The frame's first read must come after its last write.
-                wait = max(0, written - self._head_start)
+                wait = max(0, written - Scheduler.latency)
                 with m.If(delay(m, fires & step.ends, wait, "complete", reset=True)):
                     m.next = "hand_on"
             with m.State("hand_on"):
                 m.d.comb += self.loaded.valid.eq(1)
                 with m.If(self.loaded.ready):
-                    m.d.sync += slot.eq(Mux(slot == slots - 1, 0, slot + 1))
                     m.next = "idle"
         return m
 
-    def _accept(self, m: Module, job: Any) -> None:
-        beat, most, codes = self.input.payload, self._capacity.iterations, self._capacity.codes
-        wanted = beat.user.iterations
-        m.d.sync += [
-            job.limit.eq(Mux((wanted == 0) | (wanted > most), most, wanted)),
-            job.early_stop.eq(~beat.user.no_early_stop),
-            job.tag.eq(beat.id),
-            job.framing_error.eq(0),
-        ]
-        if codes > 1:
-            unknown = beat.user.code >= codes
-            m.d.sync += [job.unknown_code.eq(unknown), job.code.eq(Mux(unknown, 0, beat.user.code))]
-
     def _write(self, m: Module, fires: Value, real: Value, slot: Value, code: Value) -> int:
         """Align, quantize and store each step's bytes. Returns the clocks until the write."""
-        frames, port, target = self._frames, self._shape, self.channel
-        if gathers := bool(frames.staged):
-            m.submodules.gatherer = self._gatherer
-            wiring.connect(m, self._gatherer.output, wiring.flipped(self.channel))
-            frames, target = frames.by_lane, self._gatherer.input
+        frames, port = self._frames, self._own.port
         step, offered = self._sequencer.steps.payload, self.input.payload.data
         filler = Mux(step.known, int.from_bytes([BYTE_LIMIT] * port.width), 0)
         received = delay(m, Mux(real, offered, filler), name="received")
         symbols, clocks = self._align(m, [received.word_select(i, 8) for i in range(port.width)])
 
-        m.submodules.input_rom = rom = Rom(self._map, frames.placement)
+        m.submodules.input_rom = rom = Rom(self._own.input_map, frames.placement)
         code = delay(m, code, clocks)
         for symbol, address in zip(symbols, rom.addresses, strict=True):
             m.d.comb += address.eq(Cat(symbol, code))
@@ -140,16 +142,20 @@ class Loader(wiring.Component):
         banks = -(-frames.lanes // port.bank_lanes)
         enables = Cat(Mux(valid & (late.bank == bank), late.mask, 0) for bank in range(banks))
         address = locate(late.word, delay(m, slot, clocks - 1), frames.words, frames.slots)
-        m.d.comb += write(target, delay(m, enables), delay(m, address), stored.replicate(banks))
-        return clocks + gathers * Gatherer.latency
+        m.d.comb += write(
+            self.channel, delay(m, enables), delay(m, address), stored.replicate(banks)
+        )
+        return clocks
 
     def _align(self, m: Module, symbols: list[Value]) -> tuple[list[Value], int]:
         """The byte for each lane of a bank, and how many clocks after the step it comes."""
-        port, step = self._shape, self._sequencer.steps.payload
+        port, step = self._own.port, self._sequencer.steps.payload
         lanes, clocks = range(port.bank_lanes), 1
-        if port.alignments:
+        if self._own.alignments:
             index = delay(m, step.rotation, clocks, "alignment")
-            places = [[first + lane * folds for first, folds in port.alignments] for lane in lanes]
+            places = [
+                [first + lane * folds for first, folds in self._own.alignments] for lane in lanes
+            ]
             picked = [choose(index, [symbols[p % port.width] for p in row]) for row in places]
             return [delay(m, symbol, name="aligned") for symbol in picked], clocks + 1
         if port.rotations:

@@ -1,37 +1,59 @@
 """The request and the status of a core for 5G NR, and what its stages tell each other."""
 
-from amaranth import signed
-from amaranth.lib import data
+from amaranth import Mux, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import Out
 
-from . import bus as ports
+from mim_design.standards.nr import blocks as nr
+from mim_design.standards.nr.family import LARGEST_Z, MOST_ROWS
 
-# Field -> its bits in tuser, and its offset and bits in a header. All ones are impossible in each
-# of a block's parameters, so one that is too large for its field can become that.
-_FIELDS = {
-    "iterations": (8, 0, 8),
-    "no_early_stop": (1, 8, 1),
-    "basegraph": (2, 16, 8),
-    "z_c": (9, 32, 16),
-    "n_cb": (15, 48, 16),
-    "n_filler": (13, 64, 16),
-    "q_m": (4, 80, 8),
-    "rv_index": (3, 88, 8),
-    "e": (21, 96, 32),
-    "crc": (3, 128, 8),
-    "harq_in": (1, 136, 1),
-    "harq_out": (1, 144, 1),
-}
-REQUEST = data.StructLayout({name: bits for name, (bits, _, _) in _FIELDS.items()})
-HEADER = data.FlexibleLayout(
-    160,
-    {name: data.Field(bits, offset) for name, (_, offset, bits) in _FIELDS.items()}
-    | {"tag": data.Field(ports.TAG_BITS, 24)},
+from ..lib.cutter import values_beat
+from . import fields
+from .fields import Field
+
+# All ones are impossible in each of a block's parameters, so one that is too large for its field
+# can become that.
+BLOCK = (
+    Field("basegraph", 2, 16, "1 or 2.", 8),
+    Field("z_c", 9, 32, "The lifting size.", 16),
+    Field(
+        "n_cb",
+        15,
+        48,
+        "Bits of the circular buffer, fillers included: 66 z_c or 50 z_c, or fewer if it is "
+        "limited.",
+        16,
+    ),
+    Field("n_filler", 13, 64, "Filler bits. The others must be more than 2 z_c.", 16),
+    Field("q_m", 4, 80, "Bits a symbol: 1, 2, 4, 6, 8 or 10.", 8),
+    Field("rv_index", 3, 88, "The redundancy version, 0 to 3.", 8),
+    Field("e", 21, 96, "Values in the frame: a multiple of q_m, up to 1,048,576.", 32),
 )
-STATUS = data.StructLayout(ports.status(False).members | {"bad_parameters": 1, "crc_ok": 1})
+CRC = Field("crc", 3, 128, "What ends the block: 0 no CRC, 1 CRC16, 2 CRC24A, 3 CRC24B.", 8)
+HARQ = (
+    Field("harq_in", 1, 136, "1 adds the next transfer on s_axis_harq."),
+    Field("harq_out", 1, 144, "1 sends the combined soft buffer on m_axis_harq."),
+)
+BAD_PARAMETERS = Field(
+    "bad_parameters",
+    1,
+    17,
+    "The request is impossible. The frame has 20 bits, and its soft buffer one zero; discard both.",
+)
+CRC_OK = Field(
+    "crc_ok",
+    1,
+    18,
+    "The CRC holds. It is valid in the last beat. A block of erasures decodes to zeros, which pass "
+    "any CRC.",
+    late=True,
+)
+REQUEST = fields.tuser([*fields.REQUEST, *BLOCK, CRC, *HARQ])
 
-BUFFER = 66 * 384  # values of the largest soft buffer
+BUFFER = nr.BUFFER_COLUMNS[1] * LARGEST_Z  # values of the largest soft buffer
 PLACE = range(BUFFER + 1)
-SOFT = data.StructLayout({"value": signed(8), "received": 1})
+COLUMNS = nr.INFORMATION_COLUMNS[1] + MOST_ROWS
+MARKED_BITS = 9  # a value of the soft buffer, and above it whether anything was received for it
 
 
 def lifting(lanes: int, folds: int, sizes: int) -> data.StructLayout:
@@ -42,10 +64,35 @@ def lifting(lanes: int, folds: int, sizes: int) -> data.StructLayout:
 
 
 def block(folding: data.StructLayout) -> data.StructLayout:
-    """What the decoder must know of one. `k` are its bits without the fillers."""
-    return data.StructLayout({"second_graph": 1, "z": 9, "k": 14, "crc": 2, "folding": folding})
+    """What the decoder must know of a code block. `k` are its bits without the fillers.
+
+    The loader adds what it has `found`: the `rows` to decode, their `count`, the `last` one's
+    column, and where the first `filler` lies.
+    """
+    column = range(COLUMNS + 1)
+    filler = {"column": column, "lane": folding["lanes"].shape, "fold": folding["folds"].shape}
+    rows = {"rows": MOST_ROWS, "count": range(MOST_ROWS + 1), "last": column}
+    found = data.StructLayout(rows | {"filler": data.StructLayout(filler)})
+    sizes = {"second_graph": 1, "z": 9, "k": 14, "crc": 2, "folding": folding}
+    return data.StructLayout(sizes | {"found": found})
 
 
-def task(job: data.StructLayout) -> data.StructLayout:
-    """A job, with the `size` of its soft buffer and its wishes for HARQ."""
-    return data.StructLayout({"job": job, "size": PLACE, "harq_in": 1, "harq_out": 1})
+def soft_buffers(block: data.StructLayout, width: int) -> wiring.Signature:
+    """Between the stages before the engine: for each frame a task, and its soft buffer's `values`
+    from the first on, `width` marked ones a beat.
+
+    A task is offered from before its values, and taken after them. Its `framing_error` may still
+    change until it is `final`. `size` is that of the whole circular buffer, without its fillers.
+    """
+    flags = dict.fromkeys(("harq_in", "harq_out", "rejected", "framing_error", "final"), 1)
+    frame = {"request": fields.tuser(fields.REQUEST), "tag": fields.TAG_BITS}
+    task = data.StructLayout(frame | flags | {"block": block, "size": PLACE})
+    values = values_beat(MARKED_BITS, width)
+    return wiring.Signature(
+        {"tasks": Out(stream.Signature(task)), "values": Out(stream.Signature(values))}
+    )
+
+
+def information_columns(block: data.View, more: int = 0) -> Value:
+    """Those of the block's base graph, and so many more."""
+    return Mux(block.second_graph, *(nr.INFORMATION_COLUMNS[graph] + more for graph in (2, 1)))

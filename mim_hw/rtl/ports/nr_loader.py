@@ -1,123 +1,153 @@
-"""From the soft buffer to the channel memory, a position a clock."""
+"""From a soft buffer of 5G NR to the channel memory."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import wiring
 
 from mim_design.channels import BYTE_LIMIT
+from mim_design.codes.code import Code
 from mim_design.standards.nr import blocks as nr
-from mim_design.standards.nr.family import MOST_ROWS
 
-from ..engine.frames import Capacity, FrameStores
+from ..engine.shape import Shape
+from ..lib.arithmetic import divide_serially
+from ..lib.placement import Store
 from ..lib.planes import delay
-from ..lib.ram import locate, write
-from ..lib.rom import Rom, Words
-from ..nr.walk import Walk
-from ..stages.harq import ITEM
-
-COLUMNS = nr.INFORMATION_COLUMNS[1] + MOST_ROWS
-
-
-def findings(capacity: Capacity) -> data.StructLayout:
-    """The `rows` to decode, their `count`, the `last` one's column, and the first filler."""
-    folding, column = capacity.job["block"].shape["folding"].shape, range(COLUMNS + 1)
-    filler = {"column": column, "lane": folding["lanes"].shape, "fold": folding["folds"].shape}
-    rows = {"rows": MOST_ROWS, "count": range(MOST_ROWS + 1), "last": column}
-    return data.StructLayout(rows | {"filler": data.StructLayout(filler)})
+from ..lib.rom import Words
+from ..stage import Clocks, Inlet
+from .column_writer import ColumnShape, ColumnWriter
+from .nr_fields import COLUMNS, information_columns, soft_buffers
+from .slots import Arrivals
 
 
-def information_columns(block: Any, more: int = 0) -> Value:
-    return Mux(block.second_graph, *(nr.INFORMATION_COLUMNS[graph] + more for graph in (2, 1)))
+@dataclass(frozen=True, eq=False)
+class BlockInput(Inlet):
+    """`input_map` has what the channel memory holds for each byte, and a port for each value of a
+    clock. Each example takes so many `frame_clocks`."""
 
+    input_map: Words
+    frame_clocks: Sequence[int]
 
-class BlockLoader(wiring.Component):
-    """Fills the slots in turn, with the punctured bits and the fillers in their places, up to the
-    end of the last column that has a value. What it has `found` holds while a frame is `loaded`."""
+    name = "nr_loader"
 
-    def __init__(self, capacity: Capacity, frames: FrameStores, input_map: Words) -> None:
-        self._capacity, self._frames, self._map = capacity, frames, input_map
-        super().__init__(
-            {
-                "jobs": In(stream.Signature(capacity.job)),
-                "items": In(stream.Signature(ITEM)),
-                "channel": Out(frames.channel.writer),
-                "loaded": Out(stream.Signature(capacity.job)),
-                "found": Out(findings(capacity)),
-                "released": In(1),
-            }
+    @property
+    def roms(self) -> list[Words]:
+        return [self.input_map]
+
+    def columns(self, shape: Shape) -> ColumnShape:
+        known, folds = (
+            int(self.input_map.fields["stored"][BYTE_LIMIT]),
+            shape.frames.words // COLUMNS,
         )
+        return ColumnShape(shape.frames, self.input_map.ports, folds, marks=True, known=known)
+
+    def stores(self, shape: Shape) -> list[Store]:
+        return self.columns(shape).transposer.stores
+
+    def luts(self, shape: Shape) -> float:
+        return 350 + self.columns(shape).luts
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        return Clocks(busy=self.frame_clocks[index], delay=self.frame_clocks[index])
+
+    def build(self, shape: Shape) -> "BlockLoader":
+        return BlockLoader(self, shape)
+
+
+class BlockLoader(Arrivals):
+    """Writes a block column by column, with the punctured bits and the fillers in their places, up
+    to the last column that has a value. The core rows' parity is always written.
+
+    Its job says what it has found: a row is decoded once anything is received for its parity.
+    """
+
+    def __init__(self, own: BlockInput, shape: Shape) -> None:
+        self._writer = ColumnWriter(own.columns(shape), own.input_map)
+        buffers = soft_buffers(shape.capacity.job["block"].shape, own.input_map.ports)
+        super().__init__(shape.capacity, shape.frames, buffers)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        slots, frames, block = self._capacity.slots, self._frames, self.jobs.payload.block
-        slot, held = Signal(range(slots)), Signal(range(slots + 1))
-        start, moves, item, found = Signal(), Signal(), self.items.payload, self.found
-        walk = Walk(m, block.folding, frames.words // COLUMNS, frames.words, start, moves)
-        column, left = (
-            Signal.like(found.last, reset_less=True),
-            Signal.like(block.k, reset_less=True),
+        m.submodules.writer = writer = self._writer
+        wiring.connect(m, wiring.flipped(self.input.values), writer.input)
+        wiring.connect(m, writer.channel, wiring.flipped(self.channel))
+        tasks, task, block = (
+            self.input.tasks,
+            self.input.tasks.payload,
+            self.input.tasks.payload.block,
         )
-        sent, filler, ended, opens, beyond = (
-            Signal(reset_less=True, name=name)
-            for name in ("sent", "filler", "ended", "opens", "beyond")
-        )
-        last_information = delay(m, information_columns(block, -1))
-        last_core = delay(m, information_columns(block, nr.CORE_ROWS - 1))
-        known = delay(m, self.jobs.valid & ~self.jobs.ready, name="known", reset=True)
-        takes = sent & ~filler & ~ended
-        m.d.comb += [self.loaded.payload.eq(self.jobs.payload), self.loaded.payload.slot.eq(slot)]
-        m.d.sync += held.eq(held + (self.loaded.valid & self.loaded.ready) - self.released)
+        job, found = Signal(self._capacity.job), Signal.like(block.found, reset_less=True)
+        m.d.comb += [
+            *self._accepted(job, task.request, task.tag),
+            job.block.eq(block),
+            job.block.found.eq(found),
+        ]
+        m.d.comb += [job.rejected.eq(task.rejected), job.framing_error.eq(task.framing_error)]
+        slot, free = self._next_slot(m, job)
 
+        # `left` counts the information bits that are still to come, without the fillers.
+        segment = writer.segments.payload
+        column, left = (Signal.like(x, reset_less=True) for x in (found.last, block.k))
+        information = delay(m, column < delay(m, information_columns(block)), name="information")
+        last_core = delay(m, information_columns(block, nr.CORE_ROWS - 1), name="last_core")
+        short, beyond = (
+            delay(m, left < block.z, name="short"),
+            delay(m, column > last_core, name="beyond"),
+        )
+        punctured, ended = delay(m, column < nr.PUNCTURED_COLUMNS), delay(m, column == COLUMNS)
+        m.d.comb += [
+            writer.slot.eq(slot),
+            segment.symbols.eq(block.folding.lanes),
+            segment.order.eq(block.folding.folds),
+            segment.count.eq(Mux(punctured, 0, Mux(information & short, left, block.z))),
+            segment.note.column.eq(column),
+            segment.note.known.eq(information & ~punctured),
+        ]
+
+        start, meets_fillers = Signal(), Signal()
+        known = delay(m, tasks.valid & ~tasks.ready, name="known", reset=True)
         with m.FSM():
             with m.State("idle"):
                 m.d.comb += start.eq(1)
-                m.d.sync += [Cat(column, sent, filler, ended, beyond).eq(0), left.eq(block.k)]
-                # What follows from the job has had a clock to settle by then.
-                with m.If(known & (held != slots)):
-                    m.next = "load"
-            with m.State("load"):
-                m.d.comb += self.items.ready.eq(takes)
-                with m.If(ended & opens & beyond):
-                    m.next = "hand_on"
-                with m.Elif(takes & self.items.valid & item.end):
-                    m.d.sync += ended.eq(1)
+                m.d.sync += [column.eq(0), left.eq(block.k), found.filler.column.eq(COLUMNS)]
+                with m.If(known & free):  # what follows from the task has had a clock to settle
+                    m.next = "settle"
+            with m.State("settle"):
+                m.next = "offer"
+            with m.State("offer"):
+                with m.If(beyond & writer.spent | ended):
+                    m.next = "finish"
                 with m.Else():
-                    m.d.comb += moves.eq(~takes | self.items.valid)
+                    m.d.comb += writer.segments.valid.eq(1)
+                    with m.If(writer.segments.ready):
+                        m.d.sync += column.eq(column + 1)
+                        m.d.sync += left.eq(Mux(short, 0, left - block.z))
+                        with m.If(information & short & (found.filler.column == COLUMNS)):
+                            m.d.comb += meets_fillers.eq(1)
+                            m.d.sync += found.filler.column.eq(column)
+                        m.next = "settle"
+            with m.State("finish"):
+                with m.If(writer.idle & task.final):
+                    m.d.comb += writer.restart.eq(1)
+                    m.next = "hand_on"
             with m.State("hand_on"):
-                m.d.comb += [self.loaded.valid.eq(1), self.jobs.ready.eq(self.loaded.ready)]
+                m.d.comb += [self.loaded.valid.eq(1), tasks.ready.eq(self.loaded.ready)]
                 with m.If(self.loaded.ready):
-                    m.d.sync += slot.eq(Mux(slot == slots - 1, 0, slot + 1))
                     m.next = "idle"
 
-        with m.If(moves):
-            m.d.sync += [left.eq(left - (left != 0)), opens.eq(walk.ends_column)]
-            with m.If(left == 1):
-                m.d.sync += filler.eq(1)
-            with m.If(walk.ends_column):
-                m.d.sync += column.eq(column + 1)
-                m.d.sync += sent.eq(sent | (column == nr.PUNCTURED_COLUMNS - 1))
-                m.d.sync += beyond.eq(beyond | (column == last_core))
-                with m.If(column == last_information):
-                    m.d.sync += filler.eq(0)
-
-        received = delay(m, moves & takes & item.soft.received & beyond, name="received")
-        self._note(m, start, received, delay(m, column), last_core)
-        first_filler = filler & ~delay(m, filler)
-        with m.If(start):
-            m.d.sync += found.filler.column.eq(COLUMNS)
-        with m.Elif(first_filler):
-            m.d.sync += found.filler.eq(Cat(column, walk.lane, walk.fold))
-        byte = Mux(filler, BYTE_LIMIT, Mux(takes, item.soft.value, 0))
-        self._write(m, moves, byte, walk, slot)
+        offset = delay(m, left[: len(block.z)])
+        lane, fold = divide_serially(m, delay(m, meets_fillers), offset, block.folding.folds)
+        m.d.comb += [job.block.found.filler.lane.eq(lane), job.block.found.filler.fold.eq(fold)]
+        self._note_rows(m, found, start, last_core)
         return m
 
-    def _note(
-        self, m: Module, start: Value, received: Value, column: Value, last_core: Value
-    ) -> None:
-        """A row counts once anything is received for its parity."""
-        found, row = self.found, delay(m, column - last_core + (nr.CORE_ROWS - 1), name="row")
+    def _note_rows(self, m: Module, found: Any, start: Value, last_core: Value) -> None:
+        writer, column = self._writer, self._writer.column
+        received = delay(m, writer.marked & (column > last_core), name="received")
+        column = delay(m, column, name="column")
+        row = delay(m, column - last_core + (nr.CORE_ROWS - 1), name="row")
         new = delay(m, received & (column != found.last), name="new")
         with m.If(start):
             m.d.sync += [found.rows.eq((1 << nr.CORE_ROWS) - 1), found.count.eq(nr.CORE_ROWS)]
@@ -130,14 +160,3 @@ class BlockLoader(wiring.Component):
                     found.rows.bit_select(row[:6], 1).eq(1),
                     found.count.eq(found.count + 1),
                 ]
-
-    def _write(self, m: Module, moves: Value, byte: Value, walk: Walk, slot: Value) -> None:
-        frames = self._frames
-        m.submodules.input_rom = rom = Rom(self._map, frames.placement)
-        m.d.comb += rom.address.eq(delay(m, byte))
-        word = delay(m, walk.base + walk.fold, rom.latency, "word")
-        valid, lane = delay(m, moves, rom.latency, reset=True), delay(m, walk.lane, rom.latency)
-        enables = Cat(valid & (lane == index) for index in range(frames.lanes))
-        address = locate(word, slot, frames.words, frames.slots)
-        stored = rom.word.stored.replicate(frames.lanes)
-        m.d.comb += write(self.channel, delay(m, enables), delay(m, address), stored)

@@ -1,45 +1,173 @@
-"""The output port's steps for any block: a bit each."""
+"""From the decisions or the soft values of any 5G NR block to beats: the wide loader backwards."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Module, Signal
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data
 
-from ..engine.frames import Capacity, FrameStores
-from ..nr.walk import Walk
-from .nr_loader import COLUMNS
+from mim_design.codes.code import Code
+from mim_design.standards.nr import blocks as nr
 
-BANK_LANES = WIDTH = 8
+from ..engine.frames import FrameStores
+from ..engine.shape import Shape
+from ..lib.arithmetic import times
+from ..lib.gatherer import Gatherer
+from ..lib.placement import Store
+from ..lib.planes import choose, delay, planes, transpose
+from ..lib.ram import read
+from ..lib.segments import segment_of
+from ..lib.transposer import TransposerShape
+from ..stage import Clocks, Outlet
+from . import bus, fields
+from .nr_fields import BAD_PARAMETERS, COLUMNS, CRC, information_columns
+from .slots import Departures, Oldest
 
 
-class BlockSequencer(wiring.Component):
-    """After `start`, `steps` gives the `job`'s information bits. See `../sequencer.py`."""
+@dataclass(frozen=True, eq=False)
+class BlockOutput(Outlet):
+    """Reads `width` lanes a clock, of `soft` values or else of decisions, and gives beats of so
+    many `symbols`. Each example takes so many `frame_clocks`."""
 
-    def __init__(self, capacity: Capacity, frames: FrameStores) -> None:
-        self._frames = frames
-        place = {"word": range(frames.kept), "bank": range(-(-frames.lanes // BANK_LANES))}
-        beat = {"stride": 0, "rotation": range(WIDTH), "places": data.ArrayLayout(1, WIDTH)}
-        steps = stream.Signature(data.StructLayout(place | beat | {"ends_beat": 1, "ends": 1}))
-        super().__init__({"start": In(1), "job": In(capacity.job), "steps": Out(steps)})
+    soft: bool
+    width: int
+    symbols: int
+    keep: bool
+    frame_clocks: Sequence[int]
+
+    def frames(self, shape: Shape) -> FrameStores:
+        return shape.frames.soft if self.soft else shape.frames
+
+    def transposer(self, shape: Shape) -> TransposerShape:
+        folds = shape.frames.words // COLUMNS
+        return TransposerShape(
+            "unfolding", self.width, self.frames(shape).planes, folds, shape.placement
+        )
+
+    def stores(self, shape: Shape) -> list[Store]:
+        return self.transposer(shape).stores
+
+    def luts(self, shape: Shape) -> float:
+        frames = self.frames(shape)
+        joiner = self.symbols * frames.planes * (3 + self.symbols.bit_length())
+        return (
+            300
+            + (0.7 * frames.planes + 14 * self.soft) * frames.lanes
+            + joiner
+            + self.transposer(shape).luts
+        )
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        return Clocks(self.frame_clocks[index], self.frame_clocks[index] * (not self.soft))
+
+    def build(self, shape: Shape) -> "BlockUnloader":
+        return BlockUnloader(self, shape)
+
+
+class BlockUnloader(Departures):
+    """Sends a block's information bits, and with their status the kind of `crc` that ends them.
+
+    Soft values lie as in a soft buffer: without the punctured columns and the fillers, up to the
+    last row that was decoded. Those of the rows that were left out are 0.
+    """
+
+    def __init__(self, own: BlockOutput, shape: Shape) -> None:
+        frames, transposer = own.frames(shape), own.transposer(shape)
+        note = data.StructLayout({"column": range(COLUMNS), "blank": 1})
+        segment = segment_of(transposer, frames.lanes, frames.lanes * transposer.longest, note)
+        self._own, self._stride = own, transposer.longest
+        self._gatherer = Gatherer(transposer, own.symbols, segment, frames.decisions.latency + 3)
+        status = fields.tuser([*fields.STATUS, BAD_PARAMETERS, CRC])
+        super().__init__(
+            shape.capacity, frames, bus.beat(own.symbols * frames.planes, status, own.keep)
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        block, step, words = self.job.block, Signal.like(self.steps.payload), self._frames.words
-        left, place = Signal.like(block.k, reset_less=True), Signal(range(WIDTH), reset_less=True)
-        more, advance = Signal(), ~self.steps.valid | self.steps.ready
-        walk = Walk(m, block.folding, words // COLUMNS, words, self.start, advance)
+        m.submodules.gatherer = gatherer = self._gatherer
+        oldest, beats, beat = (
+            self._oldest(m, BAD_PARAMETERS.name),
+            gatherer.output,
+            self.output.payload,
+        )
+        self._list_columns(m, oldest)
+        self._read(m, oldest)
         m.d.comb += [
-            step.word.eq(walk.base + walk.fold),
-            step.bank.eq(walk.lane >> BANK_LANES.bit_length() - 1),
-            step.rotation.eq(walk.lane - place),
-            step.places.eq(1 << place),
-            step.ends_beat.eq((place == WIDTH - 1) | step.ends),
-            step.ends.eq(left == 1),
+            self.output.valid.eq(beats.valid),
+            beats.ready.eq(self.output.ready),
+            beat.data.eq(beats.payload.data),
+            beat.last.eq(beats.payload.last),
+            beat.user.crc.eq(oldest.job.block.crc),
         ]
-        with m.If(advance):
-            m.d.sync += [self.steps.payload.eq(step), self.steps.valid.eq(more)]
-            m.d.sync += [left.eq(left - 1), place.eq(place + 1), more.eq(more & ~step.ends)]
-        with m.If(self.start):
-            m.d.sync += [left.eq(block.k), place.eq(0), more.eq(1)]
+        if self._own.keep:
+            m.d.comb += beat.keep.eq(beats.payload.places[::8])
         return m
+
+    def _list_columns(self, m: Module, oldest: Oldest) -> None:
+        """Offer a segment for each column. `left` counts the information bits still to come."""
+        block, soft = oldest.job.block, self._own.soft
+        segments, segment = self._gatherer.segments, self._gatherer.segments.payload
+        column, left = (Signal.like(x, reset_less=True) for x in (block.found.last, block.k))
+        short, parity = delay(m, left <= block.z, name="short"), Signal(reset_less=True)
+        row = Signal(range(COLUMNS), reset_less=True)
+        last = delay(m, column == block.found.last) if soft else short
+        m.d.comb += [
+            segment.symbols.eq(block.folding.lanes),
+            segment.order.eq(block.folding.folds),
+            segment.count.eq(Mux(short & ~parity, left, block.z)),
+            segment.note.column.eq(column),
+            segment.note.blank.eq(delay(m, parity & ~block.found.rows.bit_select(row, 1))),
+            self._gatherer.last.eq(last),
+        ]
+        skipped = nr.PUNCTURED_COLUMNS * soft
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += [column.eq(skipped), left.eq(block.k - times(block.z, skipped))]
+                m.d.sync += [parity.eq(0), row.eq(0)]
+                with m.If(oldest.decoded):
+                    m.next = "settle"
+            with m.State("settle"):
+                m.next = "offer"
+            with m.State("offer"):
+                m.d.comb += segments.valid.eq(1)
+                with m.If(segments.ready):
+                    m.d.sync += [
+                        column.eq(column + 1),
+                        left.eq(left - block.z),
+                        row.eq(row + parity),
+                    ]
+                    if soft:
+                        with m.If(short & ~parity):
+                            m.d.sync += [column.eq(information_columns(block)), parity.eq(1)]
+                    with m.If(last):
+                        m.next = "finish"
+                    with m.Else():
+                        m.next = "settle"
+            with m.State("finish"):
+                with m.If(self.released):
+                    m.next = "idle"
+
+    def _read(self, m: Module, oldest: Oldest) -> None:
+        """Each run is one bank of lanes, in the word of its fold."""
+        frames, width, walk = self._frames, self._own.width, self._gatherer.walk
+        valid, note = delay(m, walk.moves, reset=True), delay(m, walk.note, name="note")
+        fills, final = delay(m, walk.transposer.fills), delay(m, walk.final)
+        fold, bank = Signal(range(self._stride)), Signal(range(-(-frames.lanes // width)))
+        with m.If(valid & fills):
+            m.d.sync += [fold.eq(0), bank.eq(Mux(final, 0, bank + 1))]
+        with m.Elif(valid):
+            m.d.sync += fold.eq(fold + 1)
+        word = times(note.column, self._stride) + fold
+        address = frames.decision_address(word, oldest.slot, oldest.verdict.iterations)
+        m.d.comb += read(
+            self.decisions, delay(m, valid & ~note.blank, reset=True), delay(m, address)
+        )
+
+        bank, blank = (delay(m, x, 1 + frames.decisions.latency) for x in (bank, note.blank))
+        chosen: list[Value] = []
+        for plane in planes(frames.planes, frames.lanes)(self.decisions.data):
+            banks = [plane[low:][:width] for low in range(0, frames.lanes, width)]
+            chosen.append(Signal(width, reset_less=True, name="bank"))
+            m.d.sync += chosen[-1].eq(Mux(blank, 0, choose(bank, banks)))
+        m.d.comb += self._gatherer.run.eq(Cat(transpose(chosen)))

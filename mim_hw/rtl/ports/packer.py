@@ -6,16 +6,18 @@ from amaranth import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from . import bus as ports
-
 
 class Packer(wiring.Component):
     """Gathers beats into those of `output`, which are a whole number of times as wide.
 
-    If only `input` has a `user`, the data are padded to whole beats, and the trailer follows.
+    If only `input` has a `user`, the data are padded to whole beats, and the trailer follows,
+    with the layout `status`.
     """
 
-    def __init__(self, narrow: data.StructLayout, wide: data.StructLayout) -> None:
+    def __init__(
+        self, narrow: data.StructLayout, wide: data.StructLayout, status: data.Layout | None = None
+    ) -> None:
+        self._status = status or data.StructLayout({})
         super().__init__(
             {"input": In(stream.Signature(narrow)), "output": Out(stream.Signature(wide))}
         )
@@ -28,7 +30,7 @@ class Packer(wiring.Component):
         in_band = "user" in own and "user" not in members
         held, part = Signal.like(sink.payload), Signal(range(max(2, parts)))
         trailer, owed = (
-            Signal(ports.trailer(own.get("user", data.StructLayout({})))),
+            Signal(self._status),
             Signal(range(5)),
         )
         m.d.comb += [sink.payload.eq(held), source.ready.eq(~sink.valid & (owed == 0))]
@@ -47,7 +49,7 @@ class Packer(wiring.Component):
                 m.d.sync += trailer.tag.eq(beat.id)
                 m.d.sync += [held.keep.eq(-1)] if "keep" in members else []
                 with m.If(beat.last):
-                    m.d.sync += owed.eq(-(-ports.RECORD_BITS // bits))
+                    m.d.sync += owed.eq(-(-self._status.size // bits))
             else:
                 m.d.sync += [
                     held[name].eq(beat[name]) for name in own if name not in ("data", "keep")
@@ -61,5 +63,5 @@ class Packer(wiring.Component):
                 m.d.sync += [held.data.eq(trailer), trailer.eq(trailer.as_value() >> bits)]
                 m.d.sync += [sink.valid.eq(1), held.last.eq(owed == 1), owed.eq(owed - 1)]
                 if "keep" in members:
-                    m.d.sync += held.keep.eq((1 << ports.RECORD_BITS // 8) - 1)
+                    m.d.sync += held.keep.eq((1 << self._status.size // 8) - 1)
         return m

@@ -30,6 +30,9 @@ class Transfers:
     def roms(self) -> list[Words]:
         return [self.calls, self.steps]
 
+    def player(self, capacity: Capacity, placement: Placement) -> "Sequencer":
+        return Sequencer(self, capacity, placement)
+
 
 class Sequencer(wiring.Component):
     """After `start`, `steps` gives the `job`'s transfer, up to the step that `ends` it."""

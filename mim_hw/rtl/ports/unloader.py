@@ -1,76 +1,83 @@
 """The output port: from the decision memory to beats, frames in order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
 
-from ..engine.frames import Capacity, FrameStores
+from mim_design.codes.code import Code
+
+from ..engine.shape import Shape
 from ..lib.planes import choose, delay, planes, transpose, wire
-from ..lib.ram import read, register_file
+from ..lib.ram import read
+from ..lib.rom import Words
 from ..lib.rotator import Rotator
-from . import bus as ports
+from ..stage import Clocks, Outlet
+from . import bus, fields
+from .sequencer import Transfers
+from .slots import Departures
+from .walker import Walks
+
+_PREFETCHED = 3  # clocks of the port's rest between frames that pass during decoding
+_SOFT_LUTS = 14  # a lane, in the datapath
 
 
 @dataclass(frozen=True)
-class OutputShape(ports.PortShape):
+class OutputShape(bus.PortShape):
     keep: bool  # whether a beat says which of its bytes hold bits
     bank_clocks: int = 0  # for choosing a bank, before the rotator
-    planes: int = 1  # bits of a symbol
-
-    def beat(self, capacity: Capacity) -> data.StructLayout:
-        return ports.beat(self.planes * self.width, ports.status(capacity.may_reject), self.keep)
+    planes: int = 1  # bits of a symbol: 8 for soft values
 
 
-class Unloader(wiring.Component):
-    """Waits for the oldest frame's verdict, sends its bits, and reports its slot as `released`.
+@dataclass(frozen=True, eq=False)
+class StepOutput(Outlet):
+    """For a list of codes, each of which takes so many `frame_clocks`."""
 
-    The pipeline stands still while a beat is valid, and so must the read of the `decisions`.
-    That way no path leads from `ready` into the core.
+    port: OutputShape
+    transfers: Transfers | Walks
+    frame_clocks: Sequence[int]
+
+    @property
+    def roms(self) -> list[Words]:
+        return self.transfers.roms
+
+    def luts(self, shape: Shape) -> float:
+        """A rotator, and two LUTs a bit for the masks."""
+        port, soft = self.port, _SOFT_LUTS * shape.frames.lanes * (self.port.planes > 1)
+        return port.planes * port.width * (2 + port.rotations.bit_count()) + soft
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        busy = self.frame_clocks[index]
+        return Clocks(busy, delay=(busy - _PREFETCHED) * (self.port.planes == 1))
+
+    def build(self, shape: Shape) -> "Unloader":
+        return Unloader(self, shape)
+
+
+class Unloader(Departures):
+    """Each step of the code's transfer moves some lanes of one bank of a word into a beat.
+
+    The first step is fetched while the frame is still being decoded. The pipeline stands still
+    while a beat is valid, so that no path leads from `ready` into the core.
     """
 
-    def __init__(
-        self, shape: OutputShape, capacity: Capacity, frames: FrameStores, sequencer: Any
-    ) -> None:
-        self._shape, self._capacity, self._frames = shape, capacity, frames
-        self._sequencer, self.store = sequencer, frames.decisions
+    def __init__(self, own: StepOutput, shape: Shape) -> None:
+        self._shape = port = own.port
+        self._sequencer = own.transfers.player(shape.capacity, shape.placement)
+        self._rejection = [fields.UNKNOWN_CODE] * (shape.capacity.codes > 1)
+        beat = bus.beat(
+            port.planes * port.width, fields.tuser([*fields.STATUS, *self._rejection]), port.keep
+        )
         super().__init__(
-            {
-                "starts": In(1),
-                "job": In(capacity.job),
-                "finished": In(1),
-                "verdict": In(capacity.verdict),
-                "decisions": Out(frames.decisions.reader),
-                "output": Out(stream.Signature(shape.beat(capacity))),
-                "oldest": Out(capacity.job),
-                "released": Out(1),
-            }
+            shape.capacity, shape.frames.soft if port.planes > 1 else shape.frames, beat
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.sequencer = sequencer = self._sequencer
-        slots, output = self._capacity.slots, self.output
-        slot, done, busy = Signal(range(slots)), Signal(slots), Signal()
-        job = self._record(m, "jobs", self.starts, self.job, slot)
-        verdict = self._record(m, "verdicts", self.finished, self.verdict, slot)
-        m.d.sync += sequencer.start.eq(0)
-        # The oldest frame's first step is fetched while the frame is still being decoded.
-        held, decoded = Signal(range(slots + 1)), Signal()
-        m.d.sync += held.eq(held + self.starts - self.released)
-        with m.If(~busy & (held != 0)):
-            m.d.sync += [busy.eq(1), sequencer.start.eq(1)]
-        m.d.sync += decoded.eq(busy & choose(slot, list(done)) & ~self.released)
-        m.d.sync += self.released.eq(output.valid & output.ready & output.payload.last)
-        with m.If(self.released):
-            m.d.sync += [busy.eq(0), slot.eq(Mux(slot == slots - 1, 0, slot + 1))]
-        for index, flag in enumerate(done):
-            with m.If(self.finished & (self.verdict.slot == index)):
-                m.d.sync += flag.eq(1)
-            with m.Elif(self.released & (slot == index)):
-                m.d.sync += flag.eq(0)
+        output, rejection = self.output, next((field.name for field in self._rejection), None)
+        slot, job, verdict, start, decoded = self._oldest(m, rejection)
 
         advance, reader = ~output.valid, Module()
         bits, places, ends_beat, ends = self._read(reader, decoded, slot, verdict.iterations)
@@ -87,28 +94,16 @@ class Unloader(wiring.Component):
             with m.If(advance | output.ready):
                 m.d.sync += keep.eq(Mux(advance, keep | filled, 0))
 
-        status, vectors = output.payload.user, planes(self._shape.planes, self._shape.width)
+        vectors = planes(self._shape.planes, self._shape.width)
         m.d.comb += [
+            sequencer.start.eq(start),
             sequencer.job.eq(job),
-            self.oldest.eq(job),
             sequencer.steps.ready.eq(advance & decoded),
+            self.hold.eq(~advance),
             output.payload.data.eq(Cat(transpose(list(vectors(collected))))),
             output.payload.last.eq(last),
-            output.payload.id.eq(job.tag),
-            status.ok.eq(verdict.ok & ~job.unknown_code),
-            status.iterations.eq(verdict.iterations),
-            status.framing_error.eq(job.framing_error),
         ]
-        if self._capacity.may_reject:
-            m.d.comb += status.unknown_code.eq(job.unknown_code)
         return m
-
-    def _record(self, m: Module, name: str, valid: Value, record: Any, slot: Value) -> Any:
-        """Keep a record for each slot, and return that of `slot`."""
-        write, read = register_file(m, name, record.shape(), self._capacity.slots)
-        m.d.comb += [write.en.eq(valid), write.addr.eq(record.slot), write.data.eq(record)]
-        m.d.comb += read.addr.eq(slot)
-        return delay(m, read.data, name=name)
 
     def _read(self, m: Module, decoded: Value, slot: Value, iteration: Value) -> tuple[Value, ...]:
         """Each step's bits in the beat, their places, and whether it ends the beat and frame."""

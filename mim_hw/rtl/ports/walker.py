@@ -1,4 +1,4 @@
-"""A port's steps for symbols that go across the block columns, one a clock."""
+"""An output port's steps for symbols that go across the block columns, one a clock."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,18 +19,19 @@ class Walks:
     column, and in the last segment across several, as a staircase's parity bits do.
 
     Each of the `codes` has its `first` word, its `folds`, and one less than its `lanes`, its
-    `segments`, and the columns that the last goes `across`. A beat has `width` symbols, and they
-    may go `outward`.
+    `segments`, and the columns that the last goes `across`. A beat has `width` symbols.
     """
 
     codes: Words
     words: int
     width: int
-    outward: bool
 
     @property
     def roms(self) -> list[Words]:
         return [self.codes]
+
+    def player(self, capacity: Capacity, placement: Placement) -> "Walker":
+        return Walker(self, capacity, placement)
 
 
 class Walker(wiring.Component):
@@ -40,8 +41,7 @@ class Walker(wiring.Component):
         self._walks, self._placement = walks, placement
         step = {"word": range(walks.words), "bank": walks.codes.layout["lanes"].shape}
         step |= {"stride": 0, "rotation": range(walks.width), "ends_beat": 1, "ends": 1}
-        inward = {"mask": data.ArrayLayout(1, 1), "sent": 1, "known": 1}
-        step |= {"places": data.ArrayLayout(1, walks.width)} if walks.outward else inward
+        step["places"] = data.ArrayLayout(1, walks.width)
         steps = stream.Signature(data.StructLayout(step))
         super().__init__({"start": In(1), "job": In(capacity.job), "steps": Out(steps)})
 
@@ -69,12 +69,10 @@ class Walker(wiring.Component):
             step.ends.eq(ends_segment & (segments == 0)),
             step.ends_beat.eq((place == width - 1) | step.ends),
         ]
-        if self._walks.outward:
-            m.d.comb += step.rotation.eq(Mux(place == 0, 0, width - place))
-            m.d.comb += step.places.eq(1 << place)
-        else:
-            m.d.comb += [step.rotation.eq(place), step.mask.eq(1), step.sent.eq(1)]
-
+        m.d.comb += [
+            step.rotation.eq(Mux(place == 0, 0, width - place)),
+            step.places.eq(1 << place),
+        ]
         with m.If(advance):
             m.d.sync += [self.steps.payload.eq(step), self.steps.valid.eq(more)]
             m.d.sync += [

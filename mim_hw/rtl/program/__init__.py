@@ -1,0 +1,1 @@
+"""Where the scheduler gets its steps: stored, unfolded from circulants, or compiled per frame."""

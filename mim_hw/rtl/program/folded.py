@@ -12,15 +12,17 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from ..engine.frames import Capacity
+from ..engine.shape import Shape
 from ..lib.arithmetic import times
 from ..lib.placement import Placement
 from ..lib.planes import choose, delay
 from ..lib.rom import Rom, Words
+from ..stage import ProgramSource
 from .stored import Program
 
 
 @dataclass(frozen=True, eq=False)
-class FoldedPrograms:
+class FoldedPrograms(ProgramSource):
     """For one slice, no lag, and codes that all have so many `folds` of `lanes`.
 
     bursts   a layer's block `column`, its circulants less one (`remaining`), and its `kind`
@@ -44,6 +46,9 @@ class FoldedPrograms:
     @property
     def roms(self) -> list[Words]:
         return [self.bursts, self.kinds, self.edges, self.rows, self.groups]
+
+    def build(self, m: Module, shape: Shape, loaded: Any) -> tuple[Program, Any]:
+        return FoldedProgram(self, shape.capacity, shape.placement), loaded
 
 
 def unfold(m: Module, program: Any, folds: int) -> tuple[Value, ...]:
@@ -100,7 +105,7 @@ class FoldedProgram(Program):
         check = at(8, at(6, times(edge.row, p.folds), 3) + check_fold, 6)
         stack = at(7, row.stack, 6) + at(7, times(row.fresh[1:], check_fold), 6)
         opens, last_word = at(3, opens, 1), at(3, fold == p.folds - 1, 1)
-        visit = dict.fromkeys(("row", "letter", "target"), check) | {
+        visit = dict.fromkeys(("row", "source", "target"), check) | {
             "active": 1,
             "first": at(8, edge.first, 3),
             "last": at(8, edge.last, 3),

@@ -16,21 +16,26 @@ from ..lib.placement import Placement, Store
 from ..lib.planes import choose, delay
 from ..lib.ram import locate, write
 from ..lib.rom import Rom, Words
-from ..ports.nr_loader import COLUMNS, findings, information_columns
+from ..ports.nr_fields import COLUMNS, information_columns
 
 NO_FILLERS, SOME_FILLERS, ALL_FILLERS = range(3)
+LAG_ADDRESSES, LAG_FLAGS = ("source", "target", "recalled"), ("recalls", "early")
+COMPILER_CLOCKS = 35  # beside one for each edge of the base graph
 
 
 @dataclass(frozen=True)
 class ProgramShape:
     """A slot's program has up to so many `edges`, and a burst for each column, of up to `span`
-    edges times `stride` folds. A check's message takes `settling` clocks to land."""
+    edges times `stride` folds. A check's message takes `settling` clocks to land. With a `lag`,
+    the next columns do not need it, so the `gap` between two core columns can be shorter."""
 
     capacity: Capacity
     edges: int
     span: int
     stride: int
     settling: int
+    gap: int
+    lag: int
     placement: Placement
 
     @property
@@ -39,11 +44,13 @@ class ProgramShape:
 
     @property
     def edge(self) -> data.StructLayout:
-        """Its shift is `lanes` * folds + `folds`."""
+        """Its shift is `lanes` * folds + `folds`. `engine/min_finder.py` explains the fields that a
+        lag adds; they count edges, not words."""
         folding = self.capacity.job["block"].shape["folding"].shape
         flags = dict.fromkeys(("first", "last", "punctured"), 1)
         shift = {"lanes": folding["lanes"].shape, "folds": range(self.stride)}
-        return data.StructLayout({"row": 6} | flags | shift)
+        lagging = dict.fromkeys(LAG_ADDRESSES, range(self.edges)) | dict.fromkeys(LAG_FLAGS, 1)
+        return data.StructLayout({"row": 6} | flags | shift | (lagging if self.lag else {}))
 
     @property
     def burst(self) -> data.StructLayout:
@@ -80,7 +87,7 @@ class Compiler(wiring.Component):
 
     def __init__(self, shape: ProgramShape, graph: Words) -> None:
         self._shape, self._graph, job = shape, graph, stream.Signature(shape.capacity.job)
-        given = {"loaded": In(job), "found": In(findings(shape.capacity)), "compiled": Out(job)}
+        given = {"loaded": In(job), "compiled": Out(job)}
         super().__init__(given | {name: Out(store.writer) for name, store in shape.stores.items()})
 
     def elaborate(self, platform: Any) -> Module:
@@ -94,9 +101,10 @@ class Compiler(wiring.Component):
         lanes, clocks = divide_pipelined(m, turns, folding.lanes)[1], 2 * len(shift) + 1
 
         word, edge = delay(m, rom.word, clocks - 1, "word"), Signal(self._shape.edge)
-        active, word = delay(m, self.found.rows.bit_select(word.row, 1)), delay(m, word)
+        active, word = delay(m, block.found.rows.bit_select(word.row, 1)), delay(m, word)
         valid = delay(m, reads, rom.latency + clocks, "valid", reset=True)
-        m.d.comb += [edge[name].eq(word[name]) for name in ("row", "first", "last")]
+        copied = edge.shape().members.keys() & word.shape().members.keys()
+        m.d.comb += [edge[name].eq(word[name]) for name in sorted(copied)]
         m.d.comb += [edge.lanes.eq(lanes), edge.folds.eq(delay(m, folds, len(shift)))]
         written = self._write(m, start, valid & active, valid & word.closes, word.column, edge)
 
@@ -126,7 +134,7 @@ class Compiler(wiring.Component):
         self, m: Module, start: Value, active: Value, closes: Value, column: Value, edge: Any
     ) -> int:
         """Returns the clocks from an edge until its burst is written."""
-        s, job, found = self._shape, self.loaded.payload, self.found
+        s, job, found = self._shape, self.loaded.payload, self.loaded.payload.block.found
         slots, burst = s.capacity.slots, Signal(s.burst, reset_less=True)
         pc, index = (
             Signal.like(burst.pc, reset_less=True),
@@ -148,7 +156,8 @@ class Compiler(wiring.Component):
         ]
         # The columns beyond the core have one edge each, in rows of their own: they need not wait.
         ends, within = layer == found.last, done < information_columns(job.block)
-        settles = delay(m, ends | (layer < information_columns(job.block, nr.CORE_ROWS)))
+        last_core = delay(m, information_columns(job.block, nr.CORE_ROWS - 1), name="last_core")
+        gap = Mux(ends | (layer == last_core), s.settling - 1, Mux(layer < last_core, s.gap - 1, 0))
         some, every = done == found.filler.column, within & (done > found.filler.column)
         counts = delay(m, closed & (count != 0), name="counts", reset=True)
         m.d.sync += [
@@ -161,7 +170,7 @@ class Compiler(wiring.Component):
             index.eq(index + counts),
         ]
         whole, spare = Signal.like(burst), Scheduler.turnaround - 1
-        period = delay(m, burst.rest + Mux(settles, s.settling - 1, 0), name="period")
+        period = delay(m, burst.rest + delay(m, gap, name="gap"), name="period")
         m.d.comb += [
             whole.eq(delay(m, burst)),
             whole.wait.eq(Mux(period > spare, period - spare, 0)),

@@ -4,63 +4,105 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Shape, Signal
-from amaranth.lib import data
+from amaranth import Cat, Module, Mux, Signal, hdl
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
+from mim_design.codes.code import Code
 from mim_design.standards.nr import blocks as nr
 from mim_design.standards.nr.family import GROUPS, OWN_PARITY, Serves
 
+from ..engine.shape import Shape
 from ..lib.arithmetic import times
+from ..lib.placement import Store
 from ..lib.planes import choose, delay
 from ..lib.ram import Ram, locate, read, register_file
 from ..lib.rom import Rom, Words
-from ..ports.nr_loader import COLUMNS, findings
+from ..ports.nr_fields import COLUMNS
+from ..stage import Clocks, ProgramSource
 from .folded import unfold
-from .nr_compiler import ALL_FILLERS, SOME_FILLERS, ProgramShape
+from .nr_compiler import (
+    ALL_FILLERS,
+    COMPILER_CLOCKS,
+    LAG_ADDRESSES,
+    LAG_FLAGS,
+    SOME_FILLERS,
+    Compiler,
+    ProgramShape,
+)
 from .stored import Program
 
 
 @dataclass(frozen=True, eq=False)
-class Graphs:
-    """`edges` is the compiler's. `rows` has for (row, second graph) the `row` and the `stack` of
-    its first fold, its `fresh` edges and its `kind`. Tables lie by class, then by group."""
+class CompiledPrograms(ProgramSource):
+    """`edges` is the compiler's graph. `rows` has for (row, second graph) the `row` of its first
+    fold, its `kind`, and for each window its width and its first fold's stack. Tables lie by class,
+    then by group."""
 
+    shape: ProgramShape
     edges: Words
     rows: Words
     classes: Sequence[Serves]
+
+    @property
+    def roms(self) -> list[Words]:
+        return [self.edges, self.rows]
+
+    def stores(self, shape: Shape) -> list[Store]:
+        return list(self.shape.stores.values())
+
+    def luts(self, shape: Shape) -> float:
+        return 1200 + 3 * shape.frames.lanes
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        graph = nr.base_graph_of(code)
+        assert graph
+        clocks = len(nr.base_shifts(graph, 0)) + COMPILER_CLOCKS
+        return Clocks(clocks, clocks)
+
+    def build(self, m: Module, shape: Shape, loaded: Any) -> tuple[Program, Any]:
+        m.submodules.compiler = compiler = Compiler(self.shape, self.edges)
+        program = BlockProgram(self, shape.frames.lanes)
+        wiring.connect(m, loaded, compiler.loaded)
+        wiring.connect(m, compiler.edges, program.edges)
+        wiring.connect(m, compiler.bursts, program.bursts)
+        m.d.comb += program.offered.eq(compiler.compiled.valid)
+        return program, compiler.compiled
 
 
 class BlockProgram(Program):
     """Plays what the compiler wrote to `edges` and `bursts`: all edges of a column, for each fold.
 
-    What the loader has `found` about the `job` is noted while that is `offered`.
+    What it must know of the `job` is noted while that is `offered`.
     """
 
     latency = 7
 
-    def __init__(self, shape: ProgramShape, graphs: Graphs, lanes: int) -> None:
+    def __init__(self, graphs: CompiledPrograms, lanes: int) -> None:
+        shape = graphs.shape
         self._shape, self._graphs, self._lanes = shape, graphs, lanes
+        self._windows = ("fresh", "stale") if shape.lag else ("fresh",)
         capacity, rows = shape.capacity, graphs.rows.fields
         folding, passes = capacity.job["block"].shape["folding"].shape, capacity.iterations + 1
         check = range(int(rows["row"].max()) + shape.stride)
-        visit: dict[str, Any] = dict.fromkeys(("row", "letter", "target"), check)
-        visit |= dict.fromkeys(("active", "first", "last", "early", "recalls", "recalled"), 1)
+        message = range(shape.edges * shape.stride) if shape.lag else check
+        visit: dict[str, Any] = {"row": check} | dict.fromkeys(LAG_ADDRESSES, message)
+        visit |= dict.fromkeys(("active", "first", "last", *LAG_FLAGS), 1)
         visit |= dict.fromkeys(("rotate", "rotate_back"), range(lanes))
-        visit["fresh"] = graphs.rows.layout["fresh"].shape
-        visit["fresh_stack"] = range(int((rows["stack"] + rows["fresh"] // 2 * shape.stride).max()))
+        for name in self._windows:
+            visit[name], words = graphs.rows.layout[name].shape, rows[name] // 2 * shape.stride
+            visit[f"{name}_stack"] = range(int((rows[f"{name}_stack"] + words).max()))
         visit["group"] = range(len(graphs.classes) * GROUPS * passes)
         step = {name: shape.burst[name].shape for name in ("word", "remaining")}
         step |= {"opens": 1, "size": folding["size"].shape, "fillers": data.ArrayLayout(1, lanes)}
         step["layer"] = range(len(graphs.classes) * passes)
-        fields = step | {name: data.ArrayLayout(Shape.cast(s), 1) for name, s in visit.items()}
+        fields = step | {name: data.ArrayLayout(hdl.Shape.cast(s), 1) for name, s in visit.items()}
         super().__init__(
             capacity,
             shape.burst,
             data.StructLayout(fields),
             (shape.longest_burst + shape.settling, shape.longest_burst),
             offered=In(1),
-            found=In(findings(capacity)),
             **{name: In(store.writer) for name, store in shape.stores.items()},
         )
 
@@ -95,22 +137,27 @@ class BlockProgram(Program):
         turns, lanes = at(5, turns, 4), at(5, folding.lanes, 4)
         back = at(6, Mux(turns == lanes, 0, turns), 5)
         row = at(7, rows.word.row + check_fold, 5)
-        stack = at(6, rows.word.stack, 5) + at(6, times(rows.word.fresh[1:], check_fold), 5)
         own_parity = at(5, edge.last & (edge.row >= nr.CORE_ROWS), 3)
         kind = Mux(own_parity, OWN_PARITY, Cat(at(5, edge.punctured, 3), rows.word.kind))
         groups = [group * (s.capacity.iterations + 1) for group in range(GROUPS)]
-        visit = dict.fromkeys(("row", "letter", "target"), row) | {
+        visit = dict.fromkeys(("row", "source", "target"), row) | {
             "active": 1,
             "first": at(7, edge.first, 3),
             "last": at(7, edge.last, 3),
             "rotate": at(7, Mux(back == 0, 0, at(6, lanes, 5) - back), 6),
             "rotate_back": at(7, back, 6),
-            "fresh": at(7, rows.word.fresh, 5),
-            "fresh_stack": at(7, stack, 6),
             "group": at(
                 7, times(at(6, frame.layer, 3), GROUPS) + at(6, choose(kind, groups), 5), 6
             ),
         }
+        for name in self._windows:
+            width, stack = rows.word[name], at(6, rows.word[f"{name}_stack"], 5)
+            visit[name] = at(7, width, 5)
+            visit[f"{name}_stack"] = at(7, stack + at(6, times(width[1:], check_fold), 5), 6)
+        if s.lag:
+            visit |= {name: at(7, edge[name], 3) for name in LAG_FLAGS}
+            for name in LAG_ADDRESSES:
+                visit[name] = at(7, at(5, times(edge[name], s.stride), 3) + check_fold, 5)
         m.d.comb += [fields[name][0].eq(value) for name, value in visit.items()]
 
         filler, kind = frame.filler, at(3, burst.fillers, 1)
@@ -128,7 +175,7 @@ class BlockProgram(Program):
 
     def _frame(self, m: Module) -> Any:
         """What is known of the frame that is played, two clocks later."""
-        block, found, capacity = self.job.block, self.found, self._shape.capacity
+        block, found, capacity = self.job.block, self.job.block.found, self._shape.capacity
         known = {
             "second_graph": 1,
             "folding": block.folding.shape(),

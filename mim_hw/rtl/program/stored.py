@@ -9,9 +9,11 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..engine.frames import Capacity
+from ..engine.shape import Shape
 from ..lib.placement import Placement
 from ..lib.planes import choose
 from ..lib.rom import Rom, Words
+from ..stage import ProgramSource
 
 
 class Program(wiring.Component):
@@ -51,7 +53,7 @@ class Program(wiring.Component):
 
 
 @dataclass(frozen=True, eq=False)
-class Programs:
+class Programs(ProgramSource):
     """The programs of all codes, end to end, and each code's first burst."""
 
     steps: Words
@@ -61,6 +63,9 @@ class Programs:
     @property
     def roms(self) -> list[Words]:
         return [self.steps, self.bursts]
+
+    def build(self, m: Module, shape: Shape, loaded: Any) -> tuple[Program, Any]:
+        return StoredProgram(self, shape.capacity, shape.placement), loaded
 
 
 class StoredProgram(Program):

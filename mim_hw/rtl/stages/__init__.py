@@ -1,0 +1,1 @@
+"""Stream blocks before and behind the engine. Each has its model in `mim_sim/stages`."""

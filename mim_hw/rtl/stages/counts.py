@@ -6,9 +6,25 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from mim_design.codes.matching import COUNTS
+
 from ..lib.placement import Placement
 from ..lib.planes import delay
 from ..lib.rom import Rom, Words
+from ..ports.fields import WORD_BITS, Field
+
+
+def count_fields(bits: int) -> list[Field]:
+    """The request's counts, of so many bits in tuser and a word each in a header."""
+    meanings = (
+        "The last so many information bits are zeros that were not sent.",
+        "The last so many parity bits were not sent.",
+        "So many more values follow the codeword's, from its first sent bit on.",
+    )
+    return [
+        Field(name, bits, WORD_BITS * (1 + index), meaning, WORD_BITS)
+        for index, (name, meaning) in enumerate(zip(COUNTS, meanings, strict=True))
+    ]
 
 
 class Counts(wiring.Component):
@@ -16,7 +32,7 @@ class Counts(wiring.Component):
 
     Of the code's `inputs`, those within `shortened` and `punctured` are not sent. A frame has
     `length` values, and `bits` of data. Counts that are `bad` count as 0. `limits` has the fields
-    of `matching.Limits` for each code.
+    of `matching.CountLimits` for each code.
     """
 
     latency = 1 + Rom.latency + 5

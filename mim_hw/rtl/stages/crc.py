@@ -1,50 +1,91 @@
 """Behind the decoder: the CRC of a block's bits."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal
+from amaranth import Const, Module, Signal
 from amaranth.lib import crc, data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from mim_design.codes.code import Code
 from mim_design.standards.nr.crc import CRCS
 
+from ..engine.shape import Shape
 from ..lib.planes import choose, delay
-from ..ports import nr_fields as ports
+from ..ports import nr_fields
+from ..ports.fields import Field
+from ..stage import Clocks, Ends, Stage
+
+_SUMMING = 2  # clocks from a beat until the remainders show it
+
+
+@dataclass(frozen=True)
+class Crc(Stage):
+    """Checks so many `bits` a clock."""
+
+    bits: int
+
+    name = "crc"
+
+    @property
+    def request(self) -> Sequence[Field]:
+        return [nr_fields.CRC]
+
+    @property
+    def status(self) -> Sequence[Field]:
+        return [nr_fields.CRC_OK]
+
+    def luts(self, shape: Shape) -> float:
+        return 90 + 10 * self.bits
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        return Clocks(code.k / self.bits, delay=_SUMMING + 1)
+
+    def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
+        m.submodules.checker = checker = Checker(inner.output.payload.shape())
+        wiring.connect(m, inner.output, checker.input)
+        return replace(inner, output=checker.output)
 
 
 class Checker(wiring.Component):
-    """Passes bytes on, and sets `crc_ok` in a frame's last if its CRC of this `kind` holds. The
-    zeros that fill that byte keep a remainder of 0, and make none."""
+    """Passes on a beat a clock. The top field of its status, the kind of `crc`, becomes `crc_ok`,
+    which is set in a frame's last beat if that CRC holds.
+
+    The zeros that fill the last beat keep a remainder of 0, and make no other into 0.
+    """
 
     def __init__(self, beat: data.StructLayout) -> None:
-        checked = data.StructLayout(beat.members | {"user": ports.STATUS})
-        source, sink = stream.Signature(beat), stream.Signature(checked)
-        super().__init__({"input": In(source), "kind": In(range(len(CRCS))), "output": Out(sink)})
+        status = {name: bits for name, bits in beat["user"].shape.members.items() if name != "crc"}
+        checked = data.StructLayout(
+            beat.members | {"user": data.StructLayout(status | {"crc_ok": 1})}
+        )
+        super().__init__(
+            {"input": In(stream.Signature(beat)), "output": Out(stream.Signature(checked))}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        beat, kind = Signal.like(self.input.payload, init={"last": 1}), Signal.like(self.kind)
-        takes, zero = self.input.valid & self.input.ready, [Const(0)]
+        source, sink = self.input, self.output
+        beat, summing = Signal.like(source.payload, init={"last": 1}), Signal()
+        takes, zero = source.valid & source.ready, [Const(0)]
         for name, width, polynomial in CRCS[1:]:
             plain = {"initial_crc": 0, "reflect_output": False, "xor_output": 0}
             algorithm = crc.Algorithm(
                 crc_width=width, polynomial=polynomial, reflect_input=True, **plain
             )
-            m.submodules[f"crc_{name}"] = unit = algorithm(data_width=8).create()
+            m.submodules[f"crc_{name}"] = unit = algorithm(data_width=len(beat.data)).create()
             m.d.sync += [unit.valid.eq(takes), unit.start.eq(takes & beat.last)]
             m.d.comb += unit.data.eq(beat.data)
             zero.append(delay(m, unit.crc == 0, name="zero"))
 
+        m.d.comb += source.ready.eq(~summing & (~sink.valid | sink.ready))
+        with m.If(source.ready):
+            m.d.sync += sink.valid.eq(source.valid & ~source.payload.last)
         with m.If(takes):
-            m.d.sync += [beat.eq(self.input.payload), kind.eq(self.kind)]
-        busy = Signal()
-        with m.If(takes | self.output.valid & self.output.ready):
-            m.d.sync += [busy.eq(takes), self.output.valid.eq(0)]
-        with m.If(delay(m, takes, 2, "summed", reset=True)):
-            m.d.sync += self.output.valid.eq(1)
-        m.d.comb += [self.output.payload[name].eq(beat[name]) for name in beat.shape().members]
-        m.d.comb += [
-            self.input.ready.eq(~busy),
-            self.output.payload.user.eq(Cat(beat.user, beat.last & choose(kind, zero))),
-        ]
+            m.d.sync += [beat.eq(source.payload), summing.eq(source.payload.last)]
+        with m.If(delay(m, takes & source.payload.last, _SUMMING, "summed", reset=True)):
+            m.d.sync += [sink.valid.eq(1), summing.eq(0)]
+        m.d.comb += [sink.payload[name].eq(beat[name]) for name in beat.shape().members]
+        m.d.comb += sink.payload.user.crc_ok.eq(beat.last & choose(beat.user.crc, zero))
         return m

@@ -6,8 +6,16 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ports import bus as ports
+from ..ports.bus import with_user
+from ..ports.fields import Field
 from .configurator import SETTINGS
+
+UNCONFIGURED = Field(
+    "unconfigured",
+    1,
+    19,
+    "The last image was cut, corrupt or for another core. The frame is one byte of zeros.",
+)
 
 
 class Gate(wiring.Component):
@@ -25,7 +33,7 @@ class Gate(wiring.Component):
         self._frames, self._soft = frames, soft
         beats = {"input": source, "outward": sink} | ({"soft_outward": soft} if soft else {})
         members = {name: In(stream.Signature(beat)) for name, beat in beats.items()}
-        beats = {"inward": source, "output": ports.with_flag(sink, "unconfigured")}
+        beats = {"inward": source, "output": with_user(sink, UNCONFIGURED)}
         beats |= {"soft_output": soft} if soft else {}
         members |= {name: Out(stream.Signature(beat)) for name, beat in beats.items()}
         flags = dict.fromkeys(("released", "pending", "configured"), In(1))

@@ -1,62 +1,110 @@
 """HARQ: the soft buffer of earlier transmissions comes in, and the sum with the new one leaves."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.arithmetic import saturating_sum
+from mim_design.codes.code import Code
+
+from ..engine.shape import Shape
+from ..lib.arithmetic import below, saturating_sum
 from ..lib.elastic import Elastic
 from ..lib.planes import delay
-from ..ports import nr_fields as ports
+from ..lib.unpacker import Unpacker
+from ..ports import nr_fields
 from ..ports.bus import bare_beat
-from .nr_recovery import VALUE
+from ..ports.fields import Field
+from ..ports.framing import to_bus
+from ..stage import Clocks, Ends, Stage
 
-# After a frame's values comes one that is none, but the `end`.
-ITEM = data.StructLayout({"soft": ports.SOFT, "end": 1})
+_ADDING = 3  # clocks
+
+
+@dataclass(frozen=True)
+class Harq(Stage):
+    """Adds `width` values a clock."""
+
+    width: int
+
+    name = "harq"
+
+    @property
+    def request(self) -> Sequence[Field]:
+        return nr_fields.HARQ
+
+    def sides(self, bits: int) -> Mapping[str, data.StructLayout]:
+        return dict.fromkeys(("harq_input", "harq_output"), bare_beat(bits))
+
+    def luts(self, shape: Shape) -> float:
+        return 150 + 90 * self.width
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        return Clocks(delay=_ADDING + 2)
+
+    def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
+        combiner = Combiner(
+            shape.capacity.job["block"].shape, self.width, core.harq_input.payload.shape()
+        )
+        m.submodules.combiner = combiner
+        wiring.connect(m, wiring.flipped(core.harq_input), combiner.earlier)
+        wiring.connect(m, combiner.output, inner.input)
+        to_bus(m, combiner.combined, core.harq_output, name="harq_packer")
+        return replace(inner, input=combiner.input)
 
 
 class Combiner(wiring.Component):
-    """Goes on until the `values` and what is `earlier` have both ended, or the buffer has.
+    """Adds the `earlier` soft buffer to that of the `input`, if the task asks for that. The sum
+    goes to `output`, and if the task asks for that, also to `combined`.
 
-    A job is offered from before its `items` until it is taken, and is final by their end.
+    It goes on until both buffers have ended, or the circular buffer has. A place counts as
+    received if its earlier value is not 0. Whole beats beyond the circular buffer are a framing
+    error, and all that comes for a rejected block is dropped.
     """
 
-    def __init__(self, job: data.StructLayout, byte: data.StructLayout) -> None:
-        inputs = {"tasks": ports.task(job), "values": VALUE, "earlier": byte}
-        outputs = {"jobs": job, "items": ITEM, "combined": bare_beat(8)}
-        super().__init__(
-            {name: In(stream.Signature(layout)) for name, layout in inputs.items()}
-            | {name: Out(stream.Signature(layout)) for name, layout in outputs.items()}
-        )
+    def __init__(self, block: data.StructLayout, width: int, beat: data.StructLayout) -> None:
+        self._width, buffers = width, nr_fields.soft_buffers(block, width)
+        sides = {"earlier": In(stream.Signature(beat))}
+        sides["combined"] = Out(stream.Signature(bare_beat(8 * width)))
+        super().__init__({"input": In(buffers), "output": Out(buffers)} | sides)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.items = items = Elastic(ITEM)
-        m.submodules.combined = combined = Elastic(bare_beat(8))
-        wiring.connect(m, items.output, wiring.flipped(self.items))
+        width, tasks, values = self._width, self.input.tasks, self.input.values
+        m.submodules.unpacker = unpacker = Unpacker(self.earlier.payload.shape(), 8 * width)
+        m.submodules.sums = sums = Elastic(values.payload.shape())
+        m.submodules.combined = combined = Elastic(self.combined.payload.shape())
+        wiring.connect(m, wiring.flipped(self.earlier), unpacker.input)
+        wiring.connect(m, sums.output, wiring.flipped(self.output.values))
         wiring.connect(m, combined.output, wiring.flipped(self.combined))
-        task, values, earlier = (
-            Signal.like(self.tasks.payload, reset_less=True),
-            self.values,
-            self.earlier,
+
+        # `new` and `old` say which buffers go on, and `more` counts the words after this one from
+        # -1.
+        task, passed, earlier = tasks.payload, self.output.tasks, unpacker.output
+        new, old, flawed = (Signal(reset_less=True, name=name) for name in ("new", "old", "flawed"))
+        low, more = (
+            (width - 1).bit_length(),
+            Signal(range(-2, nr_fields.BUFFER // width), reset_less=True),
         )
-        new, old, full = (Signal(reset_less=True, name=name) for name in ("new", "old", "full"))
-        room, fires, ends = delay(m, items.room & combined.room, name="room"), Signal(), Signal()
-        last = full | (~new | values.payload.last) & (~old | earlier.payload.last)
-        m.d.comb += self.jobs.payload.eq(task.job)
+        room, fires = delay(m, sums.room & combined.room, name="room"), Signal()
+        last = more[-1] | (~new | values.payload.last) & (~old | earlier.payload.last)
+        m.d.comb += [
+            passed.valid.eq(tasks.valid),
+            tasks.ready.eq(passed.ready),
+            passed.payload.eq(task),
+        ]
+        m.d.comb += [
+            passed.payload.framing_error.eq(task.framing_error | flawed),
+            passed.payload.final.eq(0),
+        ]
         with m.FSM():
             with m.State("idle"):
-                m.d.comb += self.tasks.ready.eq(1)
-                m.d.sync += [
-                    task.eq(self.tasks.payload),
-                    new.eq(1),
-                    old.eq(self.tasks.payload.harq_in),
-                ]
-                m.d.sync += full.eq(self.tasks.payload.size == 1)
-                with m.If(self.tasks.valid):
-                    m.d.sync += self.jobs.valid.eq(1)
+                m.d.sync += [new.eq(1), old.eq(task.harq_in), flawed.eq(0)]
+                m.d.sync += more.eq((task.size - width - 1) >> low)
+                with m.If(tasks.valid):
                     m.next = "add"
             with m.State("add"):
                 m.d.comb += fires.eq(room & (~new | values.valid) & (~old | earlier.valid))
@@ -66,30 +114,35 @@ class Combiner(wiring.Component):
                         new.eq(new & ~values.payload.last),
                         old.eq(old & ~earlier.payload.last),
                     ]
-                    m.d.sync += [task.size.eq(task.size - 1), full.eq(task.size == 2)]
+                    m.d.sync += more.eq(more - 1)
                     with m.If(last):
                         m.next = "drop"
             with m.State("drop"):
-                m.d.comb += [earlier.ready.eq(old), ends.eq(~old & room)]
+                m.d.comb += [earlier.ready.eq(old), passed.payload.final.eq(task.final & ~old)]
                 with m.If(old & earlier.valid):
                     m.d.sync += old.eq(~earlier.payload.last)
-                    with m.If(earlier.payload.opens):
-                        m.d.sync += task.job.framing_error.eq(~task.job.unknown_code)
-                with m.If(ends):
-                    m.next = "wait"
-            with m.State("wait"):
-                with m.If(self.jobs.ready):
-                    m.d.sync += self.jobs.valid.eq(0)
+                    m.d.sync += flawed.eq(flawed | earlier.payload.opens & ~task.rejected)
+                with m.If(passed.ready):
                     m.next = "idle"
 
-        soft = ports.SOFT(delay(m, Mux(new, values.payload.soft, 0), name="soft"))
-        before = delay(m, Mux(old & ~task.job.unknown_code, earlier.payload.data, 0), name="before")
-        total = Cat(saturating_sum(m, soft.value, before), soft.received | before.any())
-        total = ports.SOFT(delay(m, total, name="sum"))
+        within = Mux(
+            more[-1] & task.size[:low].any(), below(task.size[:low], width), (1 << width) - 1
+        )
+        counts = delay(m, Mux(old & ~task.rejected, within, 0), name="counts")
+        marked = data.ArrayLayout(nr_fields.MARKED_BITS, width)
+        now = marked(delay(m, Mux(new, values.payload.data, 0), name="now"))
+        before, totals = delay(m, earlier.payload.data, name="before"), []
+        for lane, value in enumerate(now):
+            own = delay(m, Mux(counts[lane], before.word_select(lane, 8), 0), name="own")
+            value = delay(m, value)
+            totals.append(
+                delay(m, Cat(saturating_sum(m, value[:8], own), value[8] | own.any()), name="sum")
+            )
+        last = delay(m, last, _ADDING, "last")
         m.d.comb += [
-            items.valid.eq(delay(m, fires | ends, 2, "valid", reset=True)),
-            items.item.eq(Cat(total, delay(m, ends, 2, "ends"))),
-            combined.valid.eq(delay(m, fires & task.harq_out, 2, "wanted", reset=True)),
-            combined.item.eq(Cat(total.value, delay(m, last, 2, "last"))),
+            sums.valid.eq(delay(m, fires, _ADDING, "valid", reset=True)),
+            sums.item.eq(Cat(*totals, last)),
+            combined.valid.eq(delay(m, fires & task.harq_out, _ADDING, "wanted", reset=True)),
+            combined.item.eq(Cat(*(total[:8] for total in totals), last)),
         ]
         return m

@@ -1,168 +1,219 @@
-"""Rate recovery: from the values in the order sent to the soft buffer, in its own order.
+"""5G NR's rate recovery: from the values in the order sent to the soft buffer, in its own order.
 
-A frame is added up in a buffer, a value a clock, and then taken out. Taking leaves zeros behind,
-and after a reset all of every buffer is taken once. With two buffers, both go on at once.
+    input -> Framer -> RunPlacer -> SoftBuffer -> output
+
+A frame is added up in a buffer, and then taken out. Taking leaves zeros behind, and after a reset
+all of every buffer is taken once. With two buffers, adding and taking go on at once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..engine.frames import Capacity
+from mim_design.codes.code import Code
+from mim_design.standards.nr.blocks import STAND_IN
+
+from ..engine.shape import Shape
+from ..lib.arithmetic import wrapped_next
 from ..lib.elastic import Elastic
-from ..lib.placement import Placement
+from ..lib.placement import Store
 from ..lib.planes import choose, delay
-from ..lib.soft_buffer import SoftBuffer
-from ..ports import nr_fields as ports
+from ..lib.soft_buffer import SoftBuffer, SoftBufferShape
+from ..ports import bus, nr_fields
+from ..ports.fields import Field
+from ..ports.framer import Framer
+from ..stage import Clocks, Ends, Stage
+from .nr_places import RunPlacer, deinterleaver
 from .nr_setup import Setup
 
-VALUE = data.StructLayout({"soft": ports.SOFT, "last": 1})
-# What stands in for impossible parameters: the smallest block, and one erasure for it.
-STAND_IN = {
-    "basegraph": 2,
-    "z_c": 2,
-    "n_cb": 1,
-    "q_m": 1,
-    "n_filler": 0,
-    "e": 1,
-    "rv_index": 0,
-    "crc": 0,
-}
+_LANDING = SoftBuffer.depth + 4  # clocks from when the placer is done until its last sum is written
+_FILLING = 45  # clocks from a frame's last beat to its first value taken
+
+
+@dataclass(frozen=True, eq=False)
+class BlockRecovery(Stage):
+    """For beats of `input_bytes`, of which `width` move in a clock, with so many `buffers`.
+    `foldings` are `Setup`'s, and the loader takes each example in so many `loading_clocks`."""
+
+    input_bytes: int
+    width: int
+    buffers: int
+    foldings: Mapping[int, Mapping[str, int]]
+    loading_clocks: Sequence[int]
+
+    name = "nr_recovery"
+
+    @property
+    def request(self) -> Sequence[Field]:
+        return nr_fields.BLOCK
+
+    @property
+    def status(self) -> Sequence[Field]:
+        return [nr_fields.BAD_PARAMETERS]
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return {
+            "values_per_clock": self.width,
+            "clearing_clocks": self.buffers * nr_fields.BUFFER // self.width,
+        }
+
+    def code_facts(self, code: Code) -> dict[str, Any]:
+        return {"inputs": code.n}
+
+    def lane(self, shape: Shape) -> SoftBufferShape:
+        """A buffer is one of these for each value of a clock."""
+        words = nr_fields.BUFFER // self.width
+        return SoftBufferShape("soft buffer", 1, words, True, True, shape.placement)
+
+    def stores(self, shape: Shape) -> list[Store]:
+        lanes = self.lane(shape).stores * self.width * self.buffers
+        return lanes + deinterleaver(self.width, shape.placement).stores
+
+    def luts(self, shape: Shape) -> float:
+        lanes = self.width * (
+            self.buffers * self.lane(shape).luts + 45 + 17 * self.width.bit_length()
+        )
+        return 1900 + lanes + deinterleaver(self.width, shape.placement).luts
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        filling, taking = code.n / self.width + _FILLING, self.loading_clocks[index]
+        # The next frame's request is worked out while this one is being taken.
+        alone = filling + max(taking, Setup.latency)
+        busy = alone if self.buffers == 1 else max(filling + Setup.latency, taking)
+        return Clocks(busy, _FILLING, Setup.latency + code.n / self.width)
+
+    def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
+        m.submodules.recovery = recovery = RateRecovery(self, shape)
+        wiring.connect(m, recovery.output, inner.input)
+        return replace(inner, input=recovery.input)
 
 
 class RateRecovery(wiring.Component):
-    """For each frame of `input` bytes, one of the `tasks` and then its `values`.
+    """Gives a soft buffer for each frame, up to the last place that its block sends to.
 
-    If `last` comes early, the rest counts as not received; if late, the surplus is dropped.
+    If `last` comes early, the rest counts as not received; if late, the surplus is dropped. An
+    impossible block is `rejected`, and becomes the smallest one with a single erasure.
     """
 
-    def __init__(
-        self,
-        byte: data.StructLayout,
-        capacity: Capacity,
-        foldings: Mapping[int, Mapping[str, int]],
-        buffers: int,
-        placement: Placement,
-    ) -> None:
-        self._setup, self._most = Setup(capacity.job["block"].shape, foldings), capacity.iterations
-        self._buffers = [SoftBuffer(placement) for _ in range(buffers)]
-        tasks, values = stream.Signature(ports.task(capacity.job)), stream.Signature(VALUE)
-        super().__init__(
-            {"input": In(stream.Signature(byte)), "tasks": Out(tasks), "values": Out(values)}
+    def __init__(self, own: BlockRecovery, shape: Shape) -> None:
+        block, beat = (
+            shape.capacity.job["block"].shape,
+            bus.beat(8 * own.input_bytes, nr_fields.REQUEST),
         )
+        self._setup, self._width = Setup(block, own.foldings), own.width
+        self._placer = RunPlacer(own.width, shape.placement)
+        self._framer = Framer(beat, own.width, (1 << nr_fields.REQUEST["e"].width) - 1)
+        self._buffers = [
+            [SoftBuffer(own.lane(shape)) for _ in range(own.width)] for _ in range(own.buffers)
+        ]
+        sink = nr_fields.soft_buffers(block, own.width)
+        super().__init__({"input": In(stream.Signature(beat)), "output": Out(sink)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.setup = self._setup
-        count, task = len(self._buffers), Signal.like(self.tasks.payload, reset_less=True)
+        m.submodules.setup, m.submodules.framer = self._setup, self._framer
+        m.submodules.placer = placer = self._placer
+        wiring.connect(m, wiring.flipped(self.input), self._framer.input)
+        wiring.connect(m, self._framer.output, placer.input)
+
+        count, task = len(self._buffers), Signal.like(self.output.tasks.payload, reset_less=True)
         # `full` is set for a buffer that must be taken out, and `offered` while its task waits.
         full, offered = Signal(count, init=(1 << count) - 1), Signal()
         filling, taking = Signal(range(count), name="filling"), Signal(range(count), name="taking")
-        adds, place, value = self._fill(m, task, full, filling, offered)
+        self._fill(m, task, full, filling, offered)
         takes, address = self._take(m, task, full, taking, offered)
-        for index, buffer in enumerate(self._buffers):
-            m.submodules[f"buffer_{index}"] = buffer
-            m.d.comb += [
-                buffer.adds.eq(adds & (filling == index)),
-                buffer.takes.eq(takes & (taking == index)),
-                buffer.address.eq(Mux(full[index], address, place)),
-                buffer.value.eq(value),
-            ]
+        for index, lanes in enumerate(self._buffers):
+            for lane, buffer in enumerate(lanes):
+                m.submodules[f"buffer_{index}_{lane}"] = buffer
+                adds = placer.mask[lane] & (filling == index)
+                m.d.comb += [
+                    buffer.mask.eq(delay(m, adds | takes & (taking == index), reset=True)),
+                    buffer.adds.eq(1),
+                    buffer.clears.eq(delay(m, full[index])),
+                    buffer.address.eq(delay(m, Mux(full[index], address, placer.addresses[lane]))),
+                    buffer.values.eq(delay(m, placer.values[lane])),
+                ]
         return m
 
-    def _next(self, index: Value) -> Value:
-        return Mux(index == len(self._buffers) - 1, 0, index + 1)
-
-    def _fill(
-        self, m: Module, task: Any, full: Value, buffer: Value, offered: Value
-    ) -> tuple[Value, ...]:
-        setup, byte, job = self._setup, self.input.payload, task.job
-        request, wait = Signal(ports.REQUEST, reset_less=True), Signal(range(Setup.latency + 2))
-        left, wanted = Signal.like(request.e, reset_less=True), Signal(reset_less=True)
-        fires, prepares = self.input.valid & self.input.ready, Signal()
+    def _fill(self, m: Module, task: Any, full: Value, buffer: Value, offered: Value) -> None:
+        setup, framer, placer = self._setup, self._framer, self._placer
+        request, wait = (
+            Signal.like(setup.request, reset_less=True),
+            Signal(range(Setup.latency + 2)),
+        )
         m.d.comb += [
             setup.request.eq(request),
-            self.tasks.payload.eq(task),
-            self.tasks.payload.job.block.eq(setup.block),
-            self.tasks.payload.size.eq(setup.size),
+            framer.length.eq(request.e),
+            framer.refuses.eq(task.rejected),
+            placer.examine.eq(delay(m, wait == Setup.stride_latency)),
+            placer.circle.order.eq(request.q_m),
+            placer.circle.count.eq(request.e),
+            *(
+                placer.circle[n].eq(getattr(setup, n))
+                for n in ("symbols", "size", "first", "stride")
+            ),
         ]
-        m.d.sync += [wait.eq(wait + 1), setup.start.eq(0)]
+        assert Setup.stride_latency + RunPlacer.examining < Setup.latency
+        m.d.sync += [wait.eq(0), setup.start.eq(0), framer.start.eq(0), placer.start.eq(0)]
+
         with m.FSM(name="filler"):
             with m.State("idle"):
-                most, asked = self._most, byte.user.iterations
                 with m.If(~offered):
-                    m.d.sync += [request.eq(byte.user), task.eq(0), wait.eq(0), job.tag.eq(byte.id)]
                     m.d.sync += [
-                        job.limit.eq(Mux((asked == 0) | (asked > most), most, asked)),
-                        job.early_stop.eq(~byte.user.no_early_stop),
-                        task.harq_in.eq(byte.user.harq_in),
-                        task.harq_out.eq(byte.user.harq_out),
+                        request.eq(framer.request),
+                        task.tag.eq(framer.tag),
+                        task.rejected.eq(0),
                     ]
-                    with m.If(self.input.valid):
+                    with m.If(framer.waiting):
                         m.d.sync += setup.start.eq(1)
                         m.next = "prepare"
             with m.State("prepare"):
-                m.d.comb += prepares.eq(1)
-                m.d.sync += [left.eq(request.e), wanted.eq(1)]
+                m.d.sync += wait.eq(wait + 1)
                 with m.If(wait == Setup.latency):
                     m.next = "check"
             with m.State("check"):
                 with m.If(~setup.possible):
-                    m.d.sync += [request[name].eq(value) for name, value in STAND_IN.items()]
-                    m.d.sync += [job.unknown_code.eq(1), wait.eq(0), setup.start.eq(1)]
+                    m.d.sync += [
+                        request[name].eq(value) for name, value in asdict(STAND_IN).items()
+                    ]
+                    m.d.sync += [task.rejected.eq(1), setup.start.eq(1)]
                     m.next = "prepare"
                 with m.Elif(~choose(buffer, list(full))):
-                    m.d.sync += self.input.ready.eq(1)
+                    m.d.sync += [framer.start.eq(1), placer.start.eq(1)]
                     m.next = "add"
             with m.State("add"):
-                m.d.sync += wait.eq(0)
-                with m.If(self.input.valid):
-                    m.d.sync += [left.eq(left - 1), wanted.eq(wanted & (left != 1))]
-                    with m.If(Mux(wanted, byte.last & (left != 1), byte.opens)):
-                        m.d.sync += job.framing_error.eq(~job.unknown_code)
-                    with m.If(byte.last):
-                        m.d.sync += self.input.ready.eq(0)
-                        m.next = "settle"
+                with m.If(~placer.start & ~placer.busy & ~framer.busy):
+                    m.next = "settle"
             with m.State("settle"):
-                with m.If(wait == SoftBuffer.depth):
-                    m.d.sync += [full.bit_select(buffer, 1).eq(1), buffer.eq(self._next(buffer))]
-                    m.d.sync += offered.eq(1)
+                m.d.sync += [wait.eq(wait + 1), task.framing_error.eq(framer.flawed)]
+                with m.If(wait == _LANDING):
+                    m.d.sync += [full.bit_select(buffer, 1).eq(1), offered.eq(1)]
+                    m.d.sync += buffer.eq(wrapped_next(buffer, len(full)))
                     m.next = "idle"
-        place, value = self._places(m, prepares, fires), Mux(job.unknown_code, 0, byte.data)
-        return delay(m, fires & wanted, reset=True), delay(m, place), delay(m, value)
-
-    def _places(self, m: Module, prepares: Value, fires: Value) -> Value:
-        """Undo the interleaver: each symbol starts one place further on, round the buffer."""
-        setup, order = self._setup, self._setup.request.q_m
-        place, following = (
-            Signal(ports.PLACE, reset_less=True, name=n) for n in ("place", "following")
-        )
-        top, back = delay(m, setup.size - 1, name="top"), delay(m, setup.stride - setup.size)
-        left, wrapped = Signal.like(order, reset_less=True), place + back
-        with m.If(prepares):
-            m.d.sync += [place.eq(setup.first), left.eq(order)]
-            m.d.sync += following.eq(Mux(setup.first == top, 0, setup.first + 1))
-        with m.Elif(fires & (left == 1)):
-            m.d.sync += [place.eq(following), left.eq(order)]
-            m.d.sync += following.eq(Mux(following == top, 0, following + 1))
-        with m.Elif(fires):
-            m.d.sync += [
-                place.eq(Mux(wrapped[-1], place + setup.stride, wrapped)),
-                left.eq(left - 1),
-            ]
-        return place
 
     def _take(
-        self, m: Module, task: Any, full: Value, buffer: Value, offered: Value
+        self, m: Module, filled: Any, full: Value, buffer: Value, offered: Value
     ) -> tuple[Value, Value]:
-        m.submodules.values = values = Elastic(VALUE)
-        wiring.connect(m, values.output, wiring.flipped(self.values))
-        address, top = Signal(ports.PLACE), Signal(ports.PLACE, init=ports.BUFFER - 1)
+        """Whether a word is taken, and its address. `filled` is the task of the latest frame."""
+        setup, tasks, words = self._setup, self.output.tasks, nr_fields.BUFFER // self._width
+        m.submodules.values = values = Elastic(self.output.values.payload.shape())
+        wiring.connect(m, values.output, wiring.flipped(self.output.values))
+        address, top = Signal(range(words + 1)), Signal(range(words), init=words - 1)
         takes, last, clearing = Signal(), address == top, Signal(init=1)
-        wait = Signal(range(SoftBuffer.depth + 1))
+        wait, task = Signal(range(SoftBuffer.depth + 2)), Signal.like(filled, reset_less=True)
+        m.d.comb += [tasks.payload.eq(task), tasks.payload.final.eq(1)]
+        with m.If(tasks.ready):
+            m.d.sync += tasks.valid.eq(0)
+        with m.If(~tasks.valid):
+            m.d.sync += [task.eq(filled), task.block.eq(setup.block), task.size.eq(setup.size)]
+            m.d.sync += task.request.eq(setup.request)
+            m.d.sync += [task[field.name].eq(setup.request[field.name]) for field in nr_fields.HARQ]
+
         with m.FSM(name="taker"):
             with m.State("take"):
                 m.d.comb += takes.eq(values.room)
@@ -171,22 +222,26 @@ class RateRecovery(wiring.Component):
                     m.next = "settle"
             with m.State("settle"):
                 m.d.sync += [wait.eq(wait + 1), address.eq(0)]
-                with m.If(wait == SoftBuffer.depth):
-                    m.d.sync += [full.bit_select(buffer, 1).eq(0), buffer.eq(self._next(buffer))]
+                with m.If(wait == SoftBuffer.depth + 1):
+                    m.d.sync += [
+                        full.bit_select(buffer, 1).eq(0),
+                        buffer.eq(wrapped_next(buffer, len(full))),
+                    ]
                     m.next = "idle"
             with m.State("idle"):
                 m.d.sync += clearing.eq(clearing & (buffer != 0))
                 with m.If(clearing & (buffer != 0)):
                     m.next = "take"
-                with m.Else():
-                    m.d.comb += self.tasks.valid.eq(offered)
-                    with m.If(offered & self.tasks.ready):
-                        m.d.sync += [offered.eq(0), top.eq(self._setup.extent - 1)]
-                        m.next = "take"
-        clocks = SoftBuffer.latency
+                with m.Elif(offered & ~tasks.valid):
+                    final_word = (setup.extent - 1)[(self._width - 1).bit_length() :]
+                    m.d.sync += [offered.eq(0), tasks.valid.eq(1), top.eq(final_word)]
+                    m.next = "take"
+
+        clocks = 1 + SoftBuffer.latency
+        found = [Cat(lane.found for lane in lanes) for lanes in self._buffers]
         m.d.comb += [
             values.valid.eq(delay(m, takes & ~clearing, clocks, "taken", reset=True)),
-            values.item.soft.eq(choose(buffer, [item.word.as_value() for item in self._buffers])),
+            values.item.data.eq(choose(buffer, found)),
             values.item.last.eq(delay(m, last, clocks, "last")),
         ]
         return takes, address

@@ -15,7 +15,7 @@ from mim_design.standards.nr.crc import CRCS
 
 from ..lib.arithmetic import divide_serially, times
 from ..lib.planes import choose, delay
-from ..ports import nr_fields as ports
+from ..ports import nr_fields
 
 _SETTLED = 6  # clocks after which the sizes that need no loop hold
 
@@ -24,16 +24,25 @@ class Setup(wiring.Component):
     """`request` must stay from `start` on. The outputs hold from `latency` clocks later.
 
     The bits go to the soft buffer from `first` on, those of a symbol `stride` apart, and reach no
-    further than `extent`. `foldings` has the layout `block.folding` for each lifting size.
+    further than `extent`. There are so many `symbols`. `foldings` has the layout `block.folding`
+    for each lifting size.
     """
 
+    stride_latency = (
+        _SETTLED + 2 * nr_fields.REQUEST["e"].width + 2
+    )  # `size` and `stride` hold sooner
     latency = 2 * max(nr.START_COLUMNS[1]) + 2 * _SETTLED + 2
 
     def __init__(self, block: data.StructLayout, foldings: Mapping[int, Mapping[str, int]]) -> None:
         self._foldings = foldings
-        places = dict.fromkeys(("size", "first", "stride", "extent"), Out(ports.PLACE))
-        given = {"start": In(1), "request": In(ports.REQUEST)}
-        super().__init__(given | {"possible": Out(1), "block": Out(block)} | places)
+        places = dict.fromkeys(("size", "first", "stride", "extent"), Out(nr_fields.PLACE))
+        given = {"start": In(1), "request": In(nr_fields.REQUEST)}
+        found = {
+            "possible": Out(1),
+            "block": Out(block),
+            "symbols": Out(nr_fields.REQUEST["e"].width),
+        }
+        super().__init__(given | found | places)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -73,6 +82,7 @@ class Setup(wiring.Component):
             self.block.z.eq(z),
             self.block.k.eq(k),
             self.block.crc.eq(request.crc),
+            self.symbols.eq(share),
         ]
         conditions = (
             request.basegraph.matches(1, 2) & request.q_m.matches(*nr.ORDERS),
@@ -87,10 +97,10 @@ class Setup(wiring.Component):
 
     def _offset(self, m: Module, start: Value, second: Value, full: Value) -> Value:
         """floor(c * n_cb / full) * z, by adding n_cb c times and counting each `full` as a z."""
-        request, offset = self.request, Signal(ports.PLACE, reset_less=True)
+        request, offset = self.request, Signal(nr_fields.PLACE, reset_less=True)
         counts = (choose(request.rv_index, nr.START_COLUMNS[graph]) for graph in (2, 1))
         total, left = (
-            Signal(range(2 * ports.BUFFER + 1), reset_less=True),
+            Signal(range(2 * nr_fields.BUFFER + 1), reset_less=True),
             Signal(7, reset_less=True),
         )
         less = total - full

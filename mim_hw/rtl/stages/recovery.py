@@ -1,212 +1,319 @@
-"""Before the decoder: from the values as they were sent to those of the whole codeword.
+"""Rate matching by counts, as 802.11n has it: from the values as sent to those of the codeword.
 
-They are written to a buffer a byte a clock, round and round past the bits that are not sent. From
-the second lap on, each word is fetched first, and the bytes are added to it. The buffer
-leaves a word a clock, with its head last. So if the repeats stay within the head, the other words
-leave as soon as they are full, and the decoder starts right after the last value.
+    input -> Framer -> Cutter -> SoftBuffer -> (engine) -> Trimmer -> output
+
+The values go to a buffer a word a clock, round and round past the bits that are not sent. From the
+second lap on, they are added to what is there. The buffer leaves with its first few words, its
+head, last. So if the repeats stay within the head, the other words leave as soon as they are full,
+and the decoder starts right after the last value.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from mim_design.channels import BYTE_LIMIT
+from mim_design.codes.code import Code
+from mim_design.codes.matching import count_bits, limits_of
 
-from ..lib.arithmetic import below, saturating_sum
+from ..engine.shape import Shape
+from ..lib.arithmetic import below, clamped, power_of_two_in
+from ..lib.cutter import Cutter
+from ..lib.elastic import Elastic
 from ..lib.placement import Placement, Store
 from ..lib.planes import delay
-from ..lib.ram import Ram, read, write
 from ..lib.rom import Words
-from ..lib.unpacker import part_of
-from ..ports import bus as ports
-from .counts import Counts
+from ..lib.soft_buffer import SoftBuffer, SoftBufferShape
+from ..ports import bus
+from ..ports.fields import Field
+from ..ports.framer import Framer
+from ..stage import Clocks, Ends, Stage
+from .counts import Counts, count_fields
+from .trimmer import BAD_PARAMETERS, Trimmer
 
-_READ = 2  # clocks
+_STARTING, _ENDING = (
+    15,
+    35,
+)  # clocks that a frame with few repeats takes before and after its values
 
 
-@dataclass(frozen=True)
-class MatchingShape:
-    """The port has `input_bytes` and the buffer's words `width`, a power of two. It holds up to
-    `inputs` values, and so many words are its `head`. A request's counts have `count_bits`."""
+@dataclass(frozen=True, eq=False)
+class CountedRecovery(Stage):
+    """The port has `input_bytes`, and the buffer's words `width`, a power of two. The buffer holds
+    up to `inputs` values, and so many words are its `head`. `limits` is the ROM of `Counts`, and
+    the loader takes each code in so many `loading_clocks`."""
 
     input_bytes: int
     width: int
     inputs: int
     head: int
-    count_bits: int
-    codes: int
-    placement: Placement
+    limits: Words
+    loading_clocks: Sequence[int]
+
+    name = "recovery"
 
     @property
-    def store(self) -> Store:
-        words = self.inputs // self.width + 1
-        return self.placement.store("repeats", 8 * self.width, words, self.width)
+    def request(self) -> Sequence[Field]:
+        return count_fields(count_bits(self.inputs))
 
     @property
-    def beat(self) -> data.StructLayout:
-        user = ports.with_counts(ports.request(self.codes > 1), self.count_bits)
-        return ports.beat(8 * self.input_bytes, user)
+    def status(self) -> Sequence[Field]:
+        return [BAD_PARAMETERS]
 
     @property
-    def note(self) -> data.StructLayout:
-        """What the output must know of a frame."""
-        return data.StructLayout({"bits": range(self.inputs + 1), "bad": 1, "framing_error": 1})
+    def roms(self) -> list[Words]:
+        return [self.limits]
+
+    @property
+    def part(self) -> int:
+        """The values that it takes in a clock."""
+        return power_of_two_in(self.input_bytes, self.width)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return {"count_bits": count_bits(self.inputs), "values_per_clock": self.part}
+
+    def code_facts(self, code: Code) -> dict[str, Any]:
+        return {
+            name: getattr(limits_of(code), name) for name in ("most_shortened", "most_punctured")
+        }
+
+    def buffer(self, placement: Placement) -> SoftBufferShape:
+        return SoftBufferShape(
+            "repeats", self.width, self.inputs // self.width + 1, False, False, placement
+        )
+
+    def stores(self, shape: Shape) -> list[Store]:
+        return self.buffer(shape.placement).stores
+
+    def luts(self, shape: Shape) -> float:
+        return (
+            700
+            + 12 * self.width * (2 + self.width.bit_length())
+            + self.buffer(shape.placement).luts
+        )
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        """For a frame whose counts are 0. Where the loader is the slower, it finishes later."""
+        intake = _STARTING + len(code.inputs) / self.part
+        delay = _ENDING + max(0, self.loading_clocks[index] - intake)
+        return Clocks(intake + delay, delay, intake)
+
+    def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
+        m.submodules.recovery = recovery = Recovery(self, inner.input.payload.shape(), shape)
+        beat, note = inner.output.payload.shape(), recovery.notes.payload.shape()
+        m.submodules.trimmer = trimmer = Trimmer(beat, note, shape.capacity.slots + 1)
+        wiring.connect(m, recovery.output, inner.input)
+        wiring.connect(m, recovery.notes, trimmer.notes)
+        wiring.connect(m, inner.output, trimmer.input)
+        return replace(inner, input=recovery.input, output=trimmer.output)
 
 
 class Recovery(wiring.Component):
-    """Gives a frame of the right length whatever comes in, and before it one of the `notes`.
-    Values that are missing count as erasures, and so do all of a frame with bad counts."""
+    """Gives a whole codeword for each frame, whatever comes in, and before its end one of the
+    `notes` for the `Trimmer`. Values that are missing count as erasures, and so do all of a frame
+    with impossible counts."""
 
-    def __init__(self, shape: MatchingShape, limits: Words) -> None:
-        self._shape, self._counts = shape, Counts(shape.beat["user"].shape, limits, shape.placement)
-        self._shift = (shape.width - 1).bit_length()
-        whole = ports.beat(8 * shape.width, ports.request(shape.codes > 1))
-        source, sink, notes = map(stream.Signature, (part_of(shape.beat), whole, shape.note))
+    def __init__(self, own: CountedRecovery, whole: data.StructLayout, shape: Shape) -> None:
+        beat = bus.with_user(bus.beat(8 * own.input_bytes, whole["user"].shape), *own.request)
+        self._own, self._codes, self._low = own, shape.capacity.codes, (own.width - 1).bit_length()
+        self._counts = Counts(beat["user"].shape, own.limits, shape.placement)
+        self._framer = Framer(beat, own.part, (1 << len(self._counts.length)) - 1)
+        self._cutter, self._buffer = (
+            Cutter(8, own.part, own.width),
+            SoftBuffer(own.buffer(shape.placement)),
+        )
+        note = data.StructLayout({"bits": range(own.inputs + 1), "bad": 1, "framing_error": 1})
+        source, sink, notes = map(stream.Signature, (beat, whole, note))
         super().__init__({"input": In(source), "output": Out(sink), "notes": Out(notes)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.counts = counts = self._counts
-        m.submodules.buffer = ram = Ram(self._shape.store, _READ)
-        source, byte, width = self.input, self.input.payload, self._shape.width
-        request, tag = (Signal.like(x, reset_less=True) for x in (byte.user, byte.id))
-        place, filled = (Signal.like(counts.inputs, reset_less=True) for _ in range(2))
-        left, wait = Signal.like(counts.length, reset_less=True), Signal(range(Counts.latency + 1))
-        again, flawed, word = Signal(), Signal(), Signal(8 * width, reset_less=True)
-        member, address = place[: self._shift], place[self._shift :]
-        spans, writes = (counts.shortened, counts.punctured), Signal()
-        begun, complete = Signal(), Signal()
-        if self._shape.codes > 1:
-            m.d.comb += counts.code.eq(Mux(request.code < self._shape.codes, request.code, 0))
-        m.d.comb += counts.request.eq(request)
-        m.d.sync += wait.eq(Mux(wait == 0, 0, wait - 1))
+        m.submodules.counts, m.submodules.framer = counts, framer = self._counts, self._framer
+        m.submodules.cutter, m.submodules.buffer = cutter, _ = self._cutter, self._buffer
+        wiring.connect(m, wiring.flipped(self.input), framer.input)
+        wiring.connect(m, framer.output, cutter.input)
+        request, tag = (Signal.like(x, reset_less=True) for x in (framer.request, framer.tag))
+        if self._codes > 1:
+            m.d.comb += counts.code.eq(Mux(request.code < self._codes, request.code, 0))
+        m.d.comb += [
+            counts.request.eq(request),
+            framer.length.eq(counts.length),
+            framer.refuses.eq(counts.bad),
+        ]
 
-        earlier, value = delay(m, word.word_select(member, 8)), delay(m, byte.data)
-        total = delay(m, Mux(delay(m, again), saturating_sum(m, earlier, value), value))
-        enables = delay(m, Mux(writes, 1 << member, 0), 2, "enables", reset=True)
-        m.d.comb += write(ram.write, enables, delay(m, address, 2), total.replicate(width))
-        stops = [delay(m, end - 1) for end in (counts.inputs, *(span.start for span in spans))]
+        # A stretch is what is sent from `place` up to the next bit that is not. `left` counts the
+        # frame's values from there on, and `again` is set after the first lap.
+        place, stop = (Signal.like(counts.inputs, reset_less=True) for _ in range(2))
+        left, stretch = (
+            Signal.like(counts.length, reset_less=True),
+            Signal.like(place, reset_less=True),
+        )
+        again, begun, complete, primes, pours = (Signal() for _ in range(5))
+        landing = cutter.latency + SoftBuffer.depth
+        wait, spans = Signal(range(landing + 1)), (counts.shortened, counts.punctured)
+        m.d.sync += wait.eq(Mux(wait == 0, 0, wait - 1))
         skipped = [delay(m, span.start != span.stop) for span in spans]
-        head = self._shape.head * width
-        early = delay(m, (request.repeated <= head) & (request.repeated <= counts.shortened.start))
+        ahead = [delay(m, place < span.start) for span in spans]
+        address, ends = self._pour(m, place, stretch, again, primes, pours)
+
+        repeated, head = request.repeated, self._own.head * self._own.width
+        early = delay(m, (repeated <= head) & (repeated <= counts.shortened.start), name="early")
         # The words before this one are full, and their last write has landed.
-        full = delay(m, Mux(early & begun & ~again, address, 0), 2, "full")
-        lapped = delay(m, early & begun & again, 2, "lapped")
-        quiet, done = self._drain(m, ram, begun, complete, (full, lapped), filled)
-        quiet &= lapped | ~early
+        filling = early & begun & ~complete
+        full = delay(m, Mux(filling & ~again, address, 0), landing - 2, "full", reset=True)
+        lapped = delay(m, filling & again, landing - 2, "lapped", reset=True)
+        only_head_left, drained = self._drain(m, begun, complete, full, lapped)
 
         with m.FSM():
             with m.State("idle"):
-                m.d.sync += [request.eq(byte.user), tag.eq(byte.id), wait.eq(Counts.latency)]
-                m.d.sync += [signal.eq(0) for signal in (place, filled, again, flawed)]
-                with m.If(source.valid):
+                m.d.sync += [
+                    request.eq(framer.request),
+                    tag.eq(framer.tag),
+                    wait.eq(Counts.latency),
+                ]
+                m.d.sync += [place.eq(0), again.eq(0), address.eq(0)]
+                with m.If(framer.waiting):
                     m.next = "count"
             with m.State("count"):
-                m.d.sync += left.eq(counts.length)
+                m.d.sync += left.eq(Mux(counts.bad, counts.inputs, counts.length))
                 with m.If(wait == 0):
+                    m.d.comb += framer.start.eq(1)
                     m.d.sync += begun.eq(1)
-                    with m.If(counts.bad):
-                        m.next = "rest"
-                    with m.Else():
-                        m.next = "seek"
+                    m.next = "seek"
             with m.State("seek"):
-                with m.If(place == counts.inputs):
+                m.d.sync += stop.eq(counts.inputs)
+                with m.If(left == 0):
+                    m.next = "note"
+                with m.Elif(place == counts.inputs):
                     m.d.sync += [place.eq(0), again.eq(1)]
                 for span, skips in zip(spans, skipped, strict=True):
                     with m.Elif(skips & (place == span.start)):
                         m.d.sync += place.eq(span.stop)
-                with m.Elif(again):
-                    m.d.sync += wait.eq(_READ + 1)
-                    with m.If(quiet):
-                        m.next = "fetch"
                 with m.Else():
-                    m.next = "take"
-            with m.State("fetch"):  # once the last write has landed
-                m.d.comb += read(ram.read, wait == _READ, address)
-                m.d.sync += word.eq(ram.read.data)
-                with m.If(wait == 0):
-                    m.next = "take"
-            with m.State("take"):
-                m.d.comb += [source.ready.eq(1), writes.eq(source.valid)]
-                with m.If(source.valid):
-                    m.d.sync += [place.eq(place + 1), left.eq(left - 1)]
-                    with m.If(~again):
-                        m.d.sync += filled.eq(place + 1)
-                    with m.If(byte.last):
-                        m.d.sync += [flawed.eq(left != 1), wait.eq(2)]
-                        m.next = "note"
-                    with m.Elif(left == 1):
-                        m.next = "rest"
-                    with m.Elif(Cat(place == stop for stop in stops).any() | again & member.all()):
-                        m.next = "seek"
-            with m.State("rest"):  # of the last beat, and any surplus
-                m.d.comb += source.ready.eq(1)
-                m.d.sync += flawed.eq(flawed | source.valid & byte.opens & ~counts.bad)
-                with m.If(source.valid & byte.last):
-                    m.d.sync += wait.eq(2)
-                    m.next = "note"
+                    m.next = "stop_0"
+            for index, (span, skips) in enumerate(zip(spans, skipped, strict=True)):
+                with m.State(f"stop_{index}"):
+                    with m.If(skips & ahead[index] & (span.start < stop)):
+                        m.d.sync += stop.eq(span.start)
+                    m.next = f"stop_{index + 1}"
+            with m.State(f"stop_{len(spans)}"):
+                m.d.sync += stretch.eq(stop - place)
+                m.next = "limit"
+            with m.State("limit"):
+                with m.If(left < stretch):
+                    m.d.sync += stretch.eq(left)
+                # An addition needs the buffer's read port, and what was written before it.
+                with m.If(~again | (wait == 0) & (only_head_left | ~early)):
+                    m.next = "prime"
+            with m.State("prime"):
+                m.d.comb += primes.eq(1)
+                m.d.sync += [place.eq(place + stretch), left.eq(left - stretch)]
+                m.next = "pour"
+            with m.State("pour"):
+                m.d.comb += pours.eq(1)
+                m.d.sync += wait.eq(landing - 2)
+                with m.If(ends):
+                    m.next = "seek"
             with m.State("note"):
-                m.d.comb += self.notes.valid.eq(wait == 0)
+                m.d.comb += self.notes.valid.eq(~framer.busy & (wait == 0))
                 with m.If(self.notes.valid & self.notes.ready):
+                    m.d.comb += cutter.restart.eq(1)
                     m.next = "drain"
             with m.State("drain"):
                 m.d.comb += complete.eq(1)
-                with m.If(done):
+                with m.If(drained):
                     m.d.sync += begun.eq(0)
                     m.next = "idle"
 
         note, beat = self.notes.payload, self.output.payload
         m.d.comb += [note.bits.eq(counts.bits), note.bad.eq(counts.bad)]
-        m.d.comb += [note.framing_error.eq(flawed), beat.id.eq(tag), beat.user.eq(request)]
+        m.d.comb += [note.framing_error.eq(framer.flawed), beat.id.eq(tag), beat.user.eq(request)]
         return m
 
-    def _drain(
-        self,
-        m: Module,
-        ram: Ram,
-        begun: Value,
-        complete: Value,
-        ready: tuple[Value, Value],
-        filled: Value,
+    def _pour(
+        self, m: Module, place: Value, stretch: Value, again: Value, primes: Value, pours: Value
     ) -> tuple[Value, Value]:
-        """Send the words behind the head that are `ready`: those before the first value, or all if
-        the second is set. Once the frame is `complete`, send the rest. Returns whether the buffer's
-        read port is free, and whether all words have been taken."""
-        counts, sink, width, head = self._counts, self.output, self._shape.width, self._shape.head
-        advance, sent, in_head, stage = ~sink.valid | sink.ready, Signal(), Signal(), Module()
-        address, under_way = Signal.like(ready[0], reset_less=True), Signal(_READ + 1)
-        reads = begun & ~sent & (complete | ~in_head & (ready[1] | (address < ready[0])))
-        wraps = address == delay(m, (counts.inputs - 1)[self._shift :])
+        """After `primes`, move a stretch into the buffer. Returns the address of the word that is
+        next, and whether the stretch ends with this clock."""
+        cutter, buffer, width, low = self._cutter, self._buffer, self._own.width, self._low
+        address = Signal.like(buffer.address, reset_less=True)
+        rest, sized = (
+            Signal(signed(len(stretch) + 2), reset_less=True),
+            Signal(),
+        )  # from a word's start
+        final = Signal(reset_less=True)
+        m.d.comb += cutter.take.eq(pours & sized & cutter.able)
+        with m.If(primes):
+            m.d.sync += [address.eq(place[low:]), cutter.skip.eq(place[:low]), sized.eq(0)]
+            m.d.sync += rest.eq(stretch + place[:low])
+        with m.Elif(pours & ~sized | cutter.take):
+            count = clamped(rest, width) - Mux(sized, 0, cutter.skip)
+            m.d.sync += [
+                cutter.count.eq(count),
+                final.eq(rest <= width),
+                rest.eq(rest - width),
+                sized.eq(1),
+            ]
+        with m.If(cutter.take):
+            m.d.sync += [address.eq(address + ~final), cutter.skip.eq(0)]
+
+        skip, end = delay(m, cutter.skip), delay(m, cutter.skip + cutter.count)
+        mask = Mux(delay(m, cutter.take, reset=True), below(end, width) & ~below(skip, width), 0)
+        m.d.comb += [
+            buffer.mask.eq(delay(m, mask, cutter.latency, "mask", reset=True)),
+            buffer.address.eq(delay(m, address, cutter.latency + 1, "address")),
+            buffer.adds.eq(delay(m, again, cutter.latency + 1, "adds")),
+            buffer.values.eq(delay(m, cutter.values, name="values")),
+        ]
+        return address, cutter.take & final
+
+    def _drain(
+        self, m: Module, begun: Value, complete: Value, full: Value, lapped: Value
+    ) -> tuple[Value, Value]:
+        """Send the words behind the head: those before `full`, or all once the frame has `lapped`.
+        When it is `complete`, send the rest. Returns whether only the head is left to be read, and
+        whether all words have been taken."""
+        counts, buffer, sink, low = self._counts, self._buffer, self.output, self._low
+        width, head = self._own.width, self._own.head
+        m.submodules.words = words = Elastic(bus.bare_beat(8 * width))
+        m.d.comb += [sink.payload[name].eq(words.output.payload[name]) for name in ("data", "last")]
+        m.d.comb += [sink.valid.eq(words.output.valid), words.output.ready.eq(sink.ready)]
+
+        address, sent, in_head = Signal.like(buffer.address, reset_less=True), Signal(), Signal()
+        reads = begun & ~sent & words.room & (complete | ~in_head & (lapped | (address < full)))
+        wraps = address == delay(m, (counts.inputs - 1)[low:])
         last = address == head - 1 if head else wraps
-        m.d.comb += [ram.hold.eq(~advance), *read(ram.read, reads, address)]
         with m.If(~begun):
             m.d.sync += [address.eq(head), sent.eq(0), in_head.eq(0)]
-        with m.Elif(reads & advance):
-            m.d.sync += [address.eq(Mux(wraps, 0, address + 1)), sent.eq(last)]
-            m.d.sync += in_head.eq(in_head | wraps)
+        with m.Elif(reads):
+            m.d.sync += [
+                address.eq(Mux(wraps, 0, address + 1)),
+                sent.eq(last),
+                in_head.eq(in_head | wraps),
+            ]
+        reads, last, address = delay(m, reads, reset=True), delay(m, last), delay(m, address)
+        m.d.comb += [buffer.reads.eq(reads), buffer.read_address.eq(address)]
+        late = delay(m, address, SoftBuffer.latency - 2, "late")
 
         def before(end: Value) -> Value:
-            """For each byte of the word that has been read, as `end` was at that time."""
-            word, low = end[self._shift :], delay(stage, end[: self._shift])
-            passed, within = delay(stage, address < word), delay(stage, address == word)
-            return delay(stage, Mux(passed, (1 << width) - 1, Mux(within, below(low, width), 0)))
+            """For each byte of the word that is found, whether it lies before this place."""
+            passed, within = delay(m, late < end[low:]), delay(m, late == end[low:])
+            return Mux(passed, (1 << width) - 1, Mux(within, below(end[:low], width), 0))
 
-        known, erased = (
-            before(s.stop) & ~before(s.start) for s in (counts.shortened, counts.punctured)
-        )
-        heard = before(filled) & ~erased
+        spans = counts.shortened, counts.punctured
+        known, erased = (delay(m, before(s.stop) & ~before(s.start), name="unsent") for s in spans)
         values = (
-            Mux(known[i], BYTE_LIMIT, Mux(heard[i], ram.read.data.word_select(i, 8), 0))
-            for i in range(width)
+            Mux(known[i], BYTE_LIMIT, Mux(erased[i], 0, buffer.found[i])) for i in range(width)
         )
-        stage.d.sync += under_way.eq(Cat(reads, under_way))
-        stage.d.comb += [
-            sink.valid.eq(under_way[-1]),
-            sink.payload.last.eq(delay(stage, last, _READ + 1)),
-            sink.payload.data.eq(delay(stage, Cat(values), name="values")),
+        m.d.comb += [
+            words.valid.eq(delay(m, reads, SoftBuffer.latency, "valid", reset=True)),
+            words.item.eq(Cat(*values, delay(m, last, SoftBuffer.latency, "last"))),
         ]
-        m.submodules.drain = EnableInserter(advance)(stage)
-        return ~reads & (under_way == 0), sent & (under_way == 0)
+        drained = Signal()
+        m.d.sync += drained.eq(begun & (drained | sink.valid & sink.ready & sink.payload.last))
+        return in_head, drained

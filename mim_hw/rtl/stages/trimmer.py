@@ -7,15 +7,26 @@ from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib.arithmetic import below
-from ..ports import bus as ports
+from ..ports.bus import with_user
+from ..ports.fields import Field
+
+BAD_PARAMETERS = Field(
+    "bad_parameters",
+    1,
+    18,
+    "The request is impossible. The frame has all the code's information bits; discard it.",
+)
 
 
 class Trimmer(wiring.Component):
-    """Ends each frame after the `bits` of its note, and adds the note's flags to its status. It
-    keeps the `notes` of so many `frames`."""
+    """Drops the shortened bits from the end of each frame.
+
+    `notes` brings one note a frame, in their order, and the FIFO for them holds so many `frames`.
+    A frame ends after the `bits` of its note, and gets the note's flags in its status.
+    """
 
     def __init__(self, beat: data.StructLayout, note: data.StructLayout, frames: int) -> None:
-        self._frames, flagged = frames, ports.with_flag(beat, "bad_parameters")
+        self._frames, flagged = frames, with_user(beat, BAD_PARAMETERS)
         source, notes, sink = map(stream.Signature, (beat, note, flagged))
         super().__init__({"input": In(source), "notes": In(notes), "output": Out(sink)})
 

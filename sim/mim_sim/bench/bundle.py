@@ -10,7 +10,7 @@ from typing import Any
 from mim_design.errors import InputError
 from mim_design.files import read_json
 from mim_design.formats.image import designs_of
-from mim_design.standards.nr.family import Family
+from mim_design.standards.catalogue import Family, family_of
 from mim_design.tables import Design
 from mim_design.tables_file import load_tables
 from mim_design.targets import targeted
@@ -55,7 +55,7 @@ class Bundle:
         if self.has("loadable") and not re.fullmatch("[0-9a-f]{8}", manifest["identity"]):
             raise TypeError("the identity is not 4 bytes in hex")
         sizes = [(code["inputs"], code["k"]) for code in manifest["codes"]]
-        if (manifest.get("standard") == "nr") != bool(self.family):
+        if ("standard" in manifest) != bool(self.family):
             raise InputError(f"{self.path}: tables.json holds other tables than the core")
         if not self.family and sizes != [
             (len(design.code.inputs), design.code.k) for design in self.designs
@@ -66,8 +66,9 @@ class Bundle:
 
     @cached_property
     def family(self) -> Family | None:
-        """The tables of a core for all of 5G NR. The manifest's codes are then examples."""
-        return Family.of(self.designs)
+        """The classes of tables of a core for a whole standard. The manifest's codes are then
+        examples."""
+        return family_of(self.designs)
 
     def has(self, option: str) -> bool:
         """Whether it was built with this option, such as "soft_output"."""

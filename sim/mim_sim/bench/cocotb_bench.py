@@ -17,6 +17,8 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, First, RisingEdge, with_timeout
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
+# Its data, tuser, tid and side, and whether its reply has something on each side output.
+_Request = tuple[bytes, int, int, bytes, tuple[bool, bool]]
 _PERIOD = 10  # ns
 _RESTS = list(itertools.product((0, 0.4), (0, 0.6)))  # of the source and of the sink
 _OUTPUTS = (
@@ -24,6 +26,7 @@ _OUTPUTS = (
     *(f"m_axis_t{n}" for n in ("valid", "data", "keep", "last", "id", "user")),
     "s_axis_side_tready",
     "m_axis_side_tvalid",
+    "m_axis_soft_tvalid",
 )
 
 
@@ -62,8 +65,11 @@ async def stream_frames(dut: Any) -> None:
     source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.clk, dut.rst)
     sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), dut.clk, dut.rst)
     side_source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis_side"), dut.clk, dut.rst)
-    side_sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis_side"), dut.clk, dut.rst)
-    for end in (ends := (source, sink, side_source, side_sink)):
+    side_sinks = [
+        AxiStreamSink(AxiStreamBus.from_prefix(dut, f"m_axis_{name}"), dut.clk, dut.rst)
+        for name in ("side", "soft")
+    ]
+    for end in (ends := (source, sink, side_source, *side_sinks)):
         assert hasattr(end.bus, "tready"), "cocotbext-axi did not find tready"
         end.log.setLevel("ERROR")
 
@@ -74,13 +80,13 @@ async def stream_frames(dut: Any) -> None:
             end.clear()
         dut.rst.value = 0
 
-    def send(batch: list[tuple[bytes, int, int, bytes, bool]]) -> None:
+    def send(batch: list[_Request]) -> None:
         for data, user, tag, side, _ in batch:
             source.send_nowait(AxiStreamFrame(data, tid=tag, tuser=user))
             if side:
                 side_source.send_nowait(AxiStreamFrame(side))
 
-    async def feed(packet: tuple[bytes, int, int, bytes, bool], before: Any) -> None:
+    async def feed(packet: _Request, before: Any) -> None:
         """An image goes between the frame before and its own."""
         if before is not None:
             await before
@@ -98,9 +104,11 @@ async def stream_frames(dut: Any) -> None:
     if job["four_state"]:
         cocotb.start_soon(_forbid_unknowns(dut))
     idle = stall = 0.0
-    for one, other in ((source, sink), (side_source, side_sink)):
+    for one in (source, side_source):
         cocotb.start_soon(_rest_source(dut, one, lambda: rng.random() < idle))
+    for other in (sink, *side_sinks):
         cocotb.start_soon(_rest_sink(dut, other, lambda: rng.random() < stall))
+
     size = -(-len(packets) // len(_RESTS))
     with (folder / "replies").open("wb", buffering=0) as log:
         for phase, rests in enumerate(_RESTS):
@@ -121,14 +129,17 @@ async def stream_frames(dut: Any) -> None:
                 fed = cocotb.start_soon(feed(packet, fed))
             for index in range(len(batch)):
                 frame = await receive(sink)
-                side = bytes((await receive(side_sink)).tdata) if batch[index][-1] else b""
+                sides = [
+                    bytes((await receive(port)).tdata).hex() if wanted else ""
+                    for port, wanted in zip(side_sinks, batch[index][-1], strict=True)
+                ]
                 for packet in batch[job["slots"] + index :][: index > 0]:
                     fed = cocotb.start_soon(feed(packet, fed))
                 assert len(set(frame.tid)) == 1, "tid changed within a frame"
                 kept = sum(frame.tkeep)
                 assert all(frame.tkeep[:kept]), "tkeep has a gap"
-                words = bytes(frame.tdata[:kept]).hex(), frame.tuser[-1], frame.tid[0], side.hex()
+                words = bytes(frame.tdata[:kept]).hex(), frame.tuser[-1], frame.tid[0], *sides
                 log.write((" ".join(map(str, words)) + "\n").encode())
             await ClockCycles(dut.clk, 200)
-            quiet = all(end.empty() and end.idle() for end in (sink, side_sink))
+            quiet = all(end.empty() and end.idle() for end in (sink, *side_sinks))
             assert quiet, "the core sent a frame that it never received"

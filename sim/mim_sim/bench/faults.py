@@ -1,6 +1,7 @@
 """The awkward cases that the frames of every kind of core share."""
 
 from dataclasses import replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -10,7 +11,26 @@ from mim_design.codes.matching import Matched, limits_of
 from .bundle import Bundle
 from .framing import Packet, header_bytes
 
-ROUND = 24  # cases
+ROUND = 24  # frames, among which each case comes once
+
+
+class Case(IntEnum):
+    """What is awkward about a frame, by its number in a round. The others are only noisy."""
+
+    ERASED = 1
+    NOISELESS = 3
+    SATURATED = 5
+    RANDOM_BYTES = 7
+    FEW_ITERATIONS = 9
+    FEW_WITHOUT_STOP = 11
+    MANY_WITHOUT_STOP = 13
+    IMPOSSIBLE_COUNTS = 14
+    UNKNOWN = 15  # a code that the core lacks, or a block that is impossible
+    CUT_ANYWHERE = 17
+    CUT_AT_AN_END = 19
+    TOO_LONG = 21
+    IMPOSSIBLE_COUNTS_AGAIN = 22
+    CUT_IN_HEADER = 23
 
 
 def shuffled_cases(count: int, cases: int, rng: np.random.Generator) -> list[int]:
@@ -30,12 +50,16 @@ def misframed(
     """With tlast in the wrong place in some cases, and otherwise with noise after `size` bytes."""
     width, header = bundle.input_bytes, header_bytes(bundle)
     beats = len(packet.data) // width
-    if case in (17, 19):  # tlast comes early
-        kept = rng.integers(1, beats + 1) if case == 17 else rng.choice([1, max(1, beats - 1)])
+    if case in (Case.CUT_ANYWHERE, Case.CUT_AT_AN_END):
+        kept = (
+            rng.integers(1, beats + 1)
+            if case == Case.CUT_ANYWHERE
+            else rng.choice([1, max(1, beats - 1)])
+        )
         return replace(packet, data=packet.data[: width * kept])
-    if case == 21:  # tlast comes late
+    if case == Case.TOO_LONG:
         return replace(packet, data=packet.data + rng.bytes(width * int(rng.integers(1, 4))))
-    if case == 23 and bundle.in_band:  # tlast comes within the header
+    if case == Case.CUT_IN_HEADER and bundle.in_band:
         return replace(packet, data=packet.data[: width * rng.integers(header // width) + width])
     data = packet.data[: header + size]
     return replace(packet, data=data + rng.bytes(len(packet.data) - len(data)))
@@ -66,7 +90,8 @@ def random_counts(
         {"punctured": 0, "repeated": ones},
         {"punctured": 1, "repeated": 1},
     ]
-    return matched, matched.counts | (impossible[rng.integers(5)] if case in (14, 22) else {})
+    spoiled = case in (Case.IMPOSSIBLE_COUNTS, Case.IMPOSSIBLE_COUNTS_AGAIN)
+    return matched, matched.counts | (impossible[rng.integers(5)] if spoiled else {})
 
 
 def broken_image(image: bytes, kind: int, width: int, rng: np.random.Generator) -> bytes:

@@ -17,15 +17,16 @@ def fixture_ports(bundle: Bundle) -> dict[str, tuple[str, int]]:
     ):
         widths = {"data": 8 * size, "last": 1, "id": 8, "user": _USER_BITS[prefix], "valid": 1}
         side = {"data": 8 * bundle.input_bytes, "last": 1, "valid": 1}
-        for bus, signals in ((prefix, widths), (f"{prefix}_side", side)):
+        extras = ("side", "soft") if forward == "output" else ("side",)
+        for bus, signals in ((prefix, widths), *((f"{prefix}_{n}", side) for n in extras)):
             ports |= {f"{bus}_t{name}": (forward, bits) for name, bits in signals.items()}
             ports[f"{bus}_tready"] = back, 1
     return ports | {"m_axis_tkeep": ("output", bundle.output_bytes)}
 
 
 def fixture_name(port: str) -> str:
-    """A core has at most one more stream in each direction."""
-    return re.sub("_axis_[a-z]+_t", "_axis_side_t", port)
+    """Beside its soft output, a core has at most one side stream in each direction."""
+    return re.sub("_axis_(?!soft)[a-z]+_t", "_axis_side_t", port)
 
 
 def fixture_verilog(bundle: Bundle) -> str:

@@ -11,12 +11,15 @@ _RECORD_BYTES = 4
 class Packet:
     """One frame as it crosses a port, up to tlast. `data` has the bytes that tkeep keeps, or whole
     beats; `user` is tuser and `tag` is tid, or 0 where the core has none. `side` is what goes with
-    it on the second stream: a soft buffer, soft values, or an image to load before it."""
+    it on the side stream: a soft buffer, or an image to load before it. A reply may have `soft`
+    values.
+    """
 
     data: bytes
     user: int
     tag: int
     side: bytes = b""
+    soft: bytes = b""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +30,7 @@ class Frame:
     fields: dict[str, int]
     tag: int
     side: bytes = b""
+    soft: bytes = b""
 
 
 def padded(data: bytes, width: int) -> bytes:
@@ -57,11 +61,10 @@ def unpack_request(bundle: Bundle, packet: Packet) -> Frame:
     return Frame(data, fields, fields.pop("tag"), packet.side)
 
 
-def wants_side(bundle: Bundle, packet: Packet) -> bool:
-    """Whether its reply has something on the second output."""
-    if "m_axis_harq_tdata" in bundle.manifest["ports"]:
-        return bool(unpack_request(bundle, packet).fields["harq_out"])
-    return bundle.has("soft_output")
+def side_outputs(bundle: Bundle, packet: Packet) -> tuple[bool, bool]:
+    """Whether its reply has something on the side output, and on the soft output."""
+    kept = not bundle.encodes and unpack_request(bundle, packet).fields.get("harq_out", 0)
+    return bool(kept), bundle.has("soft_output")
 
 
 def pack_reply(bundle: Bundle, frame: Frame) -> Packet:
@@ -72,15 +75,19 @@ def pack_reply(bundle: Bundle, frame: Frame) -> Packet:
     else:
         data, user, tag = frame.data, bundle.pack("status", **frame.fields), frame.tag
     data = data if bundle.has_keep else padded(data, bundle.output_bytes)
-    return Packet(data, user, tag, padded(frame.side, bundle.input_bytes))
+    return Packet(
+        data, user, tag, *(padded(x, bundle.input_bytes) for x in (frame.side, frame.soft))
+    )
 
 
 def unpack_reply(bundle: Bundle, packet: Packet) -> Frame:
     if not bundle.in_band:
-        return Frame(packet.data, bundle.unpack("status", packet.user), packet.tag, packet.side)
+        return Frame(
+            packet.data, bundle.unpack("status", packet.user), packet.tag, packet.side, packet.soft
+        )
     start = max(0, len(packet.data) - _RECORD_BYTES) // bundle.output_bytes * bundle.output_bytes
     fields = bundle.unpack("status", int.from_bytes(packet.data[start:], "little"))
-    return Frame(packet.data[:start], fields, fields.pop("tag"), packet.side)
+    return Frame(packet.data[:start], fields, fields.pop("tag"), packet.side, packet.soft)
 
 
 def reply_bytes(bundle: Bundle, bits: int) -> int:

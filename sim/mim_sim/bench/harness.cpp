@@ -16,9 +16,12 @@
 #endif
 
 using Bytes = std::vector<uint8_t>;
-struct Request { uint32_t size, side, wants_side, tag, reset_after, user[3]; };
-struct Reply { uint32_t size, side, user, tag, index, unused; uint64_t first_in, last_in, last_out; };
-struct Flight { Reply reply; bool awaits_data, awaits_side; Bytes data, side; };
+struct Request { uint32_t size, side, side_outputs, tag, reset_after, user[3]; };
+struct Reply { uint32_t size, side[2], user, tag, index; uint64_t first_in, last_in, last_out; };
+// A frame in the core. Bit i of `awaits` is set until it has ended on the output i.
+enum Output { SIDE, SOFT, MAIN };
+struct Flight { Reply reply; unsigned awaits; Bytes data, side[2]; };
+struct SidePort { const void* data; const uint8_t &valid, &last; uint8_t& ready; Bytes held; };
 
 static int fail(const char* message, uint64_t clock) {
   fprintf(stderr, "%s at clock %llu\n", message, static_cast<unsigned long long>(clock));
@@ -34,7 +37,10 @@ int main(int, char** argv) {
   Vtop core;
 
   Request request{};
-  Bytes sending, received, held, held_side, side_beat(in_bytes + 1);
+  Bytes sending, received, held, side_beat(in_bytes + 1);
+  SidePort side_ports[] = {
+      {&core.m_axis_side_tdata, core.m_axis_side_tvalid, core.m_axis_side_tlast, core.m_axis_side_tready},
+      {&core.m_axis_soft_tdata, core.m_axis_soft_tvalid, core.m_axis_soft_tlast, core.m_axis_soft_tready}};
   Bytes beat(out_bytes + 6 + sizeof core.m_axis_tkeep);
   std::deque<Flight> flights;
   std::deque<Bytes> sides;
@@ -42,9 +48,9 @@ int main(int, char** argv) {
   uint32_t index = -1;
   uint64_t last_beat = 0, reset_at = 0;
   bool more = true, taken = false, side_taken = false;
-  const auto oldest = [&](bool Flight::*awaits) {
+  const auto oldest = [&](Output output) {
     for (Flight& flight : flights) {
-      if (flight.*awaits) return &flight;
+      if (flight.awaits >> output & 1) return &flight;
     }
     return static_cast<Flight*>(nullptr);
   };
@@ -52,7 +58,8 @@ int main(int, char** argv) {
   for (uint64_t clock = 0; more || !flights.empty() || clock < last_beat + 300; clock++) {
     core.rst = clock == reset_at;
     if (core.rst) {
-      flights.clear(), received.clear(), held.clear(), held_side.clear(), sides.clear();
+      flights.clear(), received.clear(), held.clear(), sides.clear();
+      for (SidePort& port : side_ports) port.held.clear();
       sent = sending.size(), side_sent = 0, last_beat = clock;
     }
     if (taken || core.rst) core.s_axis_tvalid = 0;
@@ -75,7 +82,7 @@ int main(int, char** argv) {
       core.s_axis_tid = first ? request.tag : random() % 256;
       core.s_axis_tlast = core.s_axis_tvalid ? sent + in_bytes == sending.size() : random() % 2;
       if (core.s_axis_tvalid) memcpy(&core.s_axis_tdata, &sending[sent], in_bytes);
-      if (first) flights.push_back({{0, 0, 0, 0, index, 0, clock, clock}, true, request.wants_side != 0});
+      if (first) flights.push_back({{0, {}, 0, 0, index, clock, clock}, 1 << MAIN | request.side_outputs});
       if (first && request.reset_after) reset_at = clock + request.reset_after;
     }
     if (side_taken || core.rst) core.s_axis_side_tvalid = 0;
@@ -85,7 +92,7 @@ int main(int, char** argv) {
       memcpy(&core.s_axis_side_tdata, &sides.front()[side_sent], in_bytes);
     }
     core.m_axis_tready = random() % 256 >= stall;
-    core.m_axis_side_tready = random() % 256 >= stall;
+    for (SidePort& port : side_ports) port.ready = random() % 256 >= stall;
     core.clk = 0, core.eval();
 
     taken = core.s_axis_tvalid && core.s_axis_tready;
@@ -94,22 +101,27 @@ int main(int, char** argv) {
     side_taken = core.s_axis_side_tvalid && core.s_axis_side_tready;
     if (side_taken) side_sent += in_bytes, last_beat = clock;
     if (side_taken && core.s_axis_side_tlast) sides.pop_front(), side_sent = 0;
-    if (!core.rst && core.m_axis_side_tvalid) {
-      Flight* flight = oldest(&Flight::awaits_side);
-      memcpy(side_beat.data(), &core.m_axis_side_tdata, in_bytes);
-      side_beat[in_bytes] = core.m_axis_side_tlast;
-      if (!flight) return fail("a side beat came out that no frame asked for", clock);
-      if (!held_side.empty() && held_side != side_beat) return fail("a waiting beat changed", clock);
-      held_side = side_beat;
-      if (core.m_axis_side_tready) {
-        held_side.clear(), last_beat = clock;
-        flight->side.insert(flight->side.end(), side_beat.begin(), side_beat.end() - 1);
-        flight->awaits_side = !core.m_axis_side_tlast;
-        if (flight->side.size() > (1 << 20)) return fail("a frame came out without end", clock);
+    for (Output output : {SIDE, SOFT}) {
+      SidePort& port = side_ports[output];
+      if (!core.rst && port.valid) {
+        Flight* flight = oldest(output);
+        memcpy(side_beat.data(), port.data, in_bytes);
+        side_beat[in_bytes] = port.last;
+        if (!flight) return fail("a side beat came out that no frame asked for", clock);
+        if (!port.held.empty() && port.held != side_beat) return fail("a waiting beat changed", clock);
+        port.held = side_beat;
+        if (port.ready) {
+          Bytes& side = flight->side[output];
+          port.held.clear(), last_beat = clock;
+          side.insert(side.end(), side_beat.begin(), side_beat.end() - 1);
+          flight->awaits ^= port.last << output;
+          if (side.size() > (1 << 20)) return fail("a frame came out without end", clock);
+        }
+      } else if (!port.held.empty()) {
+        return fail("a waiting beat was withdrawn", clock);
       }
-    } else if (!held_side.empty()) {
-      return fail("a waiting beat was withdrawn", clock);
     }
+
     if (!core.rst && core.m_axis_tvalid) {
       const uint32_t user = core.m_axis_tuser;
       memcpy(beat.data(), &core.m_axis_tdata, out_bytes);
@@ -117,7 +129,7 @@ int main(int, char** argv) {
       beat[out_bytes + 4] = core.m_axis_tid, beat[out_bytes + 5] = core.m_axis_tlast;
       const uint8_t* keep = &beat[out_bytes + 6];
       memcpy(&beat[out_bytes + 6], &core.m_axis_tkeep, sizeof core.m_axis_tkeep);
-      Flight* flight = oldest(&Flight::awaits_data);
+      Flight* flight = oldest(MAIN);
       if (!flight) return fail("a beat came out that belongs to no frame", clock);
       if (!held.empty() && held != beat) return fail("a waiting beat changed", clock);
       held = beat;
@@ -131,19 +143,20 @@ int main(int, char** argv) {
         if (received.size() > (1 << 20)) return fail("a frame came out without end", clock);
         if (core.m_axis_tlast) {
           flight->reply.user = user, flight->reply.tag = core.m_axis_tid;
-          flight->reply.last_out = clock, flight->awaits_data = false;
+          flight->reply.last_out = clock, flight->awaits ^= 1 << MAIN;
           flight->data.swap(received);
         }
       }
     } else if (!held.empty()) {
       return fail("a waiting beat was withdrawn", clock);
     }
-    while (!flights.empty() && !flights.front().awaits_data && !flights.front().awaits_side) {
+    while (!flights.empty() && !flights.front().awaits) {
       Flight& done = flights.front();
-      done.reply.size = done.data.size(), done.reply.side = done.side.size();
+      done.reply.size = done.data.size();
+      for (Output output : {SIDE, SOFT}) done.reply.side[output] = done.side[output].size();
       fwrite(&done.reply, sizeof done.reply, 1, stdout);
       fwrite(done.data.data(), 1, done.data.size(), stdout);
-      fwrite(done.side.data(), 1, done.side.size(), stdout);
+      for (const Bytes& side : done.side) fwrite(side.data(), 1, side.size(), stdout);
       flights.pop_front();
     }
     if (clock > last_beat + patience && clock > reset_at) return fail("the core hangs", clock);

@@ -17,11 +17,12 @@ from . import verilator
 from .bundle import Bundle
 from .cache import cache_folder
 from .fixture import TOP, fixture_verilog
-from .framing import Packet, wants_side
+from .framing import Packet, side_outputs
 
-# Each record is a header that starts with two sizes, and then its data and its side's.
-_REQUEST = struct.Struct("=5I12s")  # whether it wants a side, tid, clocks to a reset or 0, tuser
-_REPLY = struct.Struct("=6I3Q")  # tuser, tid, request index, nothing, and its three clocks
+# Each record is a header that starts with the sizes of the parts that follow it: its data, its
+# side's and, in a reply, its soft values.
+_REQUEST = struct.Struct("=5I12s")  # its side outputs, tid, clocks to a reset or 0, tuser
+_REPLY = struct.Struct("=6I3Q")  # tuser, tid, request index, and its three clocks
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Harness:
             _REQUEST.pack(
                 len(p.data),
                 len(p.side),
-                wants_side(bundle, p),
+                sum(wanted << bit for bit, wanted in enumerate(side_outputs(bundle, p))),
                 p.tag,
                 (resets or {}).get(index, 0),
                 p.user.to_bytes(12, "little"),
@@ -105,9 +106,11 @@ class Harness:
             raise CheckFailed(f"{bundle.name}: {verilator.first_error(done.stderr.decode())}")
         run, offset = Run({}, {}), 0
         while offset < len(done.stdout):
-            size, side, user, tag, index, _, *clocks = _REPLY.unpack_from(done.stdout, offset)
-            offset += _REPLY.size + size + side
-            data = done.stdout[offset - size - side : offset]
-            run.replies[index] = Packet(data[:size], user, tag, data[size:])
+            size, side, soft, user, tag, index, *clocks = _REPLY.unpack_from(done.stdout, offset)
+            offset += _REPLY.size + size + side + soft
+            data = done.stdout[offset - size - side - soft : offset]
+            run.replies[index] = Packet(
+                data[:size], user, tag, data[size:][:side], data[size + side :]
+            )
             run.clocks[index] = clocks[0], clocks[1], clocks[2]
         return run

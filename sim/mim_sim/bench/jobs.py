@@ -1,20 +1,18 @@
-"""What a user asks of a core with a list of codes, or of an encoder, through any `Exchange`."""
+"""What a user asks of a decoder or an encoder, through any `Exchange`."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mim_design.arrays import Array
-from mim_design.codes.code import Code
-from mim_design.errors import CheckFailed, InputError
-from mim_design.standards.catalogue import Composite, load_composite
-from mim_design.standards.nr.transport import TransportBlock, for_core
-from mim_design.standards.wifi.packet import WifiPacket
+from mim_design.errors import CheckFailed
+from mim_design.targets import with_syndrome
+from mim_design.transmission import Transmission
 
 from ..model.decoded import Decoded
-from ..model.decoding import as_sent
+from ..standards import standard_of
 from . import encoder_traffic
 from .bundle import Bundle
 from .framing import Packet, unpack_reply
@@ -24,80 +22,75 @@ from .requests import read_bits, read_replies, request
 Exchange = Callable[[list[Packet]], list[Packet]]
 
 
-def code_in(bundle: Bundle, name: str | None) -> Code | Composite:
-    """What --code means for this core."""
-    if bundle.family:
-        return for_core(name)
-    if not isinstance(packet := load_composite(name or ""), WifiPacket):
-        return bundle.designs[bundle.code_index(name)].code
-    if not bundle.has("rate_matching"):
-        raise InputError(f"{packet.name} needs a core that was built with --rate-matching")
-    index_of(bundle, packet)
-    return packet
+class Outcome(NamedTuple):
+    """`blocks` has each frame's status for each block. If they were to be kept, `buffers` has
+    the [frames, blocks, size] soft buffers."""
+
+    decoded: Decoded
+    blocks: list[list[dict[str, int]]]
+    buffers: Array | None
 
 
-def index_of(bundle: Bundle, code: Code | WifiPacket) -> int:
-    if isinstance(code, Code):
-        return [design.code for design in bundle.designs].index(code)
-    for index, design in enumerate(bundle.designs):
-        if design.code.same_as(code.code) and design.code.named is None:
-            return index
-    raise InputError(f"{code.name} needs the code {code.code.name}, which {bundle.path} lacks")
+def decode_frames(
+    bundle: Bundle,
+    code: Transmission,
+    received: list[Array],
+    exchange: Exchange,
+    *,
+    syndrome: Array | None = None,
+    earlier: Array | None = None,
+    keep: bool = False,
+    **settings: Any,
+) -> Outcome:
+    """From each block's [frames, its n] bytes, in the order sent. `earlier` are soft buffers, and
+    `settings` are those of `request`."""
+    standard, count, frames = standard_of(bundle), len(code.codes), len(received[0])
+    packets = dict[int, Packet]()
+    for index, values in enumerate(received):
+        fields = standard.request(code, index)
+        if not code.request(index):  # the core knows nothing of its order or its repeats
+            values = code.recover(index, values)
+        if bundle.has("syndrome"):
+            values = with_syndrome(code.codes[index], values, syndrome)
+        for frame, row in enumerate(values):
+            known = () if earlier is None else np.trim_zeros(earlier[frame, index], "b")
+            asked: dict[str, Any] = (
+                settings | fields | {"earlier": known if len(known) else None, "keep": keep}
+            )
+            packets[frame * count + index] = request(bundle, row, frame * count + index, **asked)
+    replies = exchange([packets[number] for number in sorted(packets)])
 
-
-def decode_codewords(
-    bundle: Bundle, code: Code, received: Array, exchange: Exchange, **settings: Any
-) -> Decoded:
-    """From the bytes that the core takes."""
-    index = index_of(bundle, code)
-    replies = exchange([request(bundle, x, i, index, **settings) for i, x in enumerate(received)])
-    decoded = read_replies(bundle, replies, len(code.outputs))
-    if not all(reply.side for reply in replies):
-        return decoded
-    soft = np.array([np.frombuffer(reply.side, np.int8) for reply in replies])
-    return replace(decoded, soft=as_sent(code, soft))
-
-
-def decode_packets(
-    bundle: Bundle, code: WifiPacket, received: Array, exchange: Exchange, **settings: Any
-) -> tuple[Decoded, list[list[dict[str, int]]]]:
-    """From [frames, n] bytes. Second, the status of each frame's codewords."""
-    index, count, packets = index_of(bundle, code), len(code.blocks), list[Packet]()
-    for parts in zip(*code.split(received), strict=True):
-        for block, part in zip(code.blocks, parts, strict=True):
-            asked: dict[str, Any] = settings | block.counts
-            packets.append(request(bundle, part, len(packets), index, **asked))
-    replies = exchange(packets)
-    found = [read_replies(bundle, replies[i::count], b.k) for i, b in enumerate(code.blocks)]
+    blocks, buffers, inputs = [], None, received
+    for index, part in enumerate(code.codes):
+        blocks.append(read_replies(bundle, own := replies[index::count], len(part.outputs)))
+        if all(reply.soft for reply in own):
+            places = standard.soft_places(code, index)
+            soft = np.array([np.frombuffer(reply.soft, np.int8)[places] for reply in own])
+            blocks[-1] = replace(blocks[-1], soft=soft)
+    if keep:
+        size = standard.buffer_size(code)
+        kept = b"".join(reply.side[:size].ljust(size, b"\0") for reply in replies)
+        buffers = np.frombuffer(kept, np.int8).reshape(frames, count, size)
+        inputs = list(buffers.swapaxes(0, 1))
     status = [unpack_reply(bundle, reply).fields for reply in replies]
-    decoded = Decoded.assembled(code, found, code.split(received))
-    if all(reply.side for reply in replies):
-        soft = np.array([np.frombuffer(reply.side, np.int8) for reply in replies])
-        sent = [soft[i::count][:, block.places] for i, block in enumerate(code.blocks)]
-        decoded = replace(decoded, soft=np.hstack(sent))
-    return decoded, [status[start : start + count] for start in range(0, len(status), count)]
+    by_frame = [status[start : start + count] for start in range(0, len(status), count)]
+    return Outcome(Decoded.assembled(code, blocks, inputs), by_frame, buffers)
 
 
-def encode_frames(
-    encoder: Bundle, code: Code | Composite, bits: Array, exchange: Exchange
-) -> Array:
+def encode_frames(encoder: Bundle, code: Transmission, bits: Array, exchange: Exchange) -> Array:
     """[frames, k] bits to the [frames, n] that are sent."""
-    if isinstance(code, TransportBlock):  # a block's own CRC is left to the encoder
-        pairs = zip(code.blocks, code.segment(bits), strict=True)
-        parts = [(part[:, : encoder_traffic.payload_bits(b)], asdict(b), b.e) for b, part in pairs]
-    elif isinstance(code, WifiPacket):
-        own = {"code": index_of(encoder, code)}
-        blocks = zip(code.blocks, code.segment(bits), strict=True)
-        parts = [(part, own | block.counts, block.n) for block, part in blocks]
-    else:
-        parts = [(bits, {"code": index_of(encoder, code)}, len(code.inputs))]
+    standard, parts = standard_of(encoder), code.segment(bits)
+    requests = [standard.request(code, index) for index in range(len(parts))]
+    sizes = [standard.encoding(fields).bits for fields in requests]
     packets = [
-        encoder_traffic.request(encoder, part[frame], frame, **fields)
+        encoder_traffic.request(encoder, part[frame, :size], frame, **fields)
         for frame in range(len(bits))
-        for part, fields, _ in parts
+        for part, size, fields in zip(parts, sizes, requests, strict=True)
     ]
-    replies, count = exchange(packets), len(parts)
+    replies, sent = exchange(packets), []
     if not all(unpack_reply(encoder, reply).fields["ok"] for reply in replies):
         raise CheckFailed(f"{encoder.name} refused a frame of {code.name}")
-    sent = np.hstack([read_bits(encoder, replies[i::count], p[2]) for i, p in enumerate(parts)])
-    return as_sent(code, sent) if isinstance(code, Code) else sent
+    for index, part in enumerate(code.codes):
+        found = read_bits(encoder, replies[index :: len(parts)], part.n)
+        sent.append(found if code.request(index) else found[:, part.places])
+    return np.hstack(sent)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.fast import fast_decode
+from ..standards import standard_of
 from .expected import expected_replies
 from .harness import Harness
 from .traffic import mixed_packets
 
-_BATCH = 5000
 _FRAMES_PER_RESET = 300
 
 
@@ -21,8 +21,11 @@ class Soak:
     dropped: int  # by the resets
 
 
-def soak(harness: Harness, frames: int, seed: int = 0) -> Soak:
-    """Compare at least so many frames with the fast model. A hang raises `CheckFailed`.
+def soak(
+    harness: Harness, frames: int, seed: int = 0, batch: int = 5000, small: bool = False
+) -> Soak:
+    """Compare at least so many frames with the fast model, a `batch` at a time. A hang raises
+    `CheckFailed`.
 
     A frame may go without a reply only if a reset struck while it was in the core.
     """
@@ -30,11 +33,11 @@ def soak(harness: Harness, frames: int, seed: int = 0) -> Soak:
     longest = max(
         code.get("lone_frame_clocks", code["latency_clocks"]) for code in bundle.manifest["codes"]
     )
-    held = bundle.manifest["frames"] + 2 + bundle.has("rate_matching")  # which buffers one more
+    held = bundle.manifest["frames"] + 1 + len(standard_of(bundle).stages())  # each may hold one
     compared = mismatches = reset_count = dropped = 0
     while compared < frames:
-        packets = mixed_packets(bundle, _BATCH, rng)
-        struck = np.flatnonzero(rng.random(_BATCH) < 1 / _FRAMES_PER_RESET)
+        packets = mixed_packets(bundle, batch, rng, small)
+        struck = np.flatnonzero(rng.random(batch) < 1 / min(_FRAMES_PER_RESET, batch / 4))
         resets = {int(index): int(longest ** rng.random()) for index in struck}
         idle, stall = rng.choice([0, 0, 0.3, 0.8], 2)
         run = harness.run(

@@ -1,139 +1,32 @@
 """Frames that try a core: noisy ones, and every awkward case."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from mim_design.arrays import Array
-from mim_design.channels import rounded, transmit
-from mim_design.standards.nr.blocks import Block
-from mim_design.standards.nr.crc import CRC16
-from mim_design.standards.nr.family import LARGEST_Z
-from mim_design.tables import Design
-from mim_design.targets import with_syndrome
-
 from ..model.fast import fast_decode
-from ..model.fast.source import random_codewords
-from . import encoder_traffic, nr_traffic
+from ..standards import standard_of
+from . import encoder_traffic
 from .bundle import Bundle
 from .expected import expected_replies
-from .faults import ROUND, broken_image, misframed, random_counts, shuffled_cases, unknown_code
 from .framing import Packet, unpack_reply
-from .requests import request
-
-_SMALL_Z = 16
-_BEFORE_IMAGES = 3  # frames, which the benches also send before a reset
-
-
-def noisy_frames(design: Design, sigmas: Array, rng: np.random.Generator) -> Array:
-    """The input bytes of a random codeword for each noise level."""
-    return _noisy(design, random_codewords(design.code, len(sigmas), rng), sigmas, rng)
-
-
-def _noisy(design: Design, words: Array, sigmas: Array, rng: np.random.Generator) -> Array:
-    sent = words[:, design.code.sent]
-    signal = 1.0 - 2 * sent
-    samples = signal + sigmas[:, None] * (transmit(sent, 1, rng) - signal)
-    return design.to_bytes(np.sign(samples) if design.tables.channel == "bsc" else samples)
-
-
-def frames_for(bundle: Bundle, code: int, sigmas: Array, rng: np.random.Generator) -> Array:
-    """As the core takes them: if it decodes towards a syndrome, any word with its own."""
-    design = bundle.designs[code]
-    if not bundle.has("syndrome"):
-        return noisy_frames(design, sigmas, rng)
-    words = rng.integers(2, size=(len(sigmas), design.code.length), dtype=np.uint8)
-    words[:, design.code.fillers] = 0
-    received = _noisy(design, words, sigmas, rng)
-    return with_syndrome(design.code, received, design.code.syndromes(words))
 
 
 def mixed_packets(
-    bundle: Bundle,
-    count: int,
-    rng: np.random.Generator,
-    small: bool = False,
+    bundle: Bundle, count: int, rng: np.random.Generator, small: bool = False
 ) -> list[Packet]:
     """Noisy frames on both sides of the waterfall, mixed with every awkward case.
 
-    Each round of 24 frames holds all the cases, shuffled, so that a case meets every slot of the
-    core and follows every other case. A loadable core also gets images, whole and not. `small`
-    leaves those out, and keeps the blocks of 5G NR short.
+    Each round of frames holds all the cases, shuffled, so that a case meets every slot of the core
+    and follows every other case. `small` leaves out a loadable core's images, and keeps blocks
+    short where requests choose their size.
     """
-    largest = _SMALL_Z if small else LARGEST_Z
     if bundle.encodes:
-        return encoder_traffic.mixed_packets(bundle, count, rng, largest)
-    if bundle.family:
-        return nr_traffic.mixed_packets(bundle, count, rng, largest)
-    if small or not bundle.has("loadable") or count <= _BEFORE_IMAGES:
-        return _mixed(bundle, count, rng)
-    own, other = (path.read_bytes() for path in bundle.image_files)
-    faulty = [broken_image(other, kind, bundle.input_bytes, rng) for kind in rng.permutation(3)]
-    images = [other, faulty[0], own, faulty[1], faulty[2], other]
-    first = max(_BEFORE_IMAGES, count // 4)
-    packets, shares = _mixed(bundle, first, rng), [4, 1, 3, 1, 1, 2]
-    ends = first + np.ceil(np.cumsum(shares) * (count - first) / sum(shares)).astype(int)
-    for image, end in zip(images, ends.tolist(), strict=True):
-        if end > len(packets):
-            core = bundle.loaded(image) if image in (own, other) else bundle
-            head, *rest = _mixed(core, end - len(packets), rng)
-            packets += [replace(head, side=image), *rest]
-    return packets
-
-
-def _mixed(bundle: Bundle, count: int, rng: np.random.Generator) -> list[Packet]:
-    codes = rng.permutation(np.resize(rng.permutation(len(bundle.designs)), count))
-    noisy = {}
-    for code, design in enumerate(bundle.designs):
-        # The paper's design noise ignores puncturing, and can lie far beyond the waterfall.
-        length = design.code.length - len(design.code.fillers)
-        sigma = design.tables.sigma * design.code.n / max(design.code.n, length)
-        spread = rng.uniform(0.7, 1.15, int((codes == code).sum()))
-        noisy[code] = iter(frames_for(bundle, code, sigma * spread, rng))
-    return [
-        _vary(bundle, case, next(noisy[code]), int(code), rng)
-        for case, code in zip(shuffled_cases(count, ROUND, rng), codes, strict=True)
-    ]
-
-
-def _vary(bundle: Bundle, case: int, frame: Array, code: int, rng: np.random.Generator) -> Packet:
-    design, counts = bundle.designs[code], dict[str, int]()
-    iterations, early_stop = None, True
-    if case == 3:
-        frame = frames_for(bundle, code, np.zeros(1), rng)[0]
-    if bundle.has("rate_matching"):
-        matched, counts = random_counts(bundle, design.code, case, rng)
-        data = rng.integers(2, size=(1, design.code.k)) * (np.arange(design.code.k) < matched.k)
-        sent = design.code.codewords(data)[0, design.code.inputs[matched.places]]
-        sigma = design.tables.sigma * rng.uniform(0.6, 1.15)
-        frame = rounded(design.tables.sample_scale * transmit(sent, sigma, rng))
-    if case == 1:
-        frame = np.zeros_like(frame)
-    elif case in (3, 5):
-        frame = np.where(frame < 0, -128, 127).astype(np.int8)
-    elif case == 7:
-        frame = rng.integers(-128, 128, len(frame), dtype=np.int8)
-    elif case in (9, 11):
-        iterations, early_stop = int(rng.integers(1, design.tables.iterations + 1)), case == 9
-    elif case == 13:
-        iterations, early_stop = int(rng.choice([0, 255, design.tables.iterations | 128])), False
-    elif case == 15:
-        code = unknown_code(bundle, code, rng)
-    packet = request(bundle, frame, int(rng.integers(256)), code, iterations, early_stop, **counts)
-    return misframed(bundle, packet, len(frame), case, rng)
+        return encoder_traffic.mixed_packets(bundle, count, rng, small)
+    return standard_of(bundle).mixed_packets(count, rng, small)
 
 
 def self_test_packet(bundle: Bundle) -> Packet:
     """The hardest of some noisy frames that the model decodes."""
-    rng, design, noises = np.random.default_rng(0), bundle.designs[0], np.linspace(0.6, 1, 16)
-    if bundle.family:
-        block = Block.of(120, 300, 2, q_m=2, crc=CRC16)
-        frames = [nr_traffic.noisy_values(bundle, block, rng, noise)[0] for noise in noises]
-        packets = [nr_traffic.request(bundle, block, frame, tag=0x42) for frame in frames]
-    else:
-        noisy = frames_for(bundle, 0, design.tables.sigma * noises, rng)
-        packets = [request(bundle, frame, tag=0x42) for frame in noisy]
-    status = [
-        unpack_reply(bundle, r).fields for r in expected_replies(bundle, packets, fast_decode)
-    ]
+    packets = standard_of(bundle).noisy_packets(np.linspace(0.6, 1, 16), np.random.default_rng(0))
+    replies = expected_replies(bundle, packets, fast_decode)
+    status = [unpack_reply(bundle, reply).fields for reply in replies]
     return packets[np.argmax([fields["iterations"] * fields["ok"] for fields in status])]

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from . import verilator
 from .bundle import Bundle
 from .expected import difference, expected_replies
 from .fixture import fixture_verilog
-from .framing import Packet, unpack_reply, wants_side
+from .framing import Packet, side_outputs, unpack_reply
 from .traffic import mixed_packets
 
 SIMULATORS = ("verilator", "icarus")
@@ -72,7 +72,7 @@ def _verify_module(
         folder = Path(name)
         shutil.copy(bundle.verilog, folder / "core.v")
         (folder / "fixture.v").write_text(fixture_verilog(bundle))
-        requests = [(*astuple(packet), wants_side(bundle, packet)) for packet in packets]
+        requests = [(p.data, p.user, p.tag, p.side, side_outputs(bundle, p)) for p in packets]
         job = {"packets": requests, "seed": seed, "side_first": bundle.has("loadable")}
         job["patience"] = 4 * (bundle.patience + max(len(packet.side) for packet in packets))
         job |= {"slots": bundle.manifest["frames"], "four_state": simulator == "icarus"}
@@ -129,8 +129,8 @@ def _simulate(
         raise CheckFailed(f"the simulation did not start: {verilator.first_error(log.read_text())}")
     lines = (line.split(" ") for line in replies.read_text().splitlines())
     found = [
-        Packet(bytes.fromhex(data), int(user), int(tag), bytes.fromhex(side))
-        for data, user, tag, side in lines
+        Packet(bytes.fromhex(data), int(user), int(tag), *map(bytes.fromhex, sides))
+        for data, user, tag, *sides in lines
     ]
     if process.returncode == 0:
         return found, None

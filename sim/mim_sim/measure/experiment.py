@@ -18,7 +18,7 @@ from mim_design.channels import (
 )
 from mim_design.errors import check_range
 from mim_design.tables import Design
-from mim_design.transmission import TransportDesign
+from mim_design.transmission import TransmissionDesign
 
 from ..model.fast import FastDecoder, FloatDesign
 from ..model.fast.source import QuantizedChannel, random_codewords
@@ -67,8 +67,8 @@ class Frames(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def label_of(design: Design | FloatDesign | TransportDesign) -> str:
-    if isinstance(design, TransportDesign):
+def label_of(design: Design | FloatDesign | TransmissionDesign) -> str:
+    if isinstance(design, TransmissionDesign):
         return label_of(design.parts[0])
     if isinstance(design, FloatDesign):
         return "layered BP" if design.layered else "flooding BP"

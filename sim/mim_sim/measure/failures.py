@@ -36,8 +36,10 @@ class Failures:
     def add(self, ebn0: float, failed: Frames) -> None:
         failed, code = failed.pick(slice(MOST_FRAMES - self.count)), self._experiment.design.code
         if len(failed.values):
-            copies = np.bincount(code.sent)[code.sent]
-            samples = self._as_samples(failed.values[:, code.sent], ebn0) / copies
+            # A repeated bit's first copy has the whole value, which no rounding then changes.
+            samples = np.zeros((len(failed.values), code.n))
+            firsts = np.unique(code.sent, return_index=True)[1]
+            samples[:, firsts] = self._as_samples(failed.values[:, code.inputs], ebn0)
             self._samples.append(samples.astype(np.float32))
             self._sent.append(failed.codewords[:, code.outputs])
             self.count += len(samples)

@@ -14,7 +14,7 @@ from scipy.special import betaincinv
 from mim_design.errors import check_range
 from mim_design.tables import Design
 from mim_design.tables_file import dump_code, dump_tables
-from mim_design.transmission import TransportDesign
+from mim_design.transmission import TransmissionDesign
 
 from ..model.fast import FloatDesign
 from ..progress import Progress, silent
@@ -24,6 +24,7 @@ from .workers import Workers
 
 # Raise it when a seed stops giving the same frames, so that older runs are not resumed.
 _SAMPLER_VERSION = 1
+_SUMS = "bytes"  # marks counts that depend on how repeats are added: 0.3.0 added them unrounded
 _LAST_EBN0 = 30
 _FLOOR_FER, _LOWEST_FER, _FLOOR_STEP = 2e-3, 1e-9, 0.5
 
@@ -80,11 +81,12 @@ class Curve:
         return None
 
 
-def _identity(design: Design | FloatDesign | TransportDesign) -> object:
-    if isinstance(design, TransportDesign):
-        return design.code.name, *map(_identity, dict.fromkeys(design.parts))
+def _identity(design: Design | FloatDesign | TransmissionDesign) -> object:
+    if isinstance(design, TransmissionDesign):
+        quantized = [_SUMS] * isinstance(design.parts[0], Design)
+        return design.code.name, *map(_identity, dict.fromkeys(design.parts)), *quantized
     if isinstance(design, Design):
-        return dump_tables([design])
+        return dump_tables([design]) + _SUMS * (design.code.n > len(design.code.inputs))
     return dump_code(design.code), design.layered, design.iterations
 
 

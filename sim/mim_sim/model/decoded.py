@@ -6,7 +6,7 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.errors import check_range
-from mim_design.standards.catalogue import Composite
+from mim_design.transmission import Transmission
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +21,16 @@ class Decoded:
     soft: Array | None = None
 
     @classmethod
-    def assembled(cls, code: Composite, parts: list["Decoded"], soft: list[Array]) -> "Decoded":
-        """The payload, whether it passed its checks, and the most iterations. `soft` has
-        each block's [frames, any number] input."""
-        heard = [np.count_nonzero(values, axis=1) for values in soft]
-        bits, ok = code.assemble([part.bits for part in parts], [part.ok for part in parts], heard)
-        return cls(bits, ok, np.max([part.iterations for part in parts], axis=0))
+    def assembled(
+        cls, code: Transmission, blocks: list["Decoded"], inputs: list[Array]
+    ) -> "Decoded":
+        """The payload, its verdict, and the most iterations of any block. `inputs` has the
+        [frames, any number] values from which each block was decoded."""
+        heard = [np.count_nonzero(values, axis=1) for values in inputs]
+        bits, ok = code.assemble([b.bits for b in blocks], [b.ok for b in blocks], heard)
+        soft = [block.soft for block in blocks if block.soft is not None]
+        iterations = np.max([block.iterations for block in blocks], axis=0)
+        return cls(bits, ok, iterations, np.hstack(soft) if soft else None)
 
 
 def iteration_limit(wanted: int | None, designed: int) -> int:

@@ -9,10 +9,8 @@ from mim_design.errors import InputError
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.evolution.paper import Evolution, design_noise
 from mim_design.spec import Spec
-from mim_design.standards.catalogue import Composite
-from mim_design.standards.nr.transport import TransportBlock
 from mim_design.tables import Design, Tables
-from mim_design.transmission import TransportDesign
+from mim_design.transmission import Transmission, TransmissionDesign
 
 from ..measure.workers import Workers, local_workers, open_workers
 from ..progress import Progress, labelled, silent
@@ -43,13 +41,12 @@ def make_design(
 
 
 def design_any(
-    code: Code | Composite, spec: Spec | None = None, **options: Any
-) -> Design | TransportDesign:
+    code: Code | Transmission, spec: Spec | None = None, **options: Any
+) -> Design | TransmissionDesign:
     """The design for a code, or those for a transport block or a packet. See `make_design`."""
     if isinstance(code, Code):
         return make_design(code, spec, **options)
-    if isinstance(code, TransportBlock) and code.blocks[0].k >= code.blocks[0].e:
-        raise InputError(f"{code.name} sends too few bits to be decoded alone")
+    code.check_decodable()
     known: dict[bytes, Tables] = {}
 
     def design(part: Code) -> Design:
@@ -57,7 +54,7 @@ def design_any(
             known[key] = make_design(part, spec, **options).tables
         return Design(part, known[key])
 
-    return TransportDesign.of(code, design)
+    return TransmissionDesign.of(code, design)
 
 
 def make_designs(

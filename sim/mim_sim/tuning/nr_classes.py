@@ -16,7 +16,7 @@ from ..progress import Progress, silent
 from .judge import Judge
 from .tuned import tuned_for_llrs
 
-_FREE = "qm", "iterations", "channel", "effort", "sigma"
+_FREE = "qm", "iterations", "channel", "effort", "sigma", "lag"
 _VALUE_BITS, _LLR_SCALE = 6, 12
 _LARGEST_LLR = 2 * 63 / _LLR_SCALE  # a value is half a byte
 _EFFORT = 0.5  # of one code's design, for each class
@@ -79,6 +79,8 @@ def design_classes(
                 groups=tuple(np.unique(groups_of(code), return_inverse=True)[1].tolist()),
                 order=tuple(order_of(serves.basegraph, code.columns).tolist()),
                 llr_scale=_LLR_SCALE,
+                lag=spec.lag or 0,
+                even_lag=bool(spec.lag),
             )
             judge = Judge(code, spec.channel, _EFFORT * spec.effort, pool.executor)
             tables = tuned_for_llrs(code, spec, recipe, judge)

@@ -49,6 +49,7 @@ class Bridge(wiring.Component):
         # The checksum goes on from an image to its request.
         loaded, loadable = Signal(), bundle.has("loadable")
         m.d.comb += [core.s_axis_side_tdata.eq(core.s_axis_tdata), core.m_axis_side_tready.eq(1)]
+        m.d.comb += core.m_axis_soft_tready.eq(1)
         m.d.comb += core.s_axis_side_tlast.eq(core.s_axis_tlast)
 
         def receive(register: Value, size: int, then: str) -> None:

@@ -19,9 +19,9 @@ from typing import Any
 
 from mim_design.errors import CheckFailed, InputError, check_range, require
 from mim_sim.bench.bundle import Bundle
-from mim_sim.bench.framing import Packet, reply_bytes
-from mim_sim.bench.requests import output_bits
+from mim_sim.bench.framing import Packet, reply_bytes, unpack_request
 from mim_sim.progress import Progress, silent
+from mim_sim.standards import standard_of
 
 REQUEST, IMAGE, REPLY = 0xA5, 0xA6, 0x5A
 DEFAULT_BAUD = 115_200
@@ -77,7 +77,9 @@ def exchange_all(
 
 def _exchange(bundle: Bundle, identity: bytes, line: Any, packet: Packet, timeout: float) -> Packet:
     request = encode_request(bundle, packet)
-    kept = reply_bytes(bundle, output_bits(bundle, packet))
+    kept = reply_bytes(
+        bundle, standard_of(bundle).output_bits(unpack_request(bundle, packet).fields)
+    )
     size = kept + -kept % bundle.output_bytes
     byte_time = 10 / line.baudrate
     line.timeout = timeout + byte_time * (len(request) + size) + bundle.patience / _SLOWEST_HZ

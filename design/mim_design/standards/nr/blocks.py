@@ -1,8 +1,8 @@
 """5G NR codes: one code block of 3GPP TS 38.212, clauses 5.2.2, 5.3.2 and 5.4.2."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,7 @@ BUFFER_COLUMNS = {1: 66, 2: 50}
 START_COLUMNS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}  # Table 5.4.2.1-2
 CORE_ROWS, PUNCTURED_COLUMNS = 4, 2
 ORDERS = 1, 2, 4, 6, 8, 10
-_NAME = re.compile(r"nr-(\d{1,9})-(\d{1,9})(?:-bg(\d))?(?:-rv(\d))?(?:-q(\d{1,2}))?")
+_NAME = re.compile(r"nr-(\d{1,9})-(\d{1,9})((?:-(?:bg|rv|q)\d{1,2})*)", re.ASCII)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +51,11 @@ class Block:
         sizes = {"n_filler": INFORMATION_COLUMNS[basegraph] * z - k, "z_c": z}
         sizes["n_cb"] = min(limit, BUFFER_COLUMNS[basegraph] * z)
         return cls(basegraph=basegraph, e=e, **{"q_m": 1, "rv_index": 0} | sizes | others)
+
+    @classmethod
+    def asked_for(cls, request: Mapping[str, int]) -> "Block":
+        """That of a core's request, which has other fields too."""
+        return cls(**{field.name: request[field.name] for field in fields(cls)})
 
     @property
     def problem(self) -> str | None:
@@ -98,6 +103,12 @@ class Block:
         rows = self.buffer[received] // self.z_c - INFORMATION_COLUMNS[self.basegraph]
         return tuple(np.union1d(np.arange(CORE_ROWS), rows[rows > 0]).tolist())
 
+    def places_of_rows(self, rows: Sequence[int]) -> Array:
+        """Where the inputs of `code_with(rows)` lie in a soft buffer that is not limited."""
+        head = self.k - PUNCTURED_COLUMNS * self.z_c
+        parity = self.z_c * np.array(rows)[:, None] + np.arange(self.z_c)
+        return np.append(np.arange(head), head + parity)
+
     def kept(self, rows: Sequence[int], positions: Array) -> Array:
         """Where codeword positions lie in the code that has only these rows."""
         systematic, (column, offset) = (
@@ -127,6 +138,10 @@ class Block:
             source=source,
             systematic=True,
         )
+
+
+# What a core decodes in place of an impossible block: the smallest one, with one value.
+STAND_IN = Block(basegraph=2, z_c=2, n_cb=1, q_m=1, n_filler=0, e=1, rv_index=0)
 
 
 def base_graph_by_rate(payload: int, rate: float) -> int:
@@ -185,23 +200,34 @@ def lifted(base_graph: int, z: int) -> tuple[Array, str]:
     return blocks, matrices.family("nr")[f"nr-bg{base_graph}"]["source"]
 
 
+def options_of(name: str, ending: str) -> dict[str, str]:
+    """Those in a name's ending, such as -q2-rv1, in any order."""
+    pairs = re.findall(r"-([a-z]+)([\d.]+)", ending)
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"{name!r} gives an option twice")
+    return dict(pairs)
+
+
 def block_named(name: str) -> Block | None:
     """That of the code nr-K-E[-bgB][-rvR][-qQ], or None if the name has another form."""
-    if (code := from_name(name)) is None or not (match := _NAME.fullmatch(name)):
+    if (code := from_name(name)) is None:
         return None
-    graph = INFORMATION_COLUMNS[1] == code.columns - code.rows
-    return Block.of(code.k, code.n, 2 - graph, q_m=int(match[5] or 1), rv_index=int(match[4] or 0))
+    given, graph = options_of(name, name), base_graph_of(code)
+    assert graph
+    return Block.of(
+        code.k, code.n, graph, q_m=int(given.get("q", 1)), rv_index=int(given.get("rv", 0))
+    )
 
 
 def from_name(name: str) -> Code | None:
     """The code called nr-K-E[-bgB][-rvR][-qQ], or None if the name has another form."""
     if not (match := _NAME.fullmatch(name)):
         return None
-    k, e, graph, rv, order = match.groups()
+    given = {key: int(value) for key, value in options_of(name, match[3]).items()}
     return nr_code(
-        int(k),
-        int(e),
-        base_graph=int(graph) if graph else None,
-        rv=int(rv or 0),
-        order=int(order or 1),
+        int(match[1]),
+        int(match[2]),
+        base_graph=given.get("bg"),
+        rv=given.get("rv", 0),
+        order=given.get("q", 1),
     )

@@ -5,6 +5,7 @@ its base graph with up to so many rows and up to such a lifting size. The first 
 All take true LLRs at one scale, so that transmissions can be added before the class is known.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -69,7 +70,8 @@ class Family:
             alike = (
                 tables.true_llrs
                 and tables.channel_is_fixed
-                and (tables.lag, tables.schedule) == (0, "layered")
+                and (tables.lag, tables.schedule) == (first.lag, "layered")
+                and (tables.even_lag or not tables.lag)
                 and (tables.iterations, tables.qm) == (first.iterations, first.qm)
                 and tables.decision.shape[1] == 1
                 and tables.llr_scale == first.llr_scale
@@ -117,9 +119,11 @@ class Family:
         index = self.index(graph, code.rows, code.z) if index is None else index
         tables, alone = self.designs[index].tables, code.column_degrees[code.circulants[:, 1]] == 1
         groups = np.where(alone, OWN_PARITY, groups_of(code))
-        tables = replace(
-            tables, channel_values=tables.channel_values.clip(0, tables.channel_values.max() - 1)
-        )
+        # A class's design noise stands for that of samples, whose own is not known. Repeats allow
+        # more.
+        sigma = min(100, tables.sigma * math.sqrt(code.n / len(code.inputs)))
+        channel_values = tables.channel_values.clip(0, tables.channel_values.max() - 1)
+        tables = replace(tables, sigma=sigma, channel_values=channel_values)
         notes = {name: value for name, value in tables.notes.items() if name != "serves"}
         values, order = self.values(index)[:, : groups.max() + 1], order_of(graph, code.columns)
         return Design(

@@ -1,8 +1,9 @@
 """5G NR transport blocks: TS 38.212, clauses 5.1 to 5.5 and 7.2, without scrambling."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,34 +11,58 @@ from numpy.typing import ArrayLike
 from ...arrays import Array
 from ...codes.code import MAX_BITS, Code, as_bits
 from ...errors import InputError, check_range
+from ...transmission import Transmission
 from . import blocks as nr
 from . import crc
 
-_NAME = re.compile(
-    r"nr-tb-(\d{1,9})-(\d{1,9})((?:-(?:q|l|rv|r|nref)\d{1,9})*)", re.ASCII | re.IGNORECASE
-)
+_NAME = re.compile(r"nr-tb-(\d{1,9})-(\d{1,9})((?:-(?:q|l|rv|r|nref)\d{1,9}(?:\.\d+)?)*)", re.ASCII)
 _OPTIONS = {"q": "order", "l": "layers", "rv": "rv", "r": "target", "nref": "limit"}
-_MOST_PAYLOAD, _MOST_SENT = 1_277_992, 1 << 24  # the standard's largest block; and a safe bound
+_MOST_PAYLOAD, _MOST_SENT = 1 << 21, 1 << 24  # bounds beyond any allocation
+_ROUNDING = 1.1  # between A / G and the target rate from which TS 38.214 derives A
 _SHORT = 3824  # payloads up to here have a CRC of 16 bits
 _LARGEST_BLOCK = {1: 8448, 2: 3840}
 
 
 @dataclass(frozen=True, eq=False)
-class TransportBlock:
-    """`k` payload bits, sent as `n` in the code `blocks`, one after the other."""
+class TransportBlock(Transmission):
+    """So many `payload` bits and their `crc`, sent in the code `blocks`, one after the other."""
 
     name: str
-    k: int
+    payload: int
     crc: int
     blocks: tuple[nr.Block, ...]
+    remarks: tuple[str, ...] = ()
+
+    core_options = "--code", "nr"
 
     @property
-    def n(self) -> int:
-        return sum(block.e for block in self.blocks)
+    def k(self) -> int:
+        return self.payload
 
     @property
-    def rate(self) -> float:
-        return self.k / self.n
+    def verdict(self) -> str:  # type: ignore[override]
+        return "a right CRC" if self.crc else Transmission.verdict
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        block = self.blocks[0]
+        return super().facts | {
+            "crc": crc.CRCS[self.crc][0],
+            "code_blocks": len(self.blocks),
+            "base_graph": block.basegraph,
+            "z": block.z_c,
+            "fillers": block.n_filler,
+            "n_cb": block.n_cb,
+            "block_crc": crc.CRCS[block.crc][0],
+            "e": tuple(block.e for block in self.blocks),
+        }
+
+    def request(self, index: int) -> dict[str, int]:
+        return asdict(self.blocks[index])
+
+    def check_decodable(self) -> None:
+        if self.blocks[0].k >= self.blocks[0].e:
+            raise InputError(f"{self.name} sends too few bits to be decoded alone")
 
     @cached_property
     def codes(self) -> tuple[Code, ...]:
@@ -50,17 +75,6 @@ class TransportBlock:
         bits = as_bits(payload, self.k, f"{self.name} encodes frames")
         parts = np.split(crc.attach(bits, self.crc), len(self.blocks), axis=1)
         return parts if len(parts) == 1 else [crc.attach(part, crc.CRC24B) for part in parts]
-
-    def encode(self, payload: ArrayLike) -> Array:
-        """[frames, k] payload bits to the [frames, n] bits that are sent."""
-        parts = zip(self.codes, self.segment(payload), strict=True)
-        return np.hstack([code.encode(part) for code, part in parts])
-
-    def split(self, soft: Array) -> list[Array]:
-        """[frames, n] values to each block's."""
-        if soft.ndim != 2 or soft.shape[1] != self.n:
-            raise InputError(f"{self.name} decodes frames of {self.n} real numbers")
-        return np.split(soft, np.cumsum([block.e for block in self.blocks])[:-1], axis=1)
 
     def assemble(
         self, parts: list[Array], satisfied: list[Array], heard: list[Array]
@@ -86,7 +100,7 @@ def transport_block(
     order: int = 1,
     layers: int = 1,
     rv: int = 0,
-    target: int | None = None,
+    target: float | None = None,
     limit: int | None = None,
 ) -> TransportBlock:
     """`target` is the rate that chooses the base graph, in 1024ths, and `limit` is N_ref."""
@@ -117,9 +131,18 @@ def transport_block(
     for block in blocks.values():
         if block.problem:
             raise InputError(f"a code block is impossible: {block.problem}")
-    given = {"q": order > 1 and order, "l": layers > 1 and layers, "rv": rv, "r": target}
-    suffix = "".join(f"-{key}{v}" for key, v in (given | {"nref": limit}).items() if v)
-    return TransportBlock(f"nr-tb-{a}-{g}{suffix}", a, kind, tuple(blocks[e] for e in lengths))
+    given: dict[str, Any] = {"q": order > 1 and order, "l": layers > 1 and layers, "rv": rv}
+    given |= {"r": target and f"{target:g}", "nref": limit}
+    name = f"nr-tb-{a}-{g}" + "".join(f"-{key}{value}" for key, value in given.items() if value)
+    others = {nr.base_graph_by_rate(a, a / g * _ROUNDING**power) for power in (-1, 1)} - {graph}
+    remarks = tuple(
+        f"{name} has base graph {graph}, by the rate A / G = {1024 * a / g:.0f} / 1024. The target "
+        f"rate of a real allocation differs a little, and may give base graph {other}: add it as "
+        f"-rR."
+        for other in others
+        if target is None
+    )
+    return TransportBlock(name, a, kind, tuple(blocks[e] for e in lengths), remarks)
 
 
 def for_core(name: str | None) -> TransportBlock:
@@ -137,9 +160,11 @@ def for_core(name: str | None) -> TransportBlock:
 
 def from_name(name: str) -> TransportBlock | None:
     """The one called nr-tb-A-G[-qN][-lN][-rvN][-rR][-nrefN], or None for another form."""
-    if not (match := _NAME.fullmatch(name.strip())):
+    if not (match := _NAME.fullmatch(name)):
         return None
-    pairs = re.findall(r"-([a-z]+)(\d+)", match[3].lower())
-    if len(dict(pairs)) < len(pairs):
-        raise InputError(f"{name!r} gives an option twice")
-    return transport_block(*map(int, match.groups()[:2]), **{_OPTIONS[k]: int(v) for k, v in pairs})
+    given = nr.options_of(name, match[3])
+    for key, value in given.items():
+        if key != "r" and not value.isdigit():
+            raise InputError(f"{name!r}: -{key} takes a whole number")
+    options: Any = {_OPTIONS[k]: float(v) if k == "r" else int(v) for k, v in given.items()}
+    return transport_block(int(match[1]), int(match[2]), **options)

@@ -1,0 +1,1 @@
+"""IEEE 802.11n: its twelve codes, and its packets."""

@@ -6,14 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any
 
 from ...arrays import Array
-from ...codes.code import Code, as_bits
-from ...codes.matching import Matched
+from ...codes.code import Code
+from ...codes.matching import COUNTS, Matched
 from ...errors import InputError, check_range
+from ...transmission import Transmission
 
 RATES = "1_2", "2_3", "3_4", "5_6"
 MOST_BYTES, MOST_SYMBOL_BITS = 65_535, 16_000
@@ -30,24 +29,14 @@ _LENGTHS = (
 
 
 @dataclass(frozen=True, eq=False)
-class WifiPacket:
-    """`k` bits, the SERVICE field and the bytes, sent as `n` in so many OFDM `symbols`."""
+class WifiPacket(Transmission):
+    """The SERVICE field and the bytes, already scrambled, sent in so many OFDM `symbols`."""
 
     name: str
     blocks: tuple[Matched, ...]
     symbols: int
 
-    @property
-    def k(self) -> int:
-        return sum(block.k for block in self.blocks)
-
-    @property
-    def n(self) -> int:
-        return sum(block.n for block in self.blocks)
-
-    @property
-    def rate(self) -> float:
-        return self.k / self.n
+    core_options = "--code", "wifi", "--rate-matching"
 
     @property
     def code(self) -> Code:
@@ -56,36 +45,32 @@ class WifiPacket:
 
     @cached_property
     def codes(self) -> tuple[Code, ...]:
-        """Each codeword's, with fillers for its shortened bits."""
+        """With fillers for the shortened bits."""
         distinct = {block: block.as_code(self.name) for block in dict.fromkeys(self.blocks)}
         return tuple(distinct[block] for block in self.blocks)
 
-    def segment(self, payload: ArrayLike) -> list[Array]:
-        """[frames, k] bits to each codeword's."""
-        bits = as_bits(payload, self.k, f"{self.name} encodes frames")
-        return np.split(bits, np.cumsum([block.k for block in self.blocks])[:-1], axis=1)
+    @property
+    def facts(self) -> dict[str, Any]:
+        plan = {"code": self.code.name, "codewords": len(self.blocks), "symbols": self.symbols}
+        counts = {name: tuple(block.counts[name] for block in self.blocks) for name in COUNTS}
+        return super().facts | plan | counts
 
-    def encode(self, payload: ArrayLike) -> Array:
-        """[frames, k] bits, already scrambled, to the [frames, n] bits that are sent."""
-        parts = zip(self.codes, self.segment(payload), strict=True)
-        return np.hstack([code.encode(part) for code, part in parts])
+    def request(self, index: int) -> dict[str, int]:
+        return self.blocks[index].counts
 
-    def split(self, soft: Array) -> list[Array]:
-        """[frames, n] values to each codeword's."""
-        if soft.ndim != 2 or soft.shape[1] != self.n:
-            raise InputError(f"{self.name} decodes frames of {self.n} real numbers")
-        return np.split(soft, np.cumsum([block.n for block in self.blocks])[:-1], axis=1)
+    def decoded_code(self, index: int) -> Code:
+        """The whole code: a core takes a shortened bit as the strongest value, not as a filler."""
+        return self.code
 
-    def assemble(
-        self, parts: list[Array], satisfied: list[Array], heard: list[Array]
-    ) -> tuple[Array, Array]:
-        """The data, and whether every codeword has satisfied its checks."""
-        return np.hstack(parts), np.all(satisfied, axis=0)
+    def recover(self, index: int, received: Array) -> Array:
+        return self.blocks[index].recover(received)
+
+    def places(self, index: int) -> Array:
+        return self.blocks[index].places
 
 
 def from_name(name: str, load: Callable[[str], Code]) -> WifiPacket | None:
     """The one called wifi-ppdu-LENGTH-NCBPS-RATE[-stbc], or None for a name of another kind."""
-    name = name.strip().lower().replace("/", "_")
     if not name.startswith("wifi-ppdu"):
         return None
     if not (match := _NAME.fullmatch(name)) or match[3] not in RATES:

@@ -51,7 +51,8 @@ class FastDecoder:
             tables = design.tables
             self.dtype, rule = _integer_rule(tables, cpu)
             lanes, layered = cpu.lanes(self.dtype.itemsize), tables.schedule == "layered"
-            layout = lay_out(code, tuple(design.order.tolist()), tables.lag, layered, lanes)
+            order, lags = tuple(design.order.tolist()), tuple(design.lags.tolist())
+            layout = lay_out(code, order, lags, layered, lanes)
             rows, layers, groups = _tables(design, layout, rule)
             loaded = tables.byte_values if tables.channel_is_fixed else tables.byte_levels
             self.byte_values = loaded.astype(self.dtype)  # what the kernel takes for each byte
@@ -59,7 +60,8 @@ class FastDecoder:
             # A product of likelihood ratios must stay below exp(709).
             self._clip = min(_LARGEST_LLR, 700 / (code.column_degrees.max() + 1))
             self.dtype, rule = np.dtype(np.float64), rules.SumProduct(np.tanh(self._clip / 2))
-            layout = lay_out(code, tuple(range(code.columns)), 0, design.layered, cpu.lanes(8))
+            order, lags = tuple(range(code.columns)), (0,) * code.rows
+            layout = lay_out(code, order, lags, design.layered, cpu.lanes(8))
             rows = np.zeros((design.iterations + 1, 1))
             layers, groups = 0 * layout.layers, 0 * layout.circulants
         self._passes = passes = compile_passes(

@@ -16,7 +16,7 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.codes.code import Code
-from mim_design.lag import check_lags, places
+from mim_design.lag import places
 
 NEUTRAL = 0  # the buffer of messages that change no other
 _WAITING = 0.2  # what each doubling of the frames that share buffers adds to their passes
@@ -65,7 +65,7 @@ class Layout:
 class _Edges:
     """The edges in their turn, folded so that no layer meets a check twice, and their buffers."""
 
-    def __init__(self, code: Code, order: Array, lag: int, lanes: int) -> None:
+    def __init__(self, code: Code, order: Array, lags: Array, lanes: int) -> None:
         strands, self.z = code.strands, code.z // code.strands
         self.layers = (order[:, None] * strands + np.arange(strands)).ravel()
         circulant, strand = np.divmod(np.arange(len(code.circulants) * strands), strands)
@@ -77,7 +77,7 @@ class _Edges:
         self.incomplete = ((circulant == code.incomplete) & (strand == strands - 1))[in_turn]
         self.row, self.shift = (row * strands + fold)[in_turn], -carry[in_turn] % self.z
         self.place, self.degree = places(self.row), np.bincount(self.row)[self.row]
-        self.lag = check_lags(code.row_degrees, lag)[self.row // strands]
+        self.lag = lags[self.row // strands]
         self.last = self.place == self.degree - 1
         self.by_check = np.argsort(self.row, kind="stable")
         self._first = np.argsort(self.by_check) - self.place
@@ -112,8 +112,11 @@ class _Edges:
 
 
 @lru_cache(32)
-def lay_out(code: Code, order: tuple[int, ...], lag: int, layered: bool, lanes: int) -> Layout:
-    edges = _Edges(code, np.array(order), lag, lanes)
+def lay_out(
+    code: Code, order: tuple[int, ...], lags: tuple[int, ...], layered: bool, lanes: int
+) -> Layout:
+    """`lags` has that of each block row."""
+    edges = _Edges(code, np.array(order), np.array(lags), lanes)
     sent, ring = edges.buffers(), edges.lag + 2
     fresh = edges.buffers(edges.row * ring.max() + edges.place % ring)
     schedule = _flooding if not layered else _lagging if edges.lag.any() else _exact

@@ -1,7 +1,9 @@
-"""Frames for a core that decodes all of 5G NR, and what the model says must come out."""
+"""Frames for a core that decodes all of 5G NR."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
+from enum import IntEnum
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +15,11 @@ from mim_design.standards.nr import crc
 from mim_design.standards.nr.blocks import Block
 from mim_design.standards.nr.family import MOST_ROWS
 
-from ..model.nr import Model, receive
-from .bundle import Bundle
-from .faults import shuffled_cases
-from .framing import Frame, Packet, header_bytes, pack_request, padded
+from ..bench import requests
+from ..bench.bundle import Bundle
+from ..bench.faults import shuffled_cases
+from ..bench.framing import Packet, header_bytes, padded
 
-_STAND_IN = Block(basegraph=2, z_c=2, n_cb=1, q_m=1, n_filler=0, e=1, rv_index=0)
 IMPOSSIBLE = (
     {"basegraph": 0},
     {"basegraph": 3},
@@ -36,55 +37,33 @@ IMPOSSIBLE = (
     {"rv_index": 4},
     {"crc": 4},
 )
-_ROUND = 17
 
 
-def block_of(asked: dict[str, int]) -> Block:
-    return Block(**{field.name: asked[field.name] for field in fields(Block)})
+class Case(IntEnum):
+    """What is awkward about a block."""
+
+    NOTHING = 0
+    TINY_BUFFER = 1  # the sums of a place follow each other closely
+    ANY_BUFFER = 2  # it ends anywhere, perhaps among the fillers
+    NEAR_REPEATS = 3  # the bits of a symbol go to places that are close together
+    ERASED = 4
+    SATURATED = 5
+    RANDOM_BYTES = 6
+    FEW_ITERATIONS = 7
+    NO_EARLY_STOP = 8
+    MISSING_ROWS = 9  # some in the middle were never received
+    LONG_BUFFER = 10  # tlast of the earlier soft buffer comes late
+    CUT = 11
+    TOO_LONG = 12
+    CUT_IN_HEADER = 13
+    MANY_REPEATS = 14
+    IMPOSSIBLE = 15
+    NOISY = 16
 
 
-def request(
-    bundle: Bundle,
-    block: Block,
-    llrs: Array,
-    *,
-    tag: int = 0,
-    iterations: int | None = None,
-    early_stop: bool = True,
-    earlier: Array | None = None,
-    keep: bool = False,
-) -> Packet:
-    """With the `earlier` soft buffer if there is one, and asking for the new one to `keep`."""
-    asked = asdict(block) | {"iterations": iterations or 0, "no_early_stop": not early_stop}
-    asked |= {"harq_in": earlier is not None, "harq_out": keep}
-    side = b"" if earlier is None else earlier.tobytes()
-    return pack_request(bundle, Frame(llrs.tobytes(), asked, tag % 256, side))
-
-
-def output_bits(asked: dict[str, int]) -> int:
-    return (_STAND_IN if block_of(asked).problem else block_of(asked)).k
-
-
-def expected(bundle: Bundle, frame: Frame, model: Model) -> Frame:
-    """The ports' specification, for well-formed frames and for all others."""
-    assert bundle.family
-    asked, width, most = frame.fields, bundle.input_bytes, bundle.family.tables.iterations
-    block, data, side = block_of(asked), frame.data, frame.side
-    if bad := bool(block.problem):
-        block, data, side = _STAND_IN, bytes(width), b""
-    llrs, earlier = np.frombuffer(data, np.int8)[: block.e], np.frombuffer(side, np.int8)
-    limit, early_stop = min(asked["iterations"] or most, most), not asked["no_early_stop"]
-    found = receive(bundle.family, block, llrs, earlier, limit, early_stop, model)
-    wrong_length = len(data) != block.e + -block.e % width or len(side) >= block.size + width
-    status = {
-        "ok": found.ok and not bad,
-        "iterations": found.iterations,
-        "framing_error": wrong_length,
-        "bad_parameters": bad,
-        "crc_ok": found.crc_ok,
-    }
-    soft = found.soft.tobytes() * asked["harq_out"]
-    return Frame(np.packbits(found.bits, bitorder="little").tobytes(), status, frame.tag, soft)
+def request(bundle: Bundle, block: Block, llrs: Array, **options: Any) -> Packet:
+    """The `options` are those of any request."""
+    return requests.request(bundle, llrs, **options, **asdict(block))
 
 
 def mixed_packets(
@@ -95,11 +74,11 @@ def mixed_packets(
     sizes = rng.permutation([z for z in nr.LIFTING_SIZES if z <= largest]).tolist()
     graphs, packets = rng.integers(2, size=len(sizes)), []
     decoded = 0
-    for case in shuffled_cases(count, _ROUND, rng):
+    for case in shuffled_cases(count, len(Case), rng):
         turn, index = divmod(decoded, len(sizes))
         block = random_block(1 + int(graphs[index] + turn) % 2, sizes[index], rng)
         packets.append(_vary(bundle, case, block, rng))
-        decoded += case != 15
+        decoded += case != Case.IMPOSSIBLE
     return packets
 
 
@@ -122,7 +101,7 @@ def random_block(graph: int, z: int, rng: np.random.Generator) -> Block:
 
 @lru_cache(128)
 def _whole_code(graph: int, z: int) -> Code:
-    return replace(_STAND_IN, basegraph=graph, z_c=z).code_with(range(MOST_ROWS))
+    return replace(nr.STAND_IN, basegraph=graph, z_c=z).code_with(range(MOST_ROWS))
 
 
 def codeword(block: Block, payload: Array) -> Array:
@@ -152,37 +131,41 @@ def noisy_values(
 def _vary(bundle: Bundle, case: int, block: Block, rng: np.random.Generator) -> Packet:
     assert bundle.family
     width, most = bundle.input_bytes, bundle.family.tables.iterations
-    if case == 1:  # the sums of a place follow each other closely
+    if case == Case.TINY_BUFFER:
         block = replace(block, n_cb=int(rng.integers(1, 9)), e=block.q_m * int(rng.integers(1, 40)))
-    elif case == 2:  # the buffer ends anywhere, perhaps among the fillers
+    elif case == Case.ANY_BUFFER:
         block = replace(block, n_cb=int(rng.integers(1, block.k + block.n_filler)))
-    elif case == 3 and block.z_c < 64:
-        block = replace(block, q_m=2, e=2 * (block.size + int(rng.integers(-2, 3))))
+    elif case in (Case.NEAR_REPEATS, Case.MANY_REPEATS) and block.z_c < 64:
+        order = 2 if case == Case.NEAR_REPEATS else block.q_m
+        symbols = block.size // int(rng.integers(1, order + 1)) + int(rng.integers(-2, 10))
+        block = replace(block, q_m=order, e=order * symbols * (1 + 2 * (order == 1)))
     llrs, before = noisy_values(bundle, block, rng, rng.uniform(0.7, 1.2))
     earlier = before[: rng.integers(1, len(before) + 1)] if rng.random() < 0.3 else None
     iterations, early_stop = None, True
-    if case == 4:
+    if case == Case.ERASED:
         llrs, earlier = 0 * llrs, None if earlier is None else 0 * earlier
-    elif case == 5:
+    elif case == Case.SATURATED:
         llrs, earlier = (np.where(x < 0, -128, 127).astype(np.int8) for x in (llrs, before))
-    elif case == 6:
+    elif case in (Case.RANDOM_BYTES, Case.MANY_REPEATS):  # whose sums depend on their order
         llrs = rng.integers(-128, 128, len(llrs), dtype=np.int8)
-    elif case in (7, 8):
-        iterations, early_stop = int(rng.choice([1, 2, most, 255][: 2 * case - 12])), case == 7
-    elif case == 9:  # rows in the middle were never received
+    elif case == Case.FEW_ITERATIONS:
+        iterations = int(rng.choice([1, 2]))
+    elif case == Case.NO_EARLY_STOP:
+        iterations, early_stop = int(rng.choice([1, 2, most, 255])), False
+    elif case == Case.MISSING_ROWS:
         earlier = before * (rng.random(len(before)) < 1 / block.z_c)
-    elif case == 10:  # tlast of the soft buffer comes late
+    elif case == Case.LONG_BUFFER:
         earlier = np.append(before, before[:1].repeat(rng.integers(1, 3 * width)))
-    elif case == 15:
+    elif case == Case.IMPOSSIBLE:
         block = replace(block, **IMPOSSIBLE[rng.integers(len(IMPOSSIBLE))])
     options = {"tag": int(rng.integers(256)), "iterations": iterations, "early_stop": early_stop}
-    packet = request(bundle, block, llrs, earlier=earlier, keep=rng.random() < 0.4, **options)  # type: ignore[arg-type]
+    packet = request(bundle, block, llrs, earlier=earlier, keep=rng.random() < 0.4, **options)
     first, beats = header_bytes(bundle) // width, len(packet.data) // width
-    if case == 11:  # tlast comes early
+    if case == Case.CUT:
         return replace(packet, data=packet.data[: width * rng.integers(first + 1, beats + 1)])
-    if case == 12:  # tlast comes late
+    if case == Case.TOO_LONG:
         return replace(packet, data=packet.data + rng.bytes(width * int(rng.integers(1, 4))))
-    if case == 13 and bundle.in_band:  # tlast comes within the header
+    if case == Case.CUT_IN_HEADER and bundle.in_band:
         return replace(packet, data=packet.data[: width * rng.integers(1, first + 1)], side=b"")
     data = packet.data[: first * width + len(llrs)]
     return replace(packet, data=data + rng.bytes(len(padded(data, width)) - len(data)))

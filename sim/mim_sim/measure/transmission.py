@@ -4,20 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mim_design.arrays import Array
 from mim_design.channels import noise_sigma, transmit
-from mim_design.transmission import TransportDesign
+from mim_design.tables import Design
+from mim_design.transmission import TransmissionDesign
 
 from ..model.decoded import Decoded
+from ..model.decoding import decode_bytes
 from ..model.fast import FastDecoder
 from .experiment import Counts, Experiment, Frames
 
 
 @dataclass(frozen=True, eq=False)
-class TransportExperiment(Experiment):
+class TransmissionExperiment(Experiment):
     """Errors count on the payload, an undetected one has passed the checks, and a frame takes the
     iterations of its slowest block."""
 
-    design: TransportDesign  # type: ignore[assignment]
+    design: TransmissionDesign  # type: ignore[assignment]
 
     @property
     def block_frames(self) -> int:
@@ -36,17 +39,22 @@ class TransportExperiment(Experiment):
             noise_sigma(ebn0, code.rate),
         )
         samples = 10 ** (self.gain / 20) * transmit(code.encode(payload), sigma, rng, self.channel)
-        decoders, parts = (
-            {part: FastDecoder(part, brief=True) for part in set(self.design.parts)},
-            [],
-        )
-        for part, values in zip(self.design.parts, code.split(samples), strict=True):
-            decoder = decoders[part]
-            parts.append(decoder.decode(decoder.soft_input(values, sigma), self.iterations))
-        decoded = Decoded.assembled(code, parts, code.split(samples))
+        decoded = self._decode(samples, sigma)
         errors = (decoded.bits != payload).sum(axis=1)
         failed, undetected = int((errors > 0).sum()), int(((errors > 0) & decoded.ok).sum())
         counts = Counts(
             frames, failed, int(errors.sum()), undetected, int(decoded.iterations.sum())
         )
         return counts, Frames(np.zeros(0), np.zeros(0))
+
+    def _decode(self, samples: Array, sigma: float) -> Decoded:
+        design = self.design
+        if isinstance(design.parts[0], Design):
+            scales = [part.tables.scale_at(sigma) for part in design.parts]
+            return decode_bytes(design, design.as_bytes(samples, scales), self.iterations)
+        decoders = {part: FastDecoder(part, brief=True) for part in set(design.parts)}
+        received, blocks = design.code.split(samples), []
+        for part, values in zip(design.parts, received, strict=True):
+            decoder = decoders[part]
+            blocks.append(decoder.decode(decoder.soft_input(values, sigma), self.iterations))
+        return Decoded.assembled(design.code, blocks, received)

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..files import MAX_FILE_BYTES, read_bytes, write_file
-from ..standards.nr.transport import TransportBlock
+from ...arrays import Array
+from ...errors import InputError
+from ...files import MAX_FILE_BYTES, read_bytes, write_file
+from .transport import TransportBlock
 
 FORMAT_VERSION = 1
 _NAMES = "payload bits", "code blocks", "base graph", "lifting size", "buffer", "input scale"

@@ -1,5 +1,5 @@
-#include <stdint.h>
-
+{% macro helpers() %}
+{% if options.rate_matching %}
 /* The codewords of an 802.11n packet (IEEE Std 802.11-2020, 19.3.11.7.5). The counts are those of
    the whole packet, and `code` is the request's, or -1 if the core lacks that code. */
 struct {{ name }}_ppdu {
@@ -10,7 +10,7 @@ struct {{ name }}_ppdu {
 /* For so many bytes, n_cbps coded bits a symbol, and the rate r / (r + 1): r is 1, 2, 3 or 5. */
 static inline struct {{ name }}_ppdu {{ name }}_plan_ppdu(
     uint32_t bytes, uint32_t n_cbps, uint32_t r, int stbc) {
-  static const int codes[3][4] = { {%- for row in wifi %}{ {{- row | join(", ") -}} }{{ ", " if not loop.last }}{% endfor -%} };
+  static const int codes[3][4] = { {%- for row in wifi_codes %}{ {{- row | join(", ") -}} }{{ ", " if not loop.last }}{% endfor -%} };
   struct {{ name }}_ppdu plan = {-1, 0, 0, 0, 0, 0, 0};
   const uint32_t d = r + 1, payload = 16 + 8 * bytes, step = stbc ? 2 * n_cbps : n_cbps;
   uint32_t bits, parity, missing;
@@ -38,3 +38,6 @@ static inline uint32_t {{ name }}_ppdu_share(
     const struct {{ name }}_ppdu *plan, uint32_t count, uint32_t index) {
   return count / plan->codewords + (index < count % plan->codewords);
 }
+
+{% endif %}
+{% endmacro %}

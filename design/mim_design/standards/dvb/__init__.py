@@ -1,0 +1,1 @@
+"""DVB-S2 and DVB-S2X."""

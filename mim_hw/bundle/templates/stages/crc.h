@@ -1,0 +1,3 @@
+{% macro flags() %}
+#define {{ N }}_CRC_OK 4u
+{% endmacro %}

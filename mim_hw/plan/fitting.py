@@ -1,0 +1,85 @@
+"""From a schedule to a plan: the seats, the memories' places and the pipeline's length."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..rtl.blueprint import Blueprint
+from ..rtl.engine.window import BLOCK_REVISIT, REVISITS
+from ..rtl.ports.bus import Bus
+from .area import bare_placement, place_memories
+from .image import make_image
+from .loadable import loadable_image
+from .options import MAX_FRAMES
+from .pacing import Pace, arrange, check_hazards, pace
+from .pipelines import PIPELINES
+from .plan import Plan
+from .schedule import Schedule
+from .sizing import Fitting, hazards_of, make_shape
+
+# The share of the clocks in which the datapath works, from which on no seat is added. A lag is
+# there to save seats.
+_FULL, _FULL_WITH_LAG = 0.97, 0.88
+_HURRY_GAIN = 1.03  # in clocks, for which the windows give up a register
+
+
+def make_plan(schedule: Schedule) -> Plan:
+    """These depend on each other, so they settle in rounds."""
+    options, limits, layout = schedule.options, schedule.limits, schedule.layout
+    bare, parts = bare_placement(options), layout.channel_parts(schedule)
+    fitting = Fitting(1, 1, REVISITS[0], bare, PIPELINES[options.pipeline], *parts)
+    if limits.lag:
+        fitting = replace(fitting, budget=_budget(schedule, fitting))
+    plan = _planned(schedule, fitting)
+    for _ in range(2):
+        most = layout.most_seats(options) or options.frames or MAX_FRAMES - 1
+        seats = _seats(plan.paces, _FULL_WITH_LAG if limits.lag else _FULL, most)
+        slots = options.frames or seats + 1
+        if options.bus_width and 2 < seats <= (options.frames or MAX_FRAMES) - 3:
+            # Frames from a bus arrive close together, and so fill the pipeline less evenly.
+            seats, slots = seats + 1, options.frames or seats + 3
+        fitting = replace(fitting, seats=seats, slots=slots)
+        probe = replace(plan.blueprint, shape=make_shape(limits, replace(fitting, placement=bare)))
+        fitting = replace(fitting, placement=place_memories(probe, options.ram))
+        plan = _planned(schedule, fitting)
+    return plan
+
+
+def _planned(schedule: Schedule, fitting: Fitting) -> Plan:
+    options, shape = schedule.options, make_shape(schedule.limits, fitting)
+    hazards = hazards_of(shape)
+    programs, paces = schedule.layout.paced(schedule, hazards)
+    for program, found in zip(programs, paces, strict=True):
+        check_hazards(program, found, hazards)
+    schedule = replace(schedule, programs=tuple(programs))
+    image = (
+        loadable_image(schedule, paces, hazards)
+        if options.loadable
+        else make_image(schedule, paces)
+    )
+    lone_beat = len(schedule.designs[0].code.inputs) <= schedule.input_bytes
+    bus = Bus(options.bus_width, options.in_band, 1 + lone_beat)
+    blueprint = Blueprint(shape, image, bus, 8 * schedule.input_bytes, schedule.output.width)
+    chosen = replace(options, lanes=schedule.limits.lanes, frames=fitting.slots)
+    return Plan(schedule.given, schedule.given, chosen, schedule.limits, blueprint, tuple(paces))
+
+
+def _budget(schedule: Schedule, fitting: Fitting) -> int:
+    """With a lag, a check's turns can follow closely. The slowest windows that keep up."""
+    hazards = hazards_of(make_shape(schedule.limits, fitting))
+    least = 1 if schedule.options.ram == "balanced" else BLOCK_REVISIT
+    clocks = {}
+    for budget in (budget for budget in REVISITS if budget >= least):
+        near = replace(hazards, revisit=budget)
+        clocks[budget] = sum(pace(arrange(p, near), near).clocks for p in schedule.programs)
+    return next(b for b, found in clocks.items() if found <= _HURRY_GAIN * min(clocks.values()))
+
+
+def _seats(paces: Sequence[Pace], full: float, most: int) -> int:
+    """The fewest that keep the datapath so full."""
+
+    def clocks(seats: int) -> float:
+        return full * sum(found.shared_clocks(seats) for found in paces)
+
+    steps = sum(found.bursts[-1] for found in paces)
+    fewest = min(most, max(1, int(clocks(1) / steps)))
+    return next((seats for seats in range(fewest, most) if clocks(seats) <= steps), most)

@@ -1,0 +1,69 @@
+"""What makes a core loadable: a second input for images, and a gate that keeps frames from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import data, wiring
+
+from ..engine.shape import Shape
+from ..lib.unpacker import Unpacker
+from ..ports.bus import bare_beat
+from ..ports.fields import Field
+from ..ports.framing import bare
+from ..stage import Ends, Stage
+from .configurator import Configuration, Configurator
+from .gate import UNCONFIGURED, Gate
+
+_OUTSIDE_SLOTS = 3  # frames that may be inside the gate without having a slot
+
+
+@dataclass(frozen=True, eq=False)
+class Loading(Stage):
+    """The outermost stage. `described` is what the manifest says of the images that it takes."""
+
+    configuration: Configuration
+    described: dict[str, Any]
+
+    name = "configuration"
+
+    @property
+    def status(self) -> Sequence[Field]:
+        return [UNCONFIGURED]
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return self.described
+
+    def sides(self, bits: int) -> Mapping[str, data.StructLayout]:
+        return {"config_input": bare_beat(bits)}
+
+    def luts(self, shape: Shape) -> float:
+        return 1000
+
+    def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
+        soft = None if inner.soft is None else bare(m, inner.soft)
+        beats = (
+            inner.input.payload.shape(),
+            inner.output.payload.shape(),
+            soft and soft.payload.shape(),
+        )
+        m.submodules.gate = gate = Gate(*beats, shape.capacity.slots + _OUTSIDE_SLOTS)
+        m.submodules.config_unpacker = unpacker = Unpacker(core.config_input.payload.shape())
+        configurator = Configurator(unpacker.output.payload.shape(), self.configuration)
+        m.submodules.configurator = configurator
+        wiring.connect(m, wiring.flipped(core.config_input), unpacker.input)
+        wiring.connect(m, unpacker.output, configurator.input)
+        wiring.connect(m, gate.inward, inner.input)
+        wiring.connect(m, inner.output, gate.outward)
+        if soft:
+            wiring.connect(m, soft, gate.soft_outward)
+        m.d.comb += [
+            configurator.may.eq(gate.empty),
+            gate.pending.eq(unpacker.output.valid | configurator.busy),
+            gate.configured.eq(configurator.configured),
+            gate.settings.eq(configurator.settings),
+            gate.released.eq(inner.released),
+        ]
+        return Ends(gate.input, gate.output, soft and gate.soft_output, inner.released)

@@ -1,0 +1,88 @@
+"""The ROMs of the core for all of 5G NR: its base graphs, and its classes of tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mim_design.arrays import divisors
+from mim_design.lag import check_lags, places
+from mim_design.standards.nr import blocks as nr
+from mim_design.standards.nr.family import MOST_ROWS, Family, order_of, row_kinds
+from mim_design.tables import Design
+
+from ..plan.folded import Fields, joined
+from ..plan.limits import Limits
+from ..rtl.engine.datapath import Lookups
+from ..rtl.lib.rom import Words
+
+
+def foldings_for(most: int) -> dict[int, dict[str, int]]:
+    """How each lifting size lies on up to so many lanes: see `nr_fields.lifting`."""
+    lanes = {z: max(n for n in divisors(z) if n <= most) for z in sorted(nr.LIFTING_SIZES)}
+    sizes = sorted(set(lanes.values()))
+    return {
+        z: {"lanes": n, "folds": z // n, "size": sizes.index(n), "shifts": nr.LIFTING_SIZES[z]}
+        for z, n in lanes.items()
+    }
+
+
+def edges(lag: int) -> Words:
+    """The `Compiler`'s graph."""
+    return Words("graphs", joined([_edges(graph, lag) for graph in (1, 2)]))
+
+
+def _edges(graph: int, lag: int) -> Fields:
+    sets = np.array([nr.base_shifts(graph, index) for index in range(8)])
+    row, column, _ = sets[0].T
+    in_turn = np.lexsort((row, np.argsort(order_of(graph, column.max() + 1))[column]))
+    row, column, degrees = row[in_turn], column[in_turn], np.bincount(row)
+    place, degree, stale = places(row), degrees[row], check_lags(degrees, lag, even=True)[row]
+    fields = {
+        "row": row,
+        "column": column,
+        "first": place == 0,
+        "last": place == degree - 1,
+        "closes": np.diff(column, append=-1) != 0,
+        "shifts": sets[:, in_turn, 2].T,
+    }
+    first = (np.cumsum(degrees) - degrees)[row]
+    lagging = {
+        "source": first + place,
+        "target": first + (place + stale + 1) % degree,
+        "recalled": first + (place + stale) % degree,
+        "recalls": place > degree - 1 - stale,
+        "early": place < stale,
+    }
+    return fields | (lagging if lag else {})
+
+
+def rows(stride: int, lag: int) -> Words:
+    """Those of `CompiledPrograms`, for up to `stride` folds."""
+    size = 1 << MOST_ROWS.bit_length()
+    degrees = np.array([np.bincount(nr.base_shifts(g, 0)[:, 0], minlength=size) for g in (1, 2)])
+    stale = check_lags(degrees, lag, even=True)
+    fields = {"row": np.arange(size) * stride, "kind": row_kinds(degrees)}
+    for name, widths in [("fresh", (degrees - 1 - stale).clip(0)), ("stale", stale)][
+        : 1 + bool(lag)
+    ]:
+        stacks = widths // 2 * stride
+        fields |= {name: widths, f"{name}_stack": np.cumsum(stacks, axis=1) - stacks}
+    return Words(
+        "rows", {name: (values * (degrees > 0)).ravel() for name, values in fields.items()}
+    )
+
+
+def tables(family: Family, classes: Sequence[Design], limits: Limits) -> Lookups:
+    """`classes` has each class's design for some code."""
+    groups = (family.values(index).swapaxes(0, 1) for index in range(len(classes)))
+    values = np.vstack([group for own in groups for group in own])
+    cuts = {
+        "limits": np.concatenate([d.tables.thresholds[:, 0] - 1 for d in classes]),
+        "decision": np.concatenate([d.tables.decision[:, 0] for d in classes]),
+    }
+    if limits.gains:
+        cuts["gain"] = (
+            np.concatenate([d.tables.soft_gains[:, 0] for d in classes]) - limits.gains[0]
+        )
+    unused = Words("channel values", {"values": np.zeros((1, 1))})
+    return Lookups([Words("reconstruction", {"values": values})], Words("thresholds", cuts), unused)
