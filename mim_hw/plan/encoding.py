@@ -129,7 +129,7 @@ def _program_rom(programs: Sequence[list[Op]]) -> Words:
 
 def _placement(ram: str, words: int, steps: int, rows: int) -> Placement:
     small = {"columns": words <= DEEPEST_LUT_RAM, "encoder program": steps <= _DEEPEST_LUT_ROM}
-    small["interleaver"] = 2 * rows <= DEEPEST_LUT_RAM
+    small["interleaver"] = 3 * rows <= DEEPEST_LUT_RAM
     in_luts = {"encoder codes", "limits", *(k for k in small if small[k] and ram == "balanced")}
     return Placement(frozenset(in_luts), rest=Storage.AUTO if ram == "auto" else Storage.BLOCK)
 

@@ -42,8 +42,12 @@ class Hazards:
 
 @dataclass(frozen=True, eq=False)
 class Pace:
-    bursts: Array  # the first step of each, and the number of steps
+    """`bursts` has the first step of each, and the number of steps. With elastic adders, each one
+    `saves` up to so many clocks of its period: see `Scheduler`."""
+
+    bursts: Array
     periods: Array
+    saves: Array | None = None
 
     @property
     def lengths(self) -> Array:
@@ -52,19 +56,24 @@ class Pace:
     @property
     def clocks(self) -> int:
         """Of a lone frame's pass."""
-        return int(self.periods.sum())
+        return int(self.periods.sum()) if self.saves is None else round(self._played(1))
 
     def shared_clocks(self, frames: int) -> float:
         """Clocks a pass when so many frames, spread over the program, take turns."""
+        return self.clocks if frames == 1 else self._played(frames)
+
+    def _played(self, frames: int) -> float:
         lengths, periods = self.lengths.tolist(), self.periods.tolist()
+        saves = [0] * len(lengths) if self.saves is None else self.saves.tolist()
         waiting = deque((index * len(lengths) // frames, 0) for index in range(frames))
-        now = busy = 0
+        now = busy = saved = 0
         for _ in range(frames * max(len(lengths), 200)):
             burst, due = waiting.popleft()
             start = max(now, due)
+            saved = min(saves[burst], saved + start - now)
             now, busy = start + lengths[burst], busy + lengths[burst]
-            waiting.append(((burst + 1) % len(lengths), start + periods[burst]))
-        return self.clocks if frames == 1 else float(self.bursts[-1]) * now / busy
+            waiting.append(((burst + 1) % len(lengths), start + periods[burst] - saved))
+        return float(self.bursts[-1]) * now / busy
 
 
 def longest_burst(span: int, hazards: Hazards) -> int:

@@ -22,7 +22,7 @@ from .pipelines import Pipeline
 @dataclass(frozen=True)
 class Fitting:
     """What limits leave open. `budget` is one of the windows' `REVISITS`. The loader writes the
-    channel memory in so many `parts`, of `part_lanes` each."""
+    channel memory in so many `parts`, of `part_lanes` each. For `elastic`, see `AdderShape`."""
 
     slots: int
     seats: int
@@ -31,6 +31,7 @@ class Fitting:
     pipeline: Pipeline
     parts: int
     part_lanes: int
+    elastic: bool = False
 
 
 def make_shape(limits: Limits, fitting: Fitting, block: data.StructLayout | None = None) -> Shape:
@@ -56,6 +57,7 @@ def make_shape(limits: Limits, fitting: Fitting, block: data.StructLayout | None
         sum_bits=limits.sum_bits,
         tree_register=pipeline.tree_register,
         totals_register=pipeline.totals_register,
+        elastic=fitting.elastic,
         placement=placement,
     )
 

@@ -13,7 +13,7 @@ from mim_design.codes.code import Code
 from mim_design.errors import check_range
 from mim_design.spec import Spec
 from mim_design.standards.nr import blocks as nr
-from mim_design.standards.nr.family import LARGEST_Z, Family, order_of
+from mim_design.standards.nr.family import LARGEST_Z, Family
 from mim_design.standards.nr.names import WHOLE
 from mim_design.tables import Design
 from mim_design.words import counted
@@ -32,7 +32,6 @@ from ..plan.plan import Plan
 from ..plan.program import lay_out
 from ..plan.sizing import Fitting, hazards_of, make_shape
 from ..rtl.blueprint import Blueprint, Image
-from ..rtl.engine.scheduler import Scheduler
 from ..rtl.engine.window import REVISITS
 from ..rtl.lib.arithmetic import power_of_two_in
 from ..rtl.lib.placement import Placement
@@ -134,12 +133,16 @@ class _Planner:
             pipeline,
             parts,
             width,
+            elastic=True,
         )
         block = nr_fields.block(nr_fields.lifting(limits.lanes, limits.folds, len(limits.sizes)))
         shape = make_shape(limits, fitting, block)
         hazards, lag = hazards_of(shape), self._family.tables.lag
-        gap = max(-(-hazards.message // (lag + 1)), hazards.revisit, hazards.stale)
-        sizes = limits.circulants, limits.span, limits.folds, hazards.message, gap, lag
+        saved = shape.datapath.adders.most_saved
+        gap = saved + max(
+            -(-(hazards.message - saved) // (lag + 1)), hazards.revisit, hazards.stale
+        )
+        sizes = limits.circulants, limits.span, limits.folds, hazards.message, gap, lag, saved
         program = ProgramShape(shape.capacity, *sizes, placement)
         bus = Bus(options.bus_width, options.in_band, 1)
         blueprint = Blueprint(
@@ -178,17 +181,18 @@ class _Planner:
         return columns * column + WRITER_CLOCKS + width + folding["folds"]
 
     def _pace(self, code: Code, program: ProgramShape) -> Pace:
-        """As the compiler works it out: each column is a burst, and the core columns wait."""
-        graph, layer = nr.base_graph_of(code), np.arange(code.columns)
+        """As the compiler works it out, for a code with its first rows."""
+        graph = nr.base_graph_of(code)
         assert graph
-        lengths = (
-            self._foldings[code.z]["folds"] * code.column_degrees[order_of(graph, code.columns)]
+        edges = np.bincount(nr_roms.bursts_of(graph)[: code.columns], code.column_degrees).astype(
+            int
         )
-        last_core = nr.INFORMATION_COLUMNS[graph] + nr.CORE_ROWS - 1
-        gaps = np.where(
-            np.isin(layer, (last_core, layer[-1])),
-            program.settling,
-            program.gap * (layer < last_core),
+        index, last_core = np.arange(len(edges)), nr.INFORMATION_COLUMNS[graph] + nr.CORE_ROWS - 1
+        waits = np.isin(index, (last_core, index[-1]))
+        gaps = np.where(waits, program.settling - 1, (program.gap - 1) * (index < last_core))
+        lengths, steps = (
+            self._foldings[code.z]["folds"] * edges,
+            np.where(index > last_core, 1, edges),
         )
-        periods = np.maximum(Scheduler.turnaround, lengths + (gaps - 1).clip(0))
-        return Pace(np.append(0, np.cumsum(lengths)), periods)
+        saves = np.minimum(program.most_saved, program.span - steps)
+        return Pace(np.append(0, np.cumsum(lengths)), lengths + gaps, saves)

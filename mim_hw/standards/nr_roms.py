@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mim_design.arrays import divisors
+from mim_design.arrays import Array, divisors
 from mim_design.lag import check_lags, places
 from mim_design.standards.nr import blocks as nr
 from mim_design.standards.nr.family import MOST_ROWS, Family, order_of, row_kinds
@@ -14,6 +14,7 @@ from ..plan.folded import Fields, joined
 from ..plan.limits import Limits
 from ..rtl.engine.datapath import Lookups
 from ..rtl.lib.rom import Words
+from ..rtl.program.nr_compiler import EXTENSION_BURSTS
 
 
 def foldings_for(most: int) -> dict[int, dict[str, int]]:
@@ -24,6 +25,14 @@ def foldings_for(most: int) -> dict[int, dict[str, int]]:
         z: {"lanes": n, "folds": z // n, "size": sizes.index(n), "shifts": nr.LIFTING_SIZES[z]}
         for z, n in lanes.items()
     }
+
+
+def bursts_of(graph: int) -> Array:
+    """For each column of a base graph, the number of its burst."""
+    core = nr.INFORMATION_COLUMNS[graph] + nr.CORE_ROWS
+    extension = nr.BUFFER_COLUMNS[graph] + nr.PUNCTURED_COLUMNS - core
+    shares = np.arange(extension) * EXTENSION_BURSTS // extension
+    return np.append(np.argsort(order_of(graph, core)), core + shares)
 
 
 def edges(lag: int) -> Words:
@@ -42,7 +51,7 @@ def _edges(graph: int, lag: int) -> Fields:
         "column": column,
         "first": place == 0,
         "last": place == degree - 1,
-        "closes": np.diff(column, append=-1) != 0,
+        "closes": np.diff(bursts_of(graph)[column], append=-1) != 0,
         "shifts": sets[:, in_turn, 2].T,
     }
     first = (np.cumsum(degrees) - degrees)[row]

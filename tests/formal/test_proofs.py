@@ -108,9 +108,8 @@ def test_the_ports_obey_axi4_stream_and_keep_count(tmp_path, monkeypatch, claims
     core = tiny_core()
     ports = [Value.cast(signal) for _, _, signal in core.signature.flatten(core)]
     dut = rtlil.convert(core, "dut", ports=[*ports, AnyScheduler.whim, AnyScheduler.decoding])
-    schedule = core.plan.schedule
-    sizes = {"IN_BITS": 8 * schedule.input.width, "OUT_BITS": schedule.output.width}
-    sizes |= {"OUT_BEATS": schedule.output.transfers[0].beat[-1] + 1, "SLOTS": 2}
+    sizes = {"IN_BITS": len(core.input.payload.data), "OUT_BITS": len(core.output.payload.data)}
+    sizes |= {"OUT_BEATS": 1, "SLOTS": 2}
     assert prove(tmp_path, "ports.sv", dut, sizes | claims, depth) == true
 
 
@@ -118,9 +117,10 @@ class Looped(wiring.Component):
     """The scheduler, with a datapath that only takes its time."""
 
     def __init__(self, plan):
-        shape, self.latency = plan.shape, plan.shape.datapath.latency
+        shape, self.latency = plan.blueprint.shape, plan.blueprint.shape.datapath.latency
         self.scheduler = Scheduler(
-            shape.capacity, StoredProgram(plan.image.programs, shape.capacity, shape.placement)
+            shape.capacity,
+            StoredProgram(plan.blueprint.image.programs, shape.capacity, shape.placement),
         )
         inputs = dict.fromkeys(("valid", "slot", "early_stop", "unsatisfied"), In(1))
         super().__init__(inputs | dict.fromkeys(("ready", "finished", "finished_slot"), Out(1)))
@@ -156,8 +156,8 @@ class OneCheck(wiring.Component):
             return WindowShape("it", planes(qm, 1), *sizes, 5, 1, Placement())
 
         self.degree, self.lag = degree, lag
-        stale, letters = (window(lag), degree) if lag else (None, 1)
-        self.shape = MinFinderShape(window(degree - 1 - lag), stale, letters)
+        stale, addresses = (window(lag), degree) if lag else (None, 1)
+        self.shape = MinFinderShape(window(degree - 1 - lag), stale, addresses)
         super().__init__({"incoming": In(qm), "outgoing": Out(qm), "due": Out(1), "place": Out(3)})
 
     def elaborate(self, platform):
@@ -169,8 +169,8 @@ class OneCheck(wiring.Component):
             m.d.sync += [now.eq(0), begun.eq(1)]
             m.d.sync += place.eq(choose(place, [*range(1, self.degree), 0]))
 
-        def letter(turns):
-            return choose(place, [(p + turns) % shape.letters for p in range(self.degree)])
+        def address(turns):
+            return choose(place, [(p + turns) % shape.messages for p in range(self.degree)])
 
         turn = finder.turn
         for name, window in zip(("fresh", "stale"), shape.windows, strict=False):
@@ -179,10 +179,10 @@ class OneCheck(wiring.Component):
         m.d.comb += [
             self.due.eq(now == shape.notice),
             finder.request.wanted.eq(now == shape.notice - shape.read_latency - 1),
-            finder.request.letter.eq(letter(0)),
-            turn.own.eq(letter(0)),
-            turn.target.eq(letter(self.lag + 1)),
-            turn.recalled.eq(letter(self.lag)),
+            finder.request.address.eq(address(0)),
+            turn.source.eq(address(0)),
+            turn.target.eq(address(self.lag + 1)),
+            turn.recalled.eq(address(self.lag)),
             turn.recalls.eq(1),
             finder.incoming.eq(self.incoming),
             self.outgoing.eq(finder.outgoing),

@@ -17,11 +17,6 @@ from mim_sim.model.golden import quantize
 from support import from_planes, pipeline, simulate, to_planes
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @pytest.mark.parametrize(
     "sizes", [[1], [7], [28], [96], [3, 7, 10], [27, 54, 81], [2, 3, 5, 7, 8], [1, 9, 26, 44, 48]]
 )
@@ -115,18 +110,21 @@ def test_comparator_on_every_sum(thresholds, latency):
 )
 def test_adder_tree(rng, slices, span, in_luts, registers):
     placement = Placement(frozenset(in_luts))
-    tree = AdderTree(AdderShape(2, slices, span, 4, 5, 10, registers, registers, placement))
-    steps = []
+    shape = AdderShape(2, slices, span, 4, 5, 10, registers, registers, placement)
+    tree, idle = AdderTree(shape), np.zeros(2, dtype=int)
+    steps = [(idle, np.zeros((slices, 2), dtype=int), True, 0, idle)] * shape.notice
     for length in rng.integers(1, span + 1, 30):
         channel, values = rng.integers(-15, 16, 2), rng.integers(-15, 16, (length, slices, 2))
         total = channel + values.sum(axis=(0, 1))
         steps += [(channel, v, i == 0, length - 1 - i, total) for i, v in enumerate(values)]
 
     async def bench(ctx):
-        for clock, (channel, values, opens, remaining, _) in enumerate(steps + steps[:20]):
+        for clock, (channel, values, opens, *_) in enumerate(steps + steps[:20]):
             ctx.set(tree.channel, channel.tolist())
             ctx.set(tree.opens, opens)
-            ctx.set(tree.remaining, int(remaining))
+            ctx.set(
+                tree.remaining, int(steps[(clock + shape.notice - tree.latency) % len(steps)][3])
+            )
             for port, value in zip(tree.terms, values, strict=True):
                 ctx.set(port, (value - (value < 0)).tolist())
             if 0 <= clock - tree.latency < len(steps):

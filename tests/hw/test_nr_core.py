@@ -55,7 +55,7 @@ def assert_agrees(bundle, packets, **traffic):
 
 def test_every_lifting_size_and_every_awkward_case(core):
     packets = mixed_packets(core, 56, np.random.default_rng(0))
-    blocks = [nr_traffic.block_of(unpack_request(core, packet).fields) for packet in packets]
+    blocks = [Block.asked_for(unpack_request(core, packet).fields) for packet in packets]
     assert {block.z_c for block in blocks if not block.problem} == set(LIFTING_SIZES)
     status = [frame.fields for frame in assert_agrees(core, packets, idle=0.2, stall=0.3)]
     for flag in ("ok", "crc_ok", "framing_error", "bad_parameters"):
@@ -213,7 +213,7 @@ def test_error_rates_of_transport_blocks(cli, core):
 
 
 def test_what_does_not_apply_is_refused(cli, core, tmp_path):
-    for option in ("--lag 2", "--slices 2", "--whole-codeword", "--method paper", "--lanes 3"):
+    for option in ("--loadable", "--slices 2", "--whole-codeword", "--method paper", "--lanes 3"):
         assert option.split()[0].lstrip("-")[:4] in cli.refuses(
             "build", "--code", "nr", *option.split()
         )

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from mim_design.errors import CheckFailed
 from mim_hw import Decoder, InputError, Options, Spec, load_code, make_design, write_bundle
-from mim_hw.plan import plan
-from mim_hw.plan.options import check_options
+from mim_hw.plan import fitting
+from mim_hw.plan.layout import Layout
 from mim_hw.plan.pacing import Hazards, arrange, check_hazards, pace
 from mim_hw.plan.program import allowed_lanes, lay_out
-from mim_hw.plan.schedule import make_schedule
+from mim_hw.plan.schedule import check_options, make_schedule
 from mim_hw.rtl.engine.scheduler import Scheduler
 from mim_hw.rtl.program.stored import StoredProgram
 from support import assert_bit_exact, design, random_code, simulate
@@ -51,16 +51,21 @@ def test_the_hazard_checker_can_fail(distance):
 
 def test_a_long_code_needs_no_second_frame():
     found = Decoder(design("nr-8448-25344", sigma=1.1, iterations=1)).plan
-    assert found.shape.capacity.seats == 1
-    assert found.paces[0].clocks < 1.03 * found.schedule.programs[0].steps
+    assert found.blueprint.shape.capacity.seats == 1
+    assert found.paces[0].clocks < 1.03 * found.steps(0)
 
 
 @pytest.mark.parametrize("frames", [1, None])
 def test_the_scheduler_keeps_the_pace_and_the_pipeline_full(frames):
     found = Decoder(design(**SMALL), Options(frames=frames)).plan
-    capacity, (paced,), latency = found.shape.capacity, found.paces, found.shape.datapath.latency
+    capacity, (paced,), latency = (
+        found.blueprint.shape.capacity,
+        found.paces,
+        found.blueprint.shape.datapath.latency,
+    )
     scheduler = Scheduler(
-        capacity, StoredProgram(found.image.programs, capacity, found.shape.placement)
+        capacity,
+        StoredProgram(found.blueprint.image.programs, capacity, found.blueprint.shape.placement),
     )
     times, verdicts = defaultdict(list), []
 
@@ -91,10 +96,10 @@ def test_the_scheduler_keeps_the_pace_and_the_pipeline_full(frames):
 def test_the_benches_stop_when_a_read_meets_a_write(monkeypatch, tmp_path):
     """The RAMs are marked `no_rw_check`, and plain simulation would hide a collision."""
 
-    def too_soon(shape, hazards_of=plan.hazards_of):
+    def too_soon(shape, hazards_of=fitting.hazards_of):
         return replace(hazards_of(shape), message=hazards_of(shape).message - 1)
 
-    monkeypatch.setattr(plan, "hazards_of", too_soon)
+    monkeypatch.setattr(fitting, "hazards_of", too_soon)
     with pytest.raises(CheckFailed, match="read while it is written"):
         assert_bit_exact(write_bundle(design(**SMALL), tmp_path, Options(frames=1)))
 
@@ -105,11 +110,13 @@ def test_the_benches_stop_when_a_read_meets_a_write(monkeypatch, tmp_path):
 )
 def test_impossible_parallelism(name, options):
     with pytest.raises(InputError):
-        check_options([load_code(name)], Options(**options))
+        check_options([load_code(name)], Options(**options), Layout())
 
 
 @pytest.mark.parametrize("name", ["5g-560", "wimax-2304-5_6", "nr-280-560"])
 @pytest.mark.parametrize("slices", [1, 4])
 def test_the_ports_keep_up_with_one_iteration(name, slices):
-    schedule = make_schedule([design(name, sigma=0.6, iterations=1)], Options(slices=slices))
+    schedule = make_schedule(
+        [design(name, sigma=0.6, iterations=1)], Options(slices=slices), Layout()
+    )
     assert max(*schedule.input.clocks, *schedule.output.clocks) <= 2.01 * schedule.programs[0].steps

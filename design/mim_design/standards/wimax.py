@@ -9,7 +9,8 @@ _COLUMNS, _SIZES = 24, range(24, 97, 4)
 
 class Wimax(Standard):
     def names(self) -> list[str]:
-        return [name.replace("-", f"-{_COLUMNS * z}-") for z in _SIZES for name in super().names()]
+        bases = super().names()
+        return [name.replace("-", f"-{_COLUMNS * z}-") for z in _SIZES for name in bases]
 
     def listed_code(self, name: str) -> Code:
         _, length, rate = name.split("-")

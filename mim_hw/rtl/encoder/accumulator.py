@@ -40,7 +40,7 @@ class Accumulator(wiring.Component):
         m = Module()
         s, sink, (z,) = self._shape, self.output, self._shape.sizes
         runs = TransposerShape(
-            "interleaver", 8, 1, max(rows for _, rows in self._stairs), s.placement
+            "interleaver", 8, 1, max(rows for _, rows in self._stairs), s.placement, gathers=True
         )
         m.submodules.framer = framer = Framer(s.sink, 1, s.length // 8)
         m.submodules.gatherer = gatherer = Gatherer(

@@ -37,7 +37,9 @@ class Sender(wiring.Component):
             self.output,
             (1 << self._shape.count_bits) - 1,
         )
-        runs = TransposerShape("interleaver", s.run_bits, 1, s.most_order, s.placement)
+        runs = TransposerShape(
+            "interleaver", s.run_bits, 1, s.most_order, s.placement, gathers=True
+        )
         segment = segment_of(runs, most, most, 0)
         m.submodules.gatherer = gatherer = Gatherer(runs, s.width, segment, _RUN_CLOCKS)
         m.submodules.walk = walk = CircleWalk(s.circle, segment, s.run_bits)

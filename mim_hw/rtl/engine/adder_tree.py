@@ -26,7 +26,7 @@ def add(a: Value, b: Value, carry: Value, width: int) -> Value:
 class AdderShape:
     """A word takes up to `span` clocks. The bits are those of a term's magnitude, of a channel
     value and of a sum. Two registers can be left out: behind the tree, and behind the buffer of
-    totals if that is in LUTs."""
+    totals if that is in LUTs. In an `elastic` tree, a shorter word may leave sooner."""
 
     lanes: int
     slices: int
@@ -37,6 +37,7 @@ class AdderShape:
     tree_register: bool
     totals_register: bool
     placement: Placement
+    elastic: bool = False
 
     @property
     def tree_stages(self) -> int:
@@ -70,6 +71,17 @@ class AdderShape:
     def latency(self) -> int:
         return self.wait + 1
 
+    @property
+    def most_saved(self) -> int:
+        """The clocks by which a word may shorten the latency."""
+        terms = self.stores.get("terms_0")
+        return min(self.span - 1, self.wait - terms.latency - 1) if terms and self.elastic else 0
+
+    @property
+    def notice(self) -> int:
+        """Clocks from being told of a step until its sums leave."""
+        return 3 + max([0, *(store.latency for store in self.stores.values())])
+
     @cached_property
     def stores(self) -> dict[str, Store]:
         stores = {"totals": self.totals} if self.span > 1 else {}
@@ -83,9 +95,12 @@ class AdderShape:
 class AdderTree(wiring.Component):
     """totals = channel + every term of a word; extrinsics = totals - each term.
 
-    `opens` marks a word's first clock, in which `channel` counts, and `remaining` says how many
-    more follow. The terms wait as long as the longest word takes, so the latency is fixed and
-    words of any length follow each other without a gap.
+    `opens` marks a word's first clock, in which `channel` counts. The terms wait as long as the
+    longest word takes, so words of any length follow each other without a gap.
+
+    Two more facts about a step are due `notice` clocks before its sums: how many of its word's
+    steps are `remaining`, and how many clocks of the `latency` it has `saved`. A word of n steps
+    can save span - n, if it overtakes no other.
     """
 
     def __init__(self, shape: AdderShape) -> None:
@@ -97,6 +112,7 @@ class AdderTree(wiring.Component):
                 "channel": In(data.ArrayLayout(signed(shape.channel_bits), shape.lanes)),
                 "opens": In(1),
                 "remaining": In(range(shape.span)),
+                "saved": In(range(shape.most_saved + 1)),
                 "totals": Out(sums),
                 "extrinsics": Out(sums).array(shape.slices),
             }
@@ -117,7 +133,7 @@ class AdderTree(wiring.Component):
                 m.submodules[name] = line = DelayLine(
                     s.stores[name], s.wait, s.stores[name].latency
                 )
-                m.d.comb += line.input.eq(early)
+                m.d.comb += [line.input.eq(early), line.skip.eq(self._told(m, self.saved, line))]
                 late = early.shape()(line.output)
             else:
                 late = delay(m, early, s.wait, "terms")
@@ -161,6 +177,11 @@ class AdderTree(wiring.Component):
         )
         m.d.comb += [
             line.input.eq(running if s.settle else grown),
-            line.skip.eq(delay(m, self.remaining, s.wait - line.shortest, "remaining")),
+            line.skip.eq(self._told(m, self.remaining + self.saved, line)),
         ]
         return line.output
+
+    def _told(self, m: Module, skip: Value, line: DelayLine) -> Value:
+        """When the line needs it."""
+        bits = (self._shape.span - 1).bit_length()
+        return delay(m, skip[:bits], self._shape.notice - 1 - line.shortest, "skip")

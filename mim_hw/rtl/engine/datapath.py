@@ -5,7 +5,7 @@ checks -> rotate -> reconstruct -+-> add -> compare -> rotate back -> checks
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -14,13 +14,14 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.arithmetic import scaled_byte
+from ..lib.arithmetic import below, scaled_byte
 from ..lib.conveyor import Conveyor
 from ..lib.placement import Placement, Store
 from ..lib.planes import delay, planes, transpose, wire
 from ..lib.ram import locate, read, write
 from ..lib.rom import Rom, Words
 from ..lib.rotator import Rotator
+from ..lib.shortcut import Shortcut
 from .adder_tree import AdderShape, AdderTree
 from .comparator import Comparator
 from .frames import Capacity, FrameStores
@@ -29,6 +30,8 @@ from .reconstruction import Reconstruction
 from .syndrome import Syndrome, SyndromeShape
 
 _LOOKUP = 1 + Rom.latency + 1  # a table's address, its row, and a register near the lanes
+_BEFORE_ADDERS = {"group", "early", "channel_layer"}  # fields of a step that nothing later needs
+_STEP_BITS = 100  # about those of the others
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,23 @@ class DatapathShape:
             *(w for c in self.checks for w in c.windows),
         ]
         stores = [store for block in blocks for store in block.stores.values()]
+        stores += [self.steps] * bool(self.adders.most_saved)
         return stores + [syndrome.store for syndrome in self.syndromes]
+
+    @property
+    def steps(self) -> Store:
+        """Where steps wait for elastic adders."""
+        return self.placement.store("steps", _STEP_BITS, Shortcut.depth(self.adders.most_saved))
+
+    @property
+    def write_notice(self) -> int:
+        return max(*(c.notice for c in self.checks), *(s.notice for s in self.syndromes))
+
+    @property
+    def rejoining(self) -> int:
+        """The notice of a step that the blocks behind the adders need."""
+        to_write = self.loop["compare"] + self.loop["rotate_back"]
+        return max(_LOOKUP, self.adders.notice, self.write_notice - to_write)
 
     @property
     def channel_notice(self) -> int:
@@ -89,8 +108,11 @@ class DatapathShape:
             "read": MinFinder.request_notice,
             "reconstruct": _LOOKUP,
             "add": self.channel_notice + (0 if self.channel_is_fixed else _LOOKUP),
-            "write": max(*(c.notice for c in self.checks), *(s.notice for s in self.syndromes)),
+            "compare": self.adders.notice,
+            "write": self.write_notice,
         }
+        if saved := self.adders.most_saved:
+            notices["compare"] = self.rejoining + saved + Shortcut.overhead(self.steps)
         entries = dict(zip(self.loop, accumulate(self.loop.values(), initial=0), strict=False))
         start = max(clocks - entries[stage] for stage, clocks in notices.items())
         return {"start": start, **self.loop, "write": SyndromeShape.latency, "end": 0}
@@ -113,7 +135,8 @@ class Datapath(wiring.Component):
     """Carries out the scheduler's steps. It reads the `channel`, and writes the `decisions` and,
     if the shape has gains, the `soft` values.
 
-    After `latency` clocks a step returns as `done`, with whether it left a check `unsatisfied`.
+    After `latency` clocks, less those that it has saved, a step returns as `done`, with whether it
+    left a check `unsatisfied`.
     """
 
     def __init__(self, shape: DatapathShape, lookups: Lookups, step: data.StructLayout) -> None:
@@ -134,11 +157,14 @@ class Datapath(wiring.Component):
         s = self._shape
         belt = Conveyor(m, self.step, s.stages)
 
+        if s.adders.most_saved:
+            self._shorten(m, belt)
         m.submodules.adder_tree = adders = AdderTree(s.adders)
         m.d.comb += [
             adders.channel.eq(self._channel_values(m, belt)),
             adders.opens.eq(belt.at("add").fields.opens),
-            adders.remaining.eq(belt.at("add").fields.remaining),
+            adders.remaining.eq(belt.at("compare", s.adders.notice).fields.remaining),
+            adders.saved.eq(belt.at("compare", s.adders.notice).saved),
         ]
         step = belt.at("compare", _LOOKUP)
         table = self._look_up(m, "threshold_rom", self._lookups.thresholds, step, step.fields.layer)
@@ -166,6 +192,32 @@ class Datapath(wiring.Component):
             unsatisfied.append(syndrome.unsatisfied)
         m.d.comb += [self.done.eq(belt.at("end")), self.unsatisfied.eq(Cat(unsatisfied).any())]
         return m
+
+    def _shorten(self, m: Module, belt: Conveyor) -> None:
+        """Let each step leave the adders as soon as its sums do."""
+        s, later = self._shape, Signal.like(self.step)
+        fields = self.step.fields.shape().members.keys() - _BEFORE_ADDERS
+        if not s.checks[0].stale:
+            fields -= {"source", "recalled", "recalls"}
+
+        def needed(step: Any) -> Value:
+            frame = step.shape().members.keys() - {"valid", "limit", "fields"}
+            return Cat(
+                *(step[name] for name in sorted(frame)),
+                *(step.fields[name] for name in sorted(fields)),
+            )
+
+        store = replace(s.steps, width=len(needed(later)))
+        m.submodules.shortcut = shortcut = Shortcut(store, s.adders.most_saved)
+        step = belt.at("start", s.rejoining + shortcut.latency - belt.entry("compare"))
+        m.d.comb += [
+            shortcut.valid.eq(step.valid),
+            shortcut.item.eq(needed(step)),
+            shortcut.saved.eq(step.saved),
+            later.valid.eq(shortcut.leaves),
+            needed(later).eq(shortcut.output),
+        ]
+        belt.rejoin("compare", s.rejoining, later)
 
     def _has(self, field: str) -> bool:
         return field in self.step.fields.shape().members
@@ -282,6 +334,9 @@ class Datapath(wiring.Component):
         signs = Cat(total[-1] for total in totals)
         if self._has("fillers"):
             signs &= ~belt.at("compare").fields.fillers.as_value()
+        if self._has("first_filler"):
+            first = belt.at("compare", 1).fields.first_filler
+            signs &= delay(m, below(first, s.lanes), name="information")
         decisions = belt.carry(signs, "compare", "rotate_back")
         _keep(m, self.decisions, s.frames, belt.at("rotate_back", 1), decisions)
         if s.gains:

@@ -42,7 +42,9 @@ class Scheduler(wiring.Component):
         self._frame = data.StructLayout(frame | {"limit": frame["iteration"]})
         flags = "valid", "live", "loading", "starting", "last_pass", "ends", "closes"
         step = data.StructLayout(
-            dict.fromkeys(flags, 1) | frame | {"fields": program.fields.shape()}
+            dict.fromkeys(flags, 1)
+            | frame
+            | {"saved": range(program.most_saved + 1), "fields": program.fields.shape()}
         )
         super().__init__(
             {
@@ -89,7 +91,9 @@ class Scheduler(wiring.Component):
             m.d.sync += final.eq(run.burst.ends & (frame.iteration == frame.limit) | stopped)
         newcomer = self._admit(m, ~begins, judge.stopped, began & final, delay(m, frame.seat))
         admitted = delay(m, self.loaded.valid & self.loaded.ready, name="admitted", reset=True)
-        again = Signal.like(frame)
+        again, wait = Signal.like(frame), delay(m, Mux(begins, run.burst.wait, 0), name="wait")
+        saved = self._saved(m, run.burst, begins, playing)
+        wait = Mux(wait > saved, wait - saved, 0) if program.most_saved else wait
         m.d.comb += [
             again.eq(frame),
             again.iteration.eq(frame.iteration + run.burst.ends),
@@ -100,10 +104,22 @@ class Scheduler(wiring.Component):
             queue.push.eq(delay(m, began & ~final | admitted, Rom.latency - 1, reset=True)),
             queue.item.frame.eq(delay(m, Mux(begins, again, newcomer), Rom.latency, "frame")),
             queue.item.burst.eq(program.burst),
-            queue.wait.eq(delay(m, Mux(begins, run.burst.wait, 0), Rom.latency, "wait")),
+            queue.wait.eq(delay(m, wait, Rom.latency - 1, "wait")),
         ]
-        self._issue(m, run, playing, ~more, final, judge.stopped)
+        self._issue(m, run, playing, ~more, final, saved, judge.stopped)
         return m
+
+    def _saved(self, m: Module, burst: Any, begins: Value, playing: Value) -> Value:
+        """A clock after a step: the clocks that it saves in the adders, and so its frame in
+        waiting. No step may overtake another, so they only grow in a clock without one."""
+        most = self._program.most_saved
+        saved = Signal(range(most + 1))
+        if most:
+            with m.If(begins & (burst.saves < saved)):
+                m.d.sync += saved.eq(burst.saves)
+            with m.Elif(~playing & (saved != most)):
+                m.d.sync += saved.eq(saved + 1)
+        return saved
 
     def _admit(self, m: Module, gap: Value, stopped: Value, leaves: Value, vacated: Value) -> Any:
         """Take a loaded frame once a seat is free and its slot's last one has left the pipeline."""
@@ -125,9 +141,17 @@ class Scheduler(wiring.Component):
         return frame
 
     def _issue(
-        self, m: Module, run: Any, playing: Value, last: Value, final: Value, stopped: Value
+        self,
+        m: Module,
+        run: Any,
+        playing: Value,
+        last: Value,
+        final: Value,
+        saved: Value,
+        stopped: Value,
     ) -> None:
-        """Fetch each step of the burst that is playing. `final` comes a clock after the rest."""
+        """Fetch each step of the burst that is playing. `final` and `saved` come a clock after the
+        rest."""
         program, fetch = self._program, self._program.latency + 1
         m.d.comb += [
             program.run.eq(run.burst),
@@ -141,6 +165,7 @@ class Scheduler(wiring.Component):
         ]
         m.d.comb += [
             step.live.eq(~choose(frame.slot, list(stopped))),
+            step.saved.eq(saved),
             step.loading.eq(frame.iteration == 0),
             step.starting.eq(frame.iteration == 1),
             step.last_pass.eq(frame.iteration == frame.limit),

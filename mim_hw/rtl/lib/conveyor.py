@@ -16,18 +16,37 @@ class Conveyor:
     """
 
     def __init__(self, m: Module, step: Any, stages: Mapping[str, int]) -> None:
-        self._m = m
-        self._entries = dict(zip(stages, accumulate(stages.values(), initial=0), strict=False))
-        self._steps, valid, rest = [step], step.valid, step.as_value()[1:]
-        for _ in range(max(self._entries.values())):
-            valid, rest = delay(m, valid, name="valid", reset=True), delay(m, rest, name="step")
-            self._steps.append(step.shape()(Cat(valid, rest)))
+        self._m, self._entries = (
+            m,
+            dict(zip(stages, accumulate(stages.values(), initial=0), strict=False)),
+        )
+        belt = {0: step}  # by the clock, and extended as it is asked for
+        self._belts = dict.fromkeys(stages, belt)
+
+    def entry(self, stage: str) -> int:
+        """The clocks from the pipeline's start to a stage."""
+        return self._entries[stage]
+
+    def rejoin(self, stage: str, ahead: int, step: Any) -> None:
+        """From this stage on, go by a step that has come another way, and is so many clocks
+        `ahead`."""
+        belt = {self._entries[stage] - ahead: step}
+        self._belts |= {
+            name: belt for name, entry in self._entries.items() if entry >= self._entries[stage]
+        }
 
     def at(self, stage: str, ahead: int = 0) -> Any:
         """The step whose data enter a stage, now or so many clocks from now."""
-        if ahead > self._entries[stage]:
+        belt, clock = self._belts[stage], self._entries[stage] - ahead
+        if clock < min(belt):
             raise ValueError(f"{stage} needs more notice than the pipeline gives")
-        return self._steps[self._entries[stage] - ahead]
+        while (last := max(belt)) < clock:
+            step = belt[last]
+            valid = delay(self._m, step.valid, name="valid", reset=True)
+            belt[last + 1] = step.shape()(
+                Cat(valid, delay(self._m, step.as_value()[1:], name="step"))
+            )
+        return belt[clock]
 
     def carry(self, value: Any, source: str, target: str) -> Any:
         """Take a value past the stages from `source` up to `target`."""

@@ -26,7 +26,7 @@ class Gatherer(wiring.Component):
     def __init__(
         self, shape: TransposerShape, beat: int, segment: data.StructLayout, lead: int
     ) -> None:
-        self.walk = SegmentWalk(Transposer(shape, lead, gathers=True), segment)
+        self.walk = SegmentWalk(Transposer(shape, lead), segment)
         self._joiner = Joiner(shape.bits, shape.width, beat, self.walk.transposer.latency)
         self._depth = shape.depth
         super().__init__(

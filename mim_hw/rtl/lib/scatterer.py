@@ -9,6 +9,7 @@ from amaranth import Cat, Module, Mux
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .arithmetic import below
 from .cutter import Cutter, values_beat
 from .planes import delay
 from .segments import SegmentWalk
@@ -22,7 +23,8 @@ class Scatterer(wiring.Component):
 
     A `beat` of the `input` has so many values. With `marks`, each value gets one more bit on top,
     which says that the stream had it. Where a segment has fewer values than places, `padding`
-    fills those; it is due with the `walk`'s `note`. `restart` and `spent` are the `Cutter`'s.
+    fills those; it is due with the `walk`'s `note`. Values that the stream lacks are 0. `restart`
+    and `spent` are the `Cutter`'s.
 
     `available`, `read`, `step`, `empties` and `run` are the `Transposer`'s, and a run follows its
     `read` after `latency` clocks. If every run is taken at once, `note` is that of its segment,
@@ -51,9 +53,12 @@ class Scatterer(wiring.Component):
         wiring.connect(m, wiring.flipped(self.input), cutter.input)
         wiring.connect(m, wiring.flipped(self.segments), walk.segments)
         padding = delay(m, self.padding, cutter.latency, "padding")
+        wanted = delay(
+            m, below(delay(m, walk.count), len(cutter.values)), cutter.latency - 1, "wanted"
+        )
         values = (
-            Mux(present, Cat(value, 1) if self._marks else value, padding)
-            for value, present in zip(cutter.values, cutter.present, strict=True)
+            Cat(value, present[: self._marks]) | Mux(own, 0, padding)
+            for value, present, own in zip(cutter.values, cutter.present, wanted, strict=True)
         )
         m.d.comb += [
             cutter.restart.eq(self.restart),

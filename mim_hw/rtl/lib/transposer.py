@@ -31,18 +31,26 @@ _UNDER_WAY = 12  # words between being claimed and being offered
 
 @dataclass(frozen=True)
 class TransposerShape:
-    """`width` values of so many `bits` move in a clock, and the order is up to `longest`."""
+    """`width` values of so many `bits` move in a clock, and the order is up to `longest`. A
+    transposer takes beats and gives runs; or if it `gathers`, takes runs and gives beats."""
 
     kind: str
     width: int
     bits: int
     longest: int
     placement: Placement
+    gathers: bool = False
 
     @property
     def depth(self) -> int:
         """Room for one group to be written while another is read."""
-        return 1 << (2 * self.longest + _UNDER_WAY - 1).bit_length()
+        return 1 << (2 * self.longest + self.reach + _UNDER_WAY - 1).bit_length()
+
+    @property
+    def reach(self) -> int:
+        """How far beyond its own word a write may go: a run has a value in any beat of its
+        group."""
+        return (self.longest - 1) * (self.gathers and self.width > 1)
 
     @property
     def stores(self) -> list[Store]:
@@ -57,7 +65,7 @@ class TransposerShape:
 
 
 class Transposer(wiring.Component):
-    """Takes beats and gives runs; or if it `gathers`, takes runs and gives beats.
+    """A FIFO of whole groups, which leave in the other form than they came.
 
     start       begins to prepare for `order`, which then stays. It must be `empty`. It is
                 `prepared` some clocks later.
@@ -69,10 +77,10 @@ class Transposer(wiring.Component):
     empties     the present word is its group's last
     """
 
-    def __init__(self, shape: TransposerShape, lead: int, gathers: bool = False) -> None:
-        self._shape, self._lead, self._gathers = shape, lead, gathers
+    def __init__(self, shape: TransposerShape, lead: int) -> None:
+        self._shape, self._lead = shape, lead
         self._turning = len(Rotator.stages([shape.width]))
-        self.latency = 1 + shape.stores[0].latency + (self._turning if gathers else 1)
+        self.latency = 1 + shape.stores[0].latency + (self._turning if shape.gathers else 1)
         word = data.ArrayLayout(shape.bits, shape.width)
         inputs = dict.fromkeys(("start", "claim", "read", "step"), In(1))
         flags = "prepared", "empty", "room", "fills", "available", "empties"
@@ -94,7 +102,7 @@ class Transposer(wiring.Component):
         # The writing side works `lead` clocks behind its claims.
         valid = delay(m, self.claim, self._lead, "valid", reset=True)
         fills = delay(m, self.fills, self._lead, "fills")
-        if self._gathers:
+        if s.gathers:
             landing = self._write_runs(m, banks, layout, valid, fills)
             self._read_beats(m, banks, layout)
         else:
@@ -106,7 +114,7 @@ class Transposer(wiring.Component):
         freed = delay(m, Mux(leaves, self.order, 0), name="freed", reset=True)
         m.d.sync += [
             used.eq(used + delay(m, self.claim, name="claimed", reset=True) - freed),
-            self.room.eq(used < s.depth - 3),
+            self.room.eq(used < s.depth - s.reach - 3),
             groups.eq(groups + delay(m, valid & fills, landing, "landed", reset=True) - leaves),
         ]
         recent = self.claim | delay(m, self.claim)

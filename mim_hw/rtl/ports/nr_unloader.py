@@ -42,7 +42,7 @@ class BlockOutput(Outlet):
     def transposer(self, shape: Shape) -> TransposerShape:
         folds = shape.frames.words // COLUMNS
         return TransposerShape(
-            "unfolding", self.width, self.frames(shape).planes, folds, shape.placement
+            "unfolding", self.width, self.frames(shape).planes, folds, shape.placement, gathers=True
         )
 
     def stores(self, shape: Shape) -> list[Store]:

@@ -20,14 +20,18 @@ from ..ports.nr_fields import COLUMNS, information_columns
 
 NO_FILLERS, SOME_FILLERS, ALL_FILLERS = range(3)
 LAG_ADDRESSES, LAG_FLAGS = ("source", "target", "recalled"), ("recalls", "early")
+# A burst for each core column, and two for the extension: the columns that have one edge each.
+EXTENSION_BURSTS = 2
+BURSTS = nr.INFORMATION_COLUMNS[1] + nr.CORE_ROWS + EXTENSION_BURSTS
 COMPILER_CLOCKS = 35  # beside one for each edge of the base graph
 
 
 @dataclass(frozen=True)
 class ProgramShape:
-    """A slot's program has up to so many `edges`, and a burst for each column, of up to `span`
+    """A slot's program has up to so many `edges`, and bursts of up to `span`
     edges times `stride` folds. A check's message takes `settling` clocks to land. With a `lag`,
-    the next columns do not need it, so the `gap` between two core columns can be shorter."""
+    the next columns do not need it, so the `gap` between two core columns can be shorter. Both
+    include the clocks that a short column saves in the adders, which are up to `most_saved`."""
 
     capacity: Capacity
     edges: int
@@ -36,6 +40,7 @@ class ProgramShape:
     settling: int
     gap: int
     lag: int
+    most_saved: int
     placement: Placement
 
     @property
@@ -54,24 +59,27 @@ class ProgramShape:
 
     @property
     def burst(self) -> data.StructLayout:
-        """Its `pc` is that of its first edge, after which `remaining` more follow."""
+        """Its `pc` is that of its first edge, after which `remaining` more follow. In a burst of
+        the `extension`, each edge is a column of its own."""
         slots = self.capacity.slots
         return data.StructLayout(
             {
                 "pc": range(slots * self.edges),
                 "rest": range(self.longest_burst),
                 "wait": range(self.longest_burst + self.settling),
-                "following": range(slots * COLUMNS),
+                "following": range(slots * BURSTS),
                 "ends": 1,
                 "remaining": range(self.span),
                 "word": range(COLUMNS * self.stride),
                 "fillers": 2,
+                "extension": 1,
+                "saves": range(self.span),
             }
         )
 
     @property
     def stores(self) -> dict[str, Store]:
-        sizes = {"edges": (self.edge.size, self.edges), "bursts": (self.burst.size, COLUMNS)}
+        sizes = {"edges": (self.edge.size, self.edges), "bursts": (self.burst.size, BURSTS)}
         return {
             name: self.placement.store(f"program {name}", width, self.capacity.slots * depth)
             for name, (width, depth) in sizes.items()
@@ -82,7 +90,7 @@ class Compiler(wiring.Component):
     """Passes each `loaded` frame on as `compiled` once its `edges` and `bursts` are written.
 
     `graph` has the edges of both base graphs, layer by layer: their `row` and `column`, whether
-    they are the row's `first` or `last`, whether one `closes` its column, and their eight `shifts`.
+    they are the row's `first` or `last`, whether one `closes` its burst, and their eight `shifts`.
     """
 
     def __init__(self, shape: ProgramShape, graph: Words) -> None:
@@ -142,7 +150,7 @@ class Compiler(wiring.Component):
         )
         layer = Signal.like(found.last, reset_less=True)
         count, steps = (Signal(range(n + 1), reset_less=True) for n in (s.span, s.longest_burst))
-        first = delay(m, locate(Signal(0), job.slot, COLUMNS, slots), name="first")
+        first = delay(m, locate(Signal(0), job.slot, BURSTS, slots), name="first")
         m.d.comb += edge.punctured.eq(column < nr.PUNCTURED_COLUMNS)
         m.d.comb += write(self.edges, *(delay(m, x, reset=x is active) for x in (active, pc, edge)))
 
@@ -154,10 +162,11 @@ class Compiler(wiring.Component):
             count.eq(Mux(closed, 0, count) + active),
             steps.eq(Mux(closed, 0, steps) + Mux(active, job.block.folding.folds, 0)),
         ]
-        # The columns beyond the core have one edge each, in rows of their own: they need not wait.
-        ends, within = layer == found.last, done < information_columns(job.block)
+        # The columns of the extension share no row, so they need not wait for each other.
         last_core = delay(m, information_columns(job.block, nr.CORE_ROWS - 1), name="last_core")
-        gap = Mux(ends | (layer == last_core), s.settling - 1, Mux(layer < last_core, s.gap - 1, 0))
+        extension, within = layer > last_core, done < information_columns(job.block)
+        ends = Mux(extension, done >= found.last, layer == found.last)
+        gap = Mux(ends | (layer == last_core), s.settling - 1, Mux(extension, 0, s.gap - 1))
         some, every = done == found.filler.column, within & (done > found.filler.column)
         counts = delay(m, closed & (count != 0), name="counts", reset=True)
         m.d.sync += [
@@ -165,7 +174,9 @@ class Compiler(wiring.Component):
             burst.rest.eq(steps - 1),
             burst.ends.eq(ends),
             burst.remaining.eq(count - 1),
-            burst.word.eq(times(done, s.stride)),
+            burst.word.eq(times(Mux(extension, information_columns(job.block), done), s.stride)),
+            burst.extension.eq(extension),
+            burst.saves.eq(s.span - Mux(extension, 1, count)),
             burst.fillers.eq(Mux(every, ALL_FILLERS, Mux(some, SOME_FILLERS, NO_FILLERS))),
             index.eq(index + counts),
         ]

@@ -18,11 +18,11 @@ from ..lib.placement import Store
 from ..lib.planes import choose, delay
 from ..lib.ram import Ram, locate, read, register_file
 from ..lib.rom import Rom, Words
-from ..ports.nr_fields import COLUMNS
 from ..stage import Clocks, ProgramSource
 from .folded import unfold
 from .nr_compiler import (
     ALL_FILLERS,
+    BURSTS,
     COMPILER_CLOCKS,
     LAG_ADDRESSES,
     LAG_FLAGS,
@@ -81,6 +81,7 @@ class BlockProgram(Program):
     def __init__(self, graphs: CompiledPrograms, lanes: int) -> None:
         shape = graphs.shape
         self._shape, self._graphs, self._lanes = shape, graphs, lanes
+        self.most_saved = shape.most_saved
         self._windows = ("fresh", "stale") if shape.lag else ("fresh",)
         capacity, rows = shape.capacity, graphs.rows.fields
         folding, passes = capacity.job["block"].shape["folding"].shape, capacity.iterations + 1
@@ -94,7 +95,7 @@ class BlockProgram(Program):
             visit[f"{name}_stack"] = range(int((rows[f"{name}_stack"] + words).max()))
         visit["group"] = range(len(graphs.classes) * GROUPS * passes)
         step = {name: shape.burst[name].shape for name in ("word", "remaining")}
-        step |= {"opens": 1, "size": folding["size"].shape, "fillers": data.ArrayLayout(1, lanes)}
+        step |= {"opens": 1, "size": folding["size"].shape, "first_filler": range(lanes + 1)}
         step["layer"] = range(len(graphs.classes) * passes)
         fields = step | {name: data.ArrayLayout(hdl.Shape.cast(s), 1) for name, s in visit.items()}
         super().__init__(
@@ -115,7 +116,7 @@ class BlockProgram(Program):
         for ram, port in ((edges, self.edges), (bursts, self.bursts)):
             m.d.comb += [getattr(ram.write, n).eq(getattr(port, n)) for n in port.signature.members]
         m.d.comb += [
-            self.first.eq(locate(Signal(0), self.job.slot, COLUMNS, s.capacity.slots)),
+            self.first.eq(locate(Signal(0), self.job.slot, BURSTS, s.capacity.slots)),
             *read(bursts.read, self.wanted, self.index),
             self.burst.eq(bursts.read.data),
         ]
@@ -162,14 +163,15 @@ class BlockProgram(Program):
 
         filler, kind = frame.filler, at(3, burst.fillers, 1)
         some = Mux(kind == SOME_FILLERS, filler.lane + (at(3, fold, 1) < filler.fold), self._lanes)
-        lowest = at(6, Mux(kind == ALL_FILLERS, 0, some), 3)
+        extension = at(3, burst.extension, 1)
+        word = at(3, burst.word + fold, 1), Mux(extension, times(edge.row, s.stride), 0)
         m.d.comb += [
-            fields.word.eq(at(7, burst.word + fold, 1)),
-            fields.remaining.eq(at(7, remaining, 1)),
-            fields.opens.eq(at(7, opens, 1)),
+            fields.word.eq(at(7, at(4, word[0], 3) + at(4, word[1], 3), 4)),
+            fields.remaining.eq(at(7, Mux(burst.extension, 0, remaining), 1)),
+            fields.opens.eq(at(7, opens | burst.extension, 1)),
             fields.size.eq(at(7, folding.size, 4)),
             fields.layer.eq(at(7, frame.layer, 3)),
-            fields.fillers.eq(at(7, Cat(lowest <= lane for lane in range(self._lanes)), 6)),
+            fields.first_filler.eq(at(7, Mux(kind == ALL_FILLERS, 0, some), 3)),
         ]
         return m
 

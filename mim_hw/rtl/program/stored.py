@@ -23,9 +23,12 @@ class Program(wiring.Component):
     `first` is the first burst of the `job`. `burst` follows `index` by `Rom.latency` clocks if it
     is `wanted`. While the scheduler is `playing` a burst for a `slot`, it counts `run.pc` up from
     the clock in which the burst `begins`, and each step's `fields` follow after `latency` clocks.
+
+    For elastic adders, a burst also says how many clocks it `saves` there, up to `most_saved`.
     """
 
     latency = Rom.latency
+    most_saved = 0
 
     def __init__(
         self,
