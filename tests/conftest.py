@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import settings
 
-from mim_hw import Options, write_bundle
+from mim_hw import Design, Options, Spec, write_bundle
+from mim_sim.tuning.nr_classes import design_classes
 from support import Cli, design
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -34,3 +37,24 @@ def full_bundle(tmp_path_factory):
     designs = [design(name, sigma=0.95, iterations=6) for name in ("nr-22-60", "nr-14-40")]
     options = Options(encoder=True, soft_output=True, syndrome=True, loadable=True)
     return write_bundle(designs, tmp_path_factory.mktemp("full"), options)
+
+
+@pytest.fixture(scope="session")
+def nr_classes():
+    """Quickly made, and without a weakest message of 0, which would hide what an erasure
+    becomes."""
+    designs = design_classes(Spec(sigma=0.6, iterations=8))
+    passes = (np.arange(9) > 0)[:, None, None]
+    return [
+        Design(
+            d.code, replace(d.tables, reconstruction=np.maximum(passes, d.tables.reconstruction))
+        )
+        for d in designs
+    ]
+
+
+@pytest.fixture(scope="session")
+def wide_nr(nr_classes, tmp_path_factory):
+    """The core for all of 5G NR on a DMA engine, with soft values."""
+    options = Options(lanes=16, bus_width=64, in_band=True, soft_output=True, encoder=True)
+    return write_bundle(nr_classes, tmp_path_factory.mktemp("wide"), options, name="core")

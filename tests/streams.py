@@ -23,6 +23,7 @@ def exchange(block, sends, receives, *, rest=0.3, setup=(), watch=None, linger=0
         waiting, offered, quiet = [list(payloads) for _, payloads in sends], [False] * len(sends), 0
         for signal, value in setup:
             ctx.set(signal, value)
+        await ctx.tick()
         while (
             quiet < linger
             or any(waiting)

@@ -8,15 +8,19 @@ that is h y. The noise variance sigma^2 is N0 / 2, a bit has the energy 1, and E
     rayleigh   BPSK, h Rayleigh distributed, new for every bit
     bsc        awgn with hard decisions: the binary symmetric channel, which flips a bit with the
                probability `crossover`
+    rayleigh-equal   rayleigh, with as much less noise as gives it the capacity of awgn. Its samples
+               are scaled so that the LLR is as above.
+    mixed      each bit takes awgn or rayleigh-equal, by chance
     qpsk, qam16, qam64, qam256   see `qam.py`; h = 1
     the same with -rayleigh      h Rayleigh distributed, new for every symbol
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 from scipy.special import binom, log_ndtr, ndtr, ndtri, roots_legendre
 
 from . import qam
@@ -24,8 +28,9 @@ from .arrays import Array
 from .errors import InputError, check_range
 
 _AXIS_BITS = {"qpsk": 1, "qam16": 2, "qam64": 3, "qam256": 4}
-_BPSK = ("awgn", "fading", "rayleigh", "bsc")
+_BPSK = ("awgn", "fading", "rayleigh", "bsc", "rayleigh-equal", "mixed")
 CHANNELS = (*_BPSK, *_AXIS_BITS, *(f"{name}-rayleigh" for name in _AXIS_BITS))
+MIXED = "awgn", "rayleigh-equal"
 BYTE_LIMIT = 127
 SCALES = 1e-30, 1e30  # the least and the most bytes for one unit of an input
 
@@ -99,6 +104,12 @@ def hard_sample(sigma: float) -> float:
 def transmit(bits: Array, sigma: float, rng: np.random.Generator, channel: str = "awgn") -> Array:
     """The receiver's float32 samples for an array of bits, whose last axis is a frame."""
     check_channel(channel)
+    if channel == "mixed":
+        either = (transmit(bits, sigma, rng, part) for part in MIXED)
+        return np.where(rng.random(bits.shape) < 0.5, *either)
+    if channel == "rayleigh-equal":
+        own = _equal_sigma(sigma)
+        return transmit(bits, own, rng, "rayleigh") * np.float32((sigma / own) ** 2)
     if not is_binary(channel):
         return qam.transmit(bits, axis_bits(channel), sigma, _fading(channel) != "awgn", rng)
     signal = 1 - 2 * bits.astype(np.float32)
@@ -125,6 +136,22 @@ def _gains(channel: str, count: int) -> tuple[Array, Array]:
     return gain, weights * density / (weights @ density)
 
 
+def _equivocation(channel: str, sigma: float) -> float:
+    """One less the capacity of BPSK."""
+    (gain, weight), noise = _gains(channel, 256), np.linspace(-8, 8, 161)[:, None]
+    llrs, density = 2 * gain * (gain + sigma * noise) / sigma**2, np.exp(-(noise[:, 0] ** 2) / 2)
+    return float(density @ np.logaddexp(0, -llrs) @ weight / density.sum() / math.log(2))
+
+
+@lru_cache(4096)
+def _equal_sigma(sigma: float) -> float:
+    """The noise at which rayleigh has the capacity that awgn has at this one."""
+    wanted, least = _equivocation("awgn", sigma), sigma / 30
+    if not _equivocation("rayleigh", least) < wanted < _equivocation("rayleigh", sigma):
+        return least if wanted < 0.5 else sigma
+    return brentq(lambda own: _equivocation("rayleigh", own) - wanted, least, sigma, rtol=1e-6)
+
+
 def byte_distribution(
     channel: str, sigma: float, scale: float, copies: int = 1, level: int | None = None
 ) -> Array:
@@ -135,6 +162,11 @@ def byte_distribution(
     QAM, the bit has that `level` of its axis, or any.
     """
     check_channel(channel)
+    if channel == "mixed":
+        return np.mean([byte_distribution(part, sigma, scale, copies) for part in MIXED], axis=0)
+    if channel == "rayleigh-equal":
+        own = _equal_sigma(sigma)
+        return byte_distribution("rayleigh", own, scale * (sigma / own) ** 2, copies)
     if (bits := axis_bits(channel)) > 1:
         gains = _gains(_fading(channel), 48)
         levels = qam.distributions(bits, sigma, scale, *(tuple(x) for x in gains), BYTE_LIMIT)

@@ -26,6 +26,40 @@ _MARKS = (
 )
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
 _PACKED_SUFFIXES = ".gz", ".bz2", ".xz"
+# The suffixes by which other programs, or this one, would take a file for a certain format.
+_FORMATS = (
+    *_PACKED_SUFFIXES,
+    *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".pkl", ".pickle", ".pt", ".parquet", ".zip", ".zst"),
+    *(
+        ".json",
+        ".csv",
+        ".tsv",
+        ".xml",
+        ".yaml",
+        ".yml",
+        ".xls",
+        ".xlsx",
+        ".ods",
+        ".hex",
+        ".bin",
+        ".raw",
+    ),
+    *(".f16", ".f32", ".f64", ".i8", ".i16", ".i32", ".i64", ".s8", ".s16", ".u8", ".u16", ".u32"),
+    *(
+        ".cf32",
+        ".fc32",
+        ".c64",
+        ".cfile",
+        ".sc16",
+        ".cs16",
+        ".wav",
+        ".ts",
+        ".png",
+        ".svg",
+        ".pdf",
+        ".jpg",
+    ),
+)
 
 
 def read_unpacked(path: Path, limit: int = MAX_FILE_BYTES) -> tuple[bytes, Path]:
@@ -110,6 +144,14 @@ def check_output(path: Path, *inputs: Path) -> None:
     check_writable(path)
     if any(os.path.realpath(path) == os.path.realpath(source) for source in inputs):
         raise InputError(f"cannot write {path}: it is also an input")
+
+
+def check_suffix(path: Path, content: str, *fitting: str) -> None:
+    """Refuse an output whose name promises another format than the `fitting` ones."""
+    if (suffix := path.suffix.lower()) in _FORMATS and suffix not in fitting:
+        raise InputError(
+            f"cannot write {content} as {suffix}: end {path.name} in {', '.join(fitting)}"
+        )
 
 
 def check_creatable(path: Path) -> None:

@@ -5,6 +5,7 @@ is an amplitude on an axis, whose first bit, level 0, is the sign. Random bits f
 symbol. Amplitudes have the mean energy of their bits.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +15,8 @@ from .arrays import Array
 from .jit import compiled
 
 _STEPS, _REACH = 200, 7.5  # of the integration over the noise, and its end in standard deviations
+# For so many frames and symbols: each symbol's power, and the amplitude of its interference.
+Disturb = Callable[[int, int], tuple[Array, Array]]
 
 
 def level_of(index: Array, bits: int) -> Array:
@@ -29,13 +32,26 @@ def amplitudes(bits: int) -> Array:
     return points * np.sqrt(bits / np.mean(points**2))
 
 
-def transmit(sent: Array, bits: int, sigma: float, fades: bool, rng: np.random.Generator) -> Array:
+def transmit(
+    sent: Array,
+    bits: int,
+    sigma: float,
+    fades: bool,
+    rng: np.random.Generator,
+    disturb: Disturb | None = None,
+) -> Array:
     frames = np.atleast_2d(sent).astype(np.uint8, copy=False)
     if missing := -frames.shape[1] % (2 * bits):
         frames = np.hstack([frames, rng.integers(2, size=(len(frames), missing), dtype=np.uint8)])
     symbols = frames.reshape(-1, bits, 2)
     noise = rng.standard_normal((len(symbols), 2), dtype=np.float32) * np.float32(sigma)
     power = rng.standard_exponential(len(symbols), np.float32) if fades else np.ones(1, np.float32)
+    if disturb:
+        faded, strength = (x.ravel() for x in disturb(len(frames), len(symbols) // len(frames)))
+        power = power * faded
+        noise += (
+            strength[:, None] * np.float32(bits**0.5) * rng.standard_normal(noise.shape, np.float32)
+        )
     samples = _receive(symbols, amplitudes(bits), np.sqrt(power), noise)
     return samples.reshape(len(frames), -1)[:, : sent.shape[-1]].reshape(sent.shape)
 

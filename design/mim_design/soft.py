@@ -4,9 +4,15 @@ import numpy as np
 
 from .arrays import Array
 from .channels import BYTE_LIMIT
+from .gain import UNITY
 from .tables import Tables
+from .transmission import TransmissionDesign
 
 _WEAK, _STRONG = 0.25, 2.2  # of the expected strength: 12 dB below it, and 7 dB above
+_WRONG_STEPS, _MEASURED = (
+    3,
+    200,
+)  # of gain, of which 6 dB measure as 3 to 5; and the frames looked at
 _OUTLIER = 20  # times the median magnitude: a mark for a known bit, not a sample
 
 
@@ -20,7 +26,10 @@ def doubts(values: Array, scale: float, tables: Tables, *, llr: bool = False) ->
     found = [doubt] if (doubt := _unsigned(values)) else []
     sizes = np.abs(values) * scale
     erased, clipped = ((sizes <= 0.5).mean(axis=1) > 0.5).sum(), (sizes > BYTE_LIMIT).mean()
-    ratio, remedy = _strength(values) * scale / _expected(tables), "try --scale auto"
+    ratio, remedy = (
+        _strength(values) * scale / _expected(tables),
+        "try --scale auto, or a core with --auto-gain",
+    )
     if erased:
         frames = "" if erased == len(values) else f" in {erased} of {len(values)} frames"
         remedy = remedy if values.any() else "they are all 0; if these are bits, add --hard"
@@ -33,6 +42,8 @@ def doubts(values: Array, scale: float, tables: Tables, *, llr: bool = False) ->
         whole = (values == np.rint(values)).all() and np.abs(values).max() <= BYTE_LIMIT + 1
         remedy = "for bytes at the datasheet's scale add --scale 1" if whole else remedy
         found.append(f"{clipped:.0%} of the values clip at {BYTE_LIMIT}: {remedy}")
+    elif tables.auto_gain:
+        pass
     elif ratio < _WEAK:
         found.append(
             f"the values are {1 / ratio:.0f} times weaker than the tables expect: {remedy}"
@@ -43,6 +54,25 @@ def doubts(values: Array, scale: float, tables: Tables, *, llr: bool = False) ->
             f"clip: add --llr if they are LLRs, or {remedy}"
         )
     return found
+
+
+def scale_doubts(design: TransmissionDesign, received: list[Array], ok: Array) -> list[str]:
+    """Without gain control: whether the bytes of the first block are 6 dB or more from the strength
+    that the tables expect. A good signal is strong too, so that counts only where frames fail."""
+    if design.parts[0].tables.auto_gain or not len(ok):
+        return []
+    _, gain, silent = design.gained(0, received[0][:_MEASURED])
+    steps, failed = gain - UNITY, ~ok[:_MEASURED] & ~silent
+    remedy = "build the core with --auto-gain, or correct the scale with --scale or --llr-scale"
+    if not silent.all() and (weak := np.median(steps[~silent])) >= _WRONG_STEPS:
+        return [f"the values are {1.5 * weak:.0f} dB weaker than the tables expect: {remedy}"]
+    if failed.any() and (strong := -np.median(steps[failed])) >= _WRONG_STEPS:
+        saturated = (abs(received[0][:_MEASURED][failed].astype(int)) >= BYTE_LIMIT).mean()
+        return [
+            f"frames fail whose values are {1.5 * strong:.0f} dB stronger than the tables expect, "
+            f"and {saturated:.0%} saturate: {remedy}"
+        ]
+    return []
 
 
 def _unsigned(values: Array) -> str | None:
@@ -56,7 +86,8 @@ def _unsigned(values: Array) -> str | None:
         return "the values look like probabilities: give ln(P(0) / P(1)) with --llr"
     whole, split = (values == np.rint(values)).all(), (values < 0.3 * values.mean()).mean() > 0.15
     if whole and (split or (values.max() > BYTE_LIMIT and np.ptp(values))):
-        return "the values look like offset bytes, as none is negative: subtract the middle one"
+        middle = 1 << int(min(values.max(), 2**62)).bit_length() - 1
+        return f"no value is negative: if they have an offset, name it, as in --offset {middle}"
     if split:
         return "no value is negative, as with likelihood ratios: give their logarithm with --llr"
     return None

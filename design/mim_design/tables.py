@@ -1,6 +1,6 @@
 """`Tables`: the one contract between design, model and hardware."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -63,7 +63,8 @@ class Tables:
     noise, and `notes` says how the tables were made. `lag` is how many of a check's latest inputs
     a message may miss (see `lag.py`); 0 is the paper's schedule. With `even_lag`, it does not
     grow with a check's degree. Tables for `true_llrs` expect a receiver that knows the noise; the
-    others one that scales its samples as at the design noise.
+    others one that scales its samples as at the design noise. With `auto_gain`, each frame is
+    scaled before it is decoded: see `gain.py`.
     """
 
     sigma: float
@@ -83,6 +84,7 @@ class Tables:
     lag: int = 0
     true_llrs: bool = False
     even_lag: bool = False
+    auto_gain: bool = False
 
     def __post_init__(self) -> None:
         for name, axes in ARRAY_FIELDS.items():
@@ -164,6 +166,19 @@ class Tables:
             return self.sample_scale / hard_sample(sigma)
         return self.llr_scale * 2 / sigma**2 if self.true_llrs else self.sample_scale
 
+    def for_llr_scale(self, scale: float) -> "Tables":
+        """The same decoder for bytes of `scale` times the LLR. The largest stays the strongest."""
+        check_range("llr-scale", scale, 0.5, BYTE_LIMIT)
+        thresholds = np.ceil((self.channel_thresholds - 0.5) * scale / self.llr_scale).clip(
+            1, BYTE_LIMIT
+        )
+        notes = self.notes | {
+            "designed_llr_scale": self.notes.get("designed_llr_scale", self.llr_scale)
+        }
+        return replace(
+            self, llr_scale=scale, channel_thresholds=thresholds, true_llrs=True, notes=notes
+        )
+
     @property
     def channel_is_fixed(self) -> bool:
         """Whether the channel can be reconstructed once, when a frame is loaded."""
@@ -215,6 +230,9 @@ class Design:
     @property
     def iterations(self) -> int:
         return self.tables.iterations
+
+    def with_tables(self, **changes: Any) -> "Design":
+        return Design(self.code, replace(self.tables, **changes))
 
     @property
     def groups(self) -> Array:

@@ -12,14 +12,14 @@ from .arrays import Array
 from .codes.code import MAX_BITS, Code
 from .codes.staircase import with_staircase
 from .errors import InputError
-from .files import check_writable, read_json, to_json, write_file
+from .files import check_suffix, check_writable, read_json, to_json, write_file
 from .standards.catalogue import family_of
 from .tables import ARRAY_FIELDS, Design, Tables
 from .transmission import Transmission, TransmissionDesign
 
 FORMAT_VERSION = 1
 _SCALARS = {"sigma": float, "llr_scale": float, "schedule": str, "channel": str, "notes": dict}
-_FLAGS = "true_llrs", "even_lag"  # stored only if they are set
+_FLAGS = "true_llrs", "even_lag", "auto_gain"  # stored only if they are set
 _OPTIONAL = ("groups", "order", "check_reconstruction", "check_thresholds")
 
 
@@ -46,6 +46,7 @@ def save_tables(path: str | os.PathLike[str], *designs: Design | Tables) -> None
 def check_replaceable(path: Path) -> None:
     """Refuse to write tables where they cannot go, or where a core depends on the old ones."""
     check_writable(path)
+    check_suffix(path, "tables", ".json")
     if path.name == "tables.json" and path.is_file() and path.with_name("DATASHEET.md").exists():
         raise InputError(f"{path} belongs to a bundle, whose core would no longer match it")
 

@@ -9,6 +9,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from .arrays import Array
 from .channels import as_bytes, real_frames
 from .codes.code import Code, as_bits
 from .errors import InputError
+from .gain import Gained, aim_of, controlled
+from .tables import Design
 
 
 class Transmission(ABC):
@@ -68,12 +71,15 @@ class Transmission(ABC):
         values = real_frames(soft, self.n, self.name)
         return np.split(values, np.cumsum([code.n for code in self.codes])[:-1], axis=1)
 
-    def assemble(
-        self, bits: list[Array], satisfied: list[Array], heard: list[Array]
-    ) -> tuple[Array, Array]:
-        """The payloads and their verdicts. For each block, the arguments give its decoded `bits`,
-        whether those `satisfied` its checks, and how many values other than 0 were `heard`."""
+    def assemble(self, bits: list[Array], satisfied: list[Array]) -> tuple[Array, Array]:
+        """The payloads and their verdicts, from each block's decoded `bits` and whether those
+        `satisfied` its checks."""
         return np.hstack(bits), np.all(satisfied, axis=0)
+
+    def silent(self, bits: list[Array], values: list[Array]) -> Array:
+        """For each frame, whether a block's `bits` are only what a decoder makes of nothing. They
+        were decoded from these [frames, any number] `values`."""
+        return np.zeros(len(bits[0]), dtype=bool)
 
     def request(self, index: int) -> dict[str, int]:
         """The fields that describe a block to a core with rate recovery."""
@@ -90,6 +96,11 @@ class Transmission(ABC):
     def places(self, index: int) -> Array:
         """Where each bit that is sent lies among the inputs of its `decoded_code`."""
         return self.codes[index].places
+
+    def shortened(self, index: int) -> tuple[int, int] | None:
+        """The information bits and all bits of the `decoded_code` that are not sent, if a core
+        measures the block's gain before it recovers it."""
+        return None
 
     def check_decodable(self) -> None:
         """Refuse a transmission for which no tables can be designed."""
@@ -142,3 +153,16 @@ class TransmissionDesign:
     def as_bytes(self, soft: Array, scales: Sequence[float]) -> list[Array]:
         """[frames, n] values to each block's bytes, in the order sent."""
         return [as_bytes(*pair) for pair in zip(self.code.split(soft), scales, strict=True)]
+
+    def engine(self, index: int) -> Design:
+        """A block's tables, with the code on which the engine runs."""
+        part, runs = self.parts[index], self.code.decoded_code(index)
+        return part if runs is part.code else Design(runs, part.tables)
+
+    def gained(self, index: int, received: Array) -> Gained:
+        """A block's bytes as the engine takes them, after gain control and rate recovery."""
+        aim, recover = aim_of(self.engine(index)), partial(self.code.recover, index)
+        if (unsent := self.code.shortened(index)) is None:
+            return controlled(recover(received), aim)
+        found = controlled(received, aim.without(*unsent))
+        return found._replace(values=recover(found.values))

@@ -9,12 +9,18 @@ from amaranth import ClockDomain, Module, Signal, Value
 from amaranth.back import verilog
 from amaranth.lib.wiring import Component
 
+from ..rtl.lib.attributes import ram_attributes
+from ..rtl.lib.placement import DEEPEST_LUT_RAM, Storage
+
 _EMPTY_WIRE = re.compile(r"  wire \[-1:0\] \S+ ?;\n")  # what a signal of no bits leaves behind
 # Amaranth fills every RAM with zeros. A `Ram` needs none, and tools spend minutes on them.
 _ZEROED = re.compile(r"  initial begin\n(?:    bank_\d+\[\d+\] = \d+'[hd]0+;\n)+  end\n")
 # A block whose values are all constant would never run. Yosys gives only the others a trigger.
 _UNTRIGGERED = re.compile(r"  always @\*\n    (.*;)\n")
 _TRIGGER = re.compile(r"    if \(\\\$auto\$verilog_backend.*\) begin end\n")
+_MEMORY = re.compile(
+    r"^((?:  \(\* .* \*\)\n)*)  reg (?:\[\d+:0\] )?(\S+) +\[(\d+):0\];", re.MULTILINE
+)
 _PORT = re.compile(r"^  (?:input|output) (?:\[\d+:0\] )?(?P<port>\w+);", re.MULTILINE)
 _PREFIXES = {
     "input": "s_axis",
@@ -64,6 +70,20 @@ def _for_vivado(buses: str, declaration: re.Match[str]) -> str:
     return "\n".join([*lines, declaration[0]])
 
 
+def _with_attributes(module: str) -> str:
+    """For the memories that have none: register files, and the FIFOs of Amaranth's library."""
+
+    def declared(memory: re.Match[str]) -> str:
+        if memory[1] or not re.search(rf" {re.escape(memory[2])} ?\[.*\] <= ", module):
+            return memory[0]  # the second is a ROM that is left to the tools
+        depth = int(memory[3]) + 1
+        storage = Storage.LUT if depth <= DEEPEST_LUT_RAM else Storage.AUTO
+        pairs = ram_attributes(storage, depth, collides=True).items()
+        return "".join(f'  (* {name} = "{value}" *)\n' for name, value in pairs) + memory[0]
+
+    return _MEMORY.sub(declared, module)
+
+
 def _triggered(module: str) -> str:
     if not (trigger := _TRIGGER.search(module)):
         return module
@@ -89,7 +109,9 @@ def to_verilog(
     # Yosys's banner names the machine that Yosys was built on.
     body = _EMPTY_WIRE.sub("", text[text.index("\nmodule ") :])
     body = _COLLISION.sub(lambda line: line[0] + _CHECK, _ZEROED.sub("", body))
-    body = "endmodule".join(map(_triggered, body.split("endmodule")))
+    body = "endmodule".join(
+        _with_attributes(_triggered(module)) for module in body.split("endmodule")
+    )
     if reset_low:
         top, end, rest = body.partition("endmodule")
         buses = ":".join(_PREFIXES[name] for name in decoder.signature.members)

@@ -7,8 +7,9 @@ from mim_design import soft
 from mim_design.arrays import Array
 from mim_design.channels import SCALES
 from mim_design.errors import InputError, check_range
-from mim_design.files import check_output, read_bytes
-from mim_design.formats.frames import read_frames, write_bits, write_values
+from mim_design.files import check_output, check_suffix, read_bytes
+from mim_design.formats.frames import read_frames
+from mim_design.formats.outputs import check_frames_name, write_frames
 from mim_design.transmission import Codeword, TransmissionDesign
 from mim_design.words import counted
 from mim_sim.bench.bundle import Bundle
@@ -18,7 +19,7 @@ from mim_sim.standards import standard_of
 from mim_synth.board.protocol import DEFAULT_BAUD
 
 from .exchange import Exchange
-from .options import PATH
+from .options import PATH, msb_option
 from .output import finish, json_option
 
 
@@ -36,6 +37,8 @@ from .output import finish, json_option
 @click.option("--llr", is_flag=True, help="The input is LLRs, not BPSK samples around +-1.")
 @click.option("--hard", is_flag=True, help="The input is bits, 0 or 1.")
 @click.option("--scale", metavar="S|auto", help="Bytes for one unit of input; auto measures it.")
+@click.option("--offset", default=0.0, help="The input value that means 0, such as 128.")
+@msb_option
 @click.option("--iterations", type=int, help="A limit below the core's own.")
 @click.option("--no-early-stop", is_flag=True, help="Run every iteration.")
 @click.option("--harq", type=PATH, help="5G NR: soft buffers to add, if it exists, and to write.")
@@ -53,6 +56,12 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
     for path in (outputs := [path for path in (target, options["harq"], options["soft"]) if path]):
         check_output(path, *taken)
         taken.append(path)
+    for path, bits in ((target, True), (options["soft"], False)):
+        if path:
+            check_frames_name(path, bits=bits)
+    if options["harq"] and not options["harq"].exists():
+        check_suffix(options["harq"], "soft buffers", ".npz")
+    options["msb_first"] |= bundle.has("msb_first")
     image = read_bytes(options["load"]) if options["load"] else b""
     bundle = bundle.loaded(image, options["load"]) if options["load"] else bundle
     standard, exchange, harq = (
@@ -69,16 +78,18 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
         received,
         exchange,
         syndrome=options["syndrome"]
-        and read_frames(options["syndrome"], matrix.rows * matrix.z, bits=True),
+        and read_frames(
+            options["syndrome"], matrix.rows * matrix.z, bits=True, msb_first=options["msb_first"]
+        ),
         earlier=harq and standard.read_buffers(harq, code, len(received[0])),
         keep=bool(harq),
         iterations=iteration_limit(options["iterations"], design.iterations),
         early_stop=not options["no_early_stop"],
     )
     if target:
-        write_bits(target, decoded.bits)
+        write_frames(target, decoded.bits, bits=True, msb_first=options["msb_first"])
     if options["soft"] and decoded.soft is not None:
-        write_values(options["soft"], decoded.soft)
+        write_frames(options["soft"], decoded.soft)
     if buffers is not None:  # last, so that a run that fails can be repeated
         standard.write_buffers(harq, code, buffers)
 
@@ -101,9 +112,10 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
 
 def _checked_bundle(folder: Path, options: dict[str, Any]) -> Bundle:
     """Refuse the options that it cannot serve."""
-    for one, other in (("rtl", "port"), ("hard", "llr")):
+    for one, other in (("rtl", "port"), ("hard", "llr"), ("hard", "offset")):
         if options[one] and options[other]:
             raise InputError(f"choose one of --{one} and --{other}")
+    check_range("offset", options["offset"], -1e30, 1e30)
     bundle = Bundle.open(folder)
     for flag, needs in (("soft", "soft_output"), ("syndrome", "syndrome"), ("load", "loadable")):
         if options[flag] and not bundle.has(needs):
@@ -121,8 +133,10 @@ def _read(
 ) -> tuple[list[Array], list[str]]:
     """Each block's bytes, and the warnings about them."""
     given, llr, tables = options["scale"], options["llr"], design.parts[0].tables
-    values = read_frames(source, design.code.n, bits=options["hard"])
-    values = 1.0 - 2 * values if options["hard"] else values
+    values = read_frames(
+        source, design.code.n, bits=options["hard"], msb_first=options["msb_first"]
+    )
+    values = 1.0 - 2 * values if options["hard"] else values - options["offset"]
     if given is None:
         scale = design.scales(llr)[0]
     elif given.lower() == "auto":

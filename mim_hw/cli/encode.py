@@ -5,7 +5,8 @@ import click
 
 from mim_design.errors import InputError
 from mim_design.files import check_output
-from mim_design.formats.frames import read_frames, write_bits
+from mim_design.formats.frames import read_frames
+from mim_design.formats.outputs import check_frames_name, write_frames
 from mim_design.standards.catalogue import load_code
 from mim_design.transmission import Codeword
 from mim_design.words import counted
@@ -14,7 +15,15 @@ from mim_sim.bench.bundle import Bundle
 from mim_sim.standards import standard_of
 
 from .exchange import Exchange
-from .options import PATH, as_asked, check_standard, information_option, transmission_from, z_option
+from .options import (
+    PATH,
+    as_asked,
+    check_standard,
+    information_option,
+    msb_option,
+    transmission_from,
+    z_option,
+)
 from .output import finish, json_option
 
 
@@ -22,10 +31,17 @@ from .output import finish, json_option
 @click.option("--code", help="A name (see `mim-hw codes`) or a file; with --bundle, one of its.")
 @z_option
 @information_option
-@click.option("--input", "source", type=PATH, required=True, help="frames x k bits: .npy or text.")
+@click.option(
+    "--input",
+    "source",
+    type=PATH,
+    required=True,
+    help="frames x k bits: text, .npy, .mat, raw .u8 or packed .bin.",
+)
 @click.option("--output", "target", type=PATH, required=True, help="Gets frames x n bits.")
 @click.option("--bundle", "folder", type=PATH, help="Encode for this bundle's decoder.")
 @click.option("--rtl", is_flag=True, help="Run the bundle's encoder in Verilator, not the model.")
+@msb_option
 @json_option
 def command(source: Path, target: Path, folder: Path | None, **options: Any) -> None:
     """Encode information bits into the bits that are sent."""
@@ -41,9 +57,11 @@ def command(source: Path, target: Path, folder: Path | None, **options: Any) -> 
         taken = [Path(options["code"])]
     encoder = bundle and options["rtl"] and Exchange(bundle.encoder, options)
     check_output(target, source, *taken)
-    bits = read_frames(source, code.k, bits=True)
+    check_frames_name(target, bits=True)
+    msb_first = options["msb_first"] or bool(bundle and bundle.has("msb_first"))
+    bits = read_frames(source, code.k, bits=True, msb_first=msb_first)
     sent = jobs.encode_frames(encoder.bundle, code, bits, encoder) if encoder else code.encode(bits)
-    write_bits(target, sent)
+    write_frames(target, sent, bits=True, msb_first=msb_first)
     clocks = encoder.clocks if encoder else {}
     finish(
         options["as_json"],

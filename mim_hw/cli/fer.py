@@ -9,7 +9,7 @@ from rich.live import Live
 
 from mim_design.channels import ebn0_of, sigma_of
 from mim_design.errors import InputError, check_range
-from mim_design.files import check_output
+from mim_design.files import check_output, check_suffix
 from mim_design.spec import Spec
 from mim_design.tables import Design
 from mim_design.tables_file import load_any
@@ -73,11 +73,13 @@ def command(out: Path | None, csv: Path | None, plot: Path | None, **options: An
     if plot:
         check_plot(plot)
     if csv:
+        check_suffix(csv, "CSV", ".csv")
         check_output(csv, *options["tables"], *code_files(options), *filter(None, [out]))
     if keep := options["save_failures"]:
         for path in (keep, sent_path(keep)):
             check_output(path, *options["tables"], *code_files(options), *filter(None, [out, csv]))
     if out:
+        check_suffix(out, "results", ".json")
         ResultFile(out)  # refused now, if it is something else, and not after the design
     with open_workers(options["scheduler"], options["workers"]) as workers:
         experiments = _experiments(options)

@@ -35,6 +35,11 @@ information_option = click.option(
 whole_option = click.option(
     "--whole-codeword", is_flag=True, help="Decode to the whole codeword, not the information bits."
 )
+msb_option = click.option(
+    "--msb-first",
+    is_flag=True,
+    help="Packed .bin files start in bit 7. [default: as the bundle's ports]",
+)
 workers_option = click.option("--workers", type=int, help="Cores to use. [default: all]")
 
 
@@ -131,6 +136,7 @@ def addition_options(function: Callable[..., Any]) -> Callable[..., Any]:
 def bus_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """The other fields of `Options`."""
     for name, text in (
+        ("msb-first", "Packed bits start in bit 7 of a byte, as in bbdev and transport streams."),
         ("in-band", "Request and status go before and behind the data, in place of tuser and tid."),
         ("reset-low", "aclk and aresetn, with Vivado's interface attributes."),
     ):

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from mim_design.errors import InputError
-from mim_design.files import check_output, write_file
+from mim_design.files import check_output, check_suffix, write_file
 from mim_design.tables import Design
 from mim_design.tables_file import load_tables
 from mim_sim.bench.bundle import Bundle
@@ -25,6 +25,7 @@ def command(folder: Path, tables: Path, out: Path | None, as_json: bool, **optio
     """Write the image that makes a loadable core decode other codes, or with other tables."""
     bundle, out = Bundle.open(folder), out or Path(tables.name).with_suffix(".img")
     check_output(out, tables, *bundle.files, *code_files(options))
+    check_suffix(out, "an image", ".img", ".bin")
     codes = codes_from(options) if options["code"] else [None]
     designs = [design for code in codes for design in load_tables(tables, code)]
     whole = bundle.designs[0].code.whole

@@ -39,6 +39,7 @@ class Estimate:
     bus_width: int | None
     reset_low: bool
     in_band: bool
+    msb_first: bool
     rate_matching: bool
     soft_output: bool
     syndrome: bool

@@ -14,7 +14,6 @@ from ..rtl.encoder.shape import EncoderImage, EncoderShape, Kind
 from ..rtl.encoder.top import Encoder
 from ..rtl.lib.placement import DEEPEST_LUT_RAM, Placement, Storage
 from ..rtl.lib.rom import Words
-from ..rtl.ports.bus import Bus
 from ..rtl.stages.gate import UNCONFIGURED
 from .folded import starts
 from .image import counts_rom
@@ -113,7 +112,7 @@ def assembled(
         bits=bits,
         request_fields=tuple(blueprint.request_fields),
         status_fields=tuple(field for field in blueprint.status_fields if field != UNCONFIGURED),
-        bus=Bus(options.bus_width, options.in_band, 1 + (codes[0].k <= bits)),
+        bus=options.bus(1 + (codes[0].k <= bits)),
         placement=_placement(
             options.ram, words, sum(map(len, programs)), max(code.staircase for code in codes)
         ),

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from ..rtl.blueprint import Blueprint
 from ..rtl.engine.window import BLOCK_REVISIT, REVISITS
-from ..rtl.ports.bus import Bus
 from .area import bare_placement, place_memories
 from .image import make_image
 from .loadable import loadable_image
@@ -57,7 +56,7 @@ def _planned(schedule: Schedule, fitting: Fitting) -> Plan:
         else make_image(schedule, paces)
     )
     lone_beat = len(schedule.designs[0].code.inputs) <= schedule.input_bytes
-    bus = Bus(options.bus_width, options.in_band, 1 + lone_beat)
+    bus = options.bus(1 + lone_beat)
     blueprint = Blueprint(shape, image, bus, 8 * schedule.input_bytes, schedule.output.width)
     chosen = replace(options, lanes=schedule.limits.lanes, frames=fitting.slots)
     return Plan(schedule.given, schedule.given, chosen, schedule.limits, blueprint, tuple(paces))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 from mim_design.errors import InputError, check_range
 
+from ..rtl.ports.bus import Bus
 from .compatibility import check_compatible
 from .pipelines import PIPELINES
 
@@ -30,6 +31,7 @@ class Options:
     bus_width   in their place, the bits of both: a power of two. The output gets `keep`.
     reset_low   the Verilog has aclk and aresetn
     in_band     the request is a header in the data, and the status a trailer
+    msb_first   packed bits start in bit 7 of each byte
     rate_matching   a request has counts of shortened, punctured and repeated bits
     soft_output     a second output has the a-posteriori values
     syndrome        a frame starts with the syndrome to decode towards
@@ -47,6 +49,7 @@ class Options:
     bus_width: int | None = None
     reset_low: bool = False
     in_band: bool = False
+    msb_first: bool = False
     rate_matching: bool = False
     soft_output: bool = False
     syndrome: bool = False
@@ -69,6 +72,9 @@ class Options:
         for name, choices in (("ram", RAMS), ("pipeline", PIPELINES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+
+    def bus(self, stub: int) -> Bus:
+        return Bus(self.bus_width, self.in_band, stub, self.msb_first)
 
     @property
     def flags(self) -> set[str]:

@@ -144,7 +144,7 @@ class _Planner:
         )
         sizes = limits.circulants, limits.span, limits.folds, hazards.message, gap, lag, saved
         program = ProgramShape(shape.capacity, *sizes, placement)
-        bus = Bus(options.bus_width, options.in_band, 1)
+        bus = options.bus(1)
         blueprint = Blueprint(
             shape, self._image(program, bus), bus, 8 * self._input_bytes, self._output_bits
         )

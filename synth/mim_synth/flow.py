@@ -126,13 +126,13 @@ def _map(folder: Path, family: Family, *preparation: str) -> None:
         _script(folder, *preparation, *family.script(TOP))
     except CheckFailed:
         # Yosys 0.71 trips over an assertion in its ABC9 mapper on some netlists.
-        if family is XILINX or "ABC9" not in (folder / "yosys.log").read_text():
+        if family is XILINX or "ABC9" not in (folder / "yosys.log").read_text("utf-8", "replace"):
             raise
         _script(folder, *preparation, *family.script(TOP, abc9=False))
 
 
 def _resources(folder: Path, family: Family) -> dict[str, int]:
-    cells = json.loads((folder / "netlist.json").read_text())["modules"][TOP]["cells"]
+    cells = json.loads((folder / "netlist.json").read_text("utf-8"))["modules"][TOP]["cells"]
     return count_resources(family, Counter(cell["type"] for cell in cells.values()))
 
 
@@ -169,7 +169,7 @@ def run_nextpnr(
         if not any(words in str(error) for words in ("Unable to", "Failed to")):
             raise
         return replace(report, problem=f"does not fit; try fewer --frames or --lanes. {error}")
-    fmax, path = timing(json.loads((folder / "placed.json").read_text()))
+    fmax, path = timing(json.loads((folder / "placed.json").read_text("utf-8")))
     problem = None
     if mhz is not None and fmax < mhz:
         problem = (

@@ -1,16 +1,17 @@
 """Running Yosys, nextpnr and the bitstream packers: native where recent, else from PyPI."""
 
-import fcntl
 import os
 import re
 import shutil
 import subprocess
 import sysconfig
-import tempfile
 from functools import cache
 from pathlib import Path
 
+from filelock import FileLock
+
 from mim_design.errors import CheckFailed, missing_extra
+from mim_sim.bench.cache import cache_folder
 
 _OLDEST = {"yosys": (0, 50), "nextpnr-ecp5": (0, 8), "nextpnr-ice40": (0, 8)}
 
@@ -25,14 +26,15 @@ def find(tool: str) -> str:
     if packaged is None:
         raise missing_extra(tool, "fpga")
     # The first start compiles the tool into a cache, and two at once can corrupt it.
-    with Path(tempfile.gettempdir(), f"mim-hw-{os.getuid()}.lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with FileLock(cache_folder() / "first-start.lock"):
         subprocess.run([packaged, "--help"], capture_output=True, stdin=subprocess.DEVNULL)
     return packaged
 
 
 def _version(program: str) -> tuple[int, ...]:
-    done = subprocess.run([program, "--version"], capture_output=True, text=True)
+    done = subprocess.run(
+        [program, "--version"], capture_output=True, encoding="utf-8", errors="replace"
+    )
     found = re.search(r"\b(\d+)\.(\d+)", done.stdout + done.stderr)
     return tuple(map(int, found.groups())) if found else ()
 
@@ -44,7 +46,9 @@ def version(tool: str) -> str:
 def run(tool: str, folder: Path, *arguments: object) -> None:
     """Paths must be relative: the packaged tools see little beyond their folder."""
     command = [find(tool), *map(str, arguments)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace"
+    )
     if done.returncode:
         lines = (done.stdout + done.stderr).strip().splitlines() or ["no message"]
         cause = next((line for line in lines if "ERROR" in line), lines[-1])

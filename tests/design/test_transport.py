@@ -75,7 +75,7 @@ def test_blocks_share_the_bits_evenly(a, symbols, order, layers):
     payload = np.random.default_rng(a).integers(2, size=(2, a))
     parts = code.segment(payload)
     parts[-1][1, 0] ^= 1
-    bits, ok = code.assemble(parts, *[[np.full(2, known)] * len(parts) for known in (True, 9999)])
+    bits, ok = code.assemble(parts, [np.full(2, True)] * len(parts))
     assert np.array_equal(bits[0], payload[0]) and ok.tolist() == [True, False]
 
 

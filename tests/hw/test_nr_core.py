@@ -36,13 +36,8 @@ slow = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def classes():
-    return design_classes(Spec(sigma=0.6, iterations=8))
-
-
-@pytest.fixture(scope="module")
-def core(classes, tmp_path_factory):
-    return write_bundle(classes, tmp_path_factory.mktemp("nr"), Options(encoder=True))
+def core(nr_classes, tmp_path_factory):
+    return write_bundle(nr_classes, tmp_path_factory.mktemp("nr"), Options(encoder=True))
 
 
 def assert_agrees(bundle, packets, **traffic):
@@ -60,6 +55,18 @@ def test_every_lifting_size_and_every_awkward_case(core):
     status = [frame.fields for frame in assert_agrees(core, packets, idle=0.2, stall=0.3)]
     for flag in ("ok", "crc_ok", "framing_error", "bad_parameters"):
         assert 0 < sum(fields[flag] for fields in status) < len(status)
+
+
+def test_a_wide_bus_with_soft_values(wide_nr):
+    packets = mixed_packets(wide_nr, 51, np.random.default_rng(0), small=True)
+    assert all(frame.soft for frame in assert_agrees(wide_nr, packets, idle=0.2, stall=0.5))
+    assert_bit_exact(wide_nr.encoder, 48)
+
+
+@slow
+def test_with_a_lag(tmp_path):
+    designs = design_classes(Spec(sigma=0.6, iterations=4, lag=2))
+    assert_bit_exact(write_bundle(designs, tmp_path, Options(lanes=16, bus_width=16)), 60)
 
 
 def test_the_encoder_at_every_lifting_size(core):
@@ -228,9 +235,9 @@ def test_what_does_not_apply_is_refused(cli, core, tmp_path):
 
 
 @slow
-def test_on_a_dma_engine_and_from_c(classes, tmp_path):
+def test_on_a_dma_engine_and_from_c(nr_classes, tmp_path):
     options = Options(lanes=64, frames=2, bus_width=64, in_band=True, reset_low=True)
-    bundle, rng = write_bundle(classes, tmp_path, options, name="core"), np.random.default_rng(2)
+    bundle, rng = write_bundle(nr_classes, tmp_path, options, name="core"), np.random.default_rng(2)
     assert bundle.manifest["ports"]["m_axis_harq_tdata"]["width"] == 64
     block = Block.of(100, 300, 2, q_m=6, rv_index=3, crc=crc.CRC24A)
     llrs = nr_traffic.noisy_values(bundle, block, rng, 0.3)[0]
@@ -264,8 +271,8 @@ def test_the_serial_protocol_carries_the_whole_request(core):
     [{}, {"lanes": 16, "frames": 1, "ram": "block"}, {"pipeline": "shortest", "output_bytes": 4}],
     ids=str,
 )
-def test_under_cocotb(classes, tmp_path, options):
-    assert verify(write_bundle(classes, tmp_path, Options(**options)), count=20).problems == []
+def test_under_cocotb(nr_classes, tmp_path, options):
+    assert verify(write_bundle(nr_classes, tmp_path, Options(**options)), count=20).problems == []
 
 
 @slow

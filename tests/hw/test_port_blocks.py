@@ -149,7 +149,7 @@ def test_a_loader_writes_each_value_to_its_place(rng, plan):
             memory[ctx.get(loader.channel.address), lane] = ctx.get(stored)
 
     sends = [(loader.input, beats(values, 4, id=5))]
-    ((job,),) = exchange(loader, sends, [(loader.loaded, 1)], rest=0.9, watch=watch)
+    ((job,),) = exchange(loader, sends, [(loader.loaded, 1)], rest=0.9, watch=watch, linger=10)
     received = np.zeros(design.code.length, dtype=int)
     received[design.code.inputs], received[design.code.fillers] = values, 127
     assert (job.tag, job.framing_error) == (5, 0)

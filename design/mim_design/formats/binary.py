@@ -110,13 +110,17 @@ def _read_zip(data: bytes) -> dict[str, Any]:
 def read_binary_code(name: str, data: bytes, z: int | None) -> Code:
     if data.startswith(_PCHK):
         return _read_pchk(name, data, z)
+    if not data.startswith(MATRIX_MARKET):
+        return code_among(name, variables(data), z)
     with _reading():
-        if data.startswith(MATRIX_MARKET):
-            check_size(*scipy.io.mminfo(io.BytesIO(data))[:3])
-            matrix = scipy.io.mmread(io.BytesIO(data))
-        else:
-            found = variables(data)
-            matrix, z = _matrix(found), _stated_size(found, z)
+        check_size(*scipy.io.mminfo(io.BytesIO(data))[:3])
+        return code_among(name, {"": scipy.io.mmread(io.BytesIO(data))}, z)
+
+
+def code_among(name: str, found: dict[str, Any], z: int | None) -> Code:
+    """That of a file's variables."""
+    with _reading():
+        matrix, z = _matrix(found), _stated_size(found, z)
         if real(matrix).ndim != 2:
             raise InputError(f"it holds values in {matrix.ndim} axes, not a matrix")
         check_size(max(matrix.shape), min(matrix.shape), 0)

@@ -1,6 +1,5 @@
 """Frames of samples or bits: arrays, raw numbers, or text with a frame on each line."""
 
-import io
 import re
 from pathlib import Path
 from typing import Any
@@ -10,37 +9,73 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..errors import InputError
-from ..files import decode_text, read_unpacked, write_file
-from . import binary
+from ..files import decode_text, read_unpacked
+from . import binary, octave
 from .reader import naming
 from .text import COMPLEX_ADVICE, Row, data_rows, without_row_numbers
 
 # A raw file has no header, so its name must give its type. All are little-endian.
-_RAW = {".f32": "<f4", ".f64": "<f8", ".i8": "i1", ".i16": "<i2", ".u8": "u1"}
+RAW = {
+    ".f32": "<f4",
+    ".f64": "<f8",
+    ".i8": "i1",
+    ".i16": "<i2",
+    ".i32": "<i4",
+    ".u8": "u1",
+    ".u16": "<u2",
+}
+PACKED = ".bin"  # eight bits a byte, and each frame in whole bytes
 _RAW_COMPLEX = ".cf32", ".fc32", ".c64", ".cfile", ".sc16", ".cs16"
 
 
-def read_frames(path: Path, size: int, *, bits: bool = False) -> Array:
+def read_frames(path: Path, size: int, *, bits: bool = False, msb_first: bool = False) -> Array:
     """[frames, size] values. One long row or column of whole frames is accepted too."""
     data, plain = read_unpacked(path)
     suffix = plain.suffix.lower()
-    if suffix not in (*_RAW, *_RAW_COMPLEX) and not binary.is_binary(data):
+    text, is_text = "", suffix not in (*RAW, *_RAW_COMPLEX) and not binary.is_binary(data)
+    if is_text and bits and suffix == PACKED and not re.fullmatch(rb"[01\s,;]{%d,}" % size, data):
+        with naming(path):
+            return _from_packed(data, size, msb_first)
+    if is_text:
         try:
             text = decode_text(data, path)
         except InputError as error:
-            raise InputError(f"{error}; raw numbers need a name in {', '.join(_RAW)}") from None
-        with naming(path):
-            return _from_rows(without_row_numbers(text, data_rows(text)), size, bits)
+            raise InputError(f"{error}; raw numbers need a name in {', '.join(RAW)}") from None
     with naming(path):
+        if is_text and suffix == ".json":  # a list of lists
+            text = re.sub(r"\]\s*,?", "\n", " ".join(text.replace("[", " ").split()))
+        if is_text and not octave.is_octave(text):
+            return _from_rows(without_row_numbers(text, data_rows(text)), size, bits)
         if suffix in _RAW_COMPLEX:
             raise InputError(f"by its name it holds {COMPLEX_ADVICE}")
-        if suffix in _RAW and not data.startswith((binary.NPY, binary.MAT)):
-            values = _from_raw(data, np.dtype(_RAW[suffix]), size)
+        if suffix in RAW and not data.startswith((binary.NPY, binary.MAT)):
+            values = _from_raw(data, np.dtype(RAW[suffix]), size)
+        elif is_text:
+            values = _from_arrays(octave.variables(text), size, by_columns=True)
         else:
             values = _from_arrays(binary.variables(data), size, data.startswith(binary.MAT))
         for frame, place in np.argwhere(_invalid(values, bits))[:1]:
             raise InputError(f"frame {frame + 1}: {_complaint(values[frame, place], bits)}")
         return values.astype(np.uint8 if bits else np.float64)
+
+
+def _from_packed(data: bytes, size: int, msb_first: bool) -> Array:
+    width = -(-size // 8)
+    if size > 1 and len(data) % size == 0 and set(data) == {0, 1}:
+        raise InputError(
+            f"it looks like a byte for each bit, and {PACKED} means packed bits: name it .u8"
+        )
+    if not data or len(data) % width:
+        raise InputError(
+            f"{len(data)} bytes do not make whole frames of {size} packed bits, {width} bytes each"
+        )
+    packed = np.frombuffer(data, np.uint8).reshape(-1, width)
+    bits = np.unpackbits(packed, axis=1, bitorder="big" if msb_first else "little")
+    if bits[:, size:].any():
+        raise InputError(
+            "the bits that fill a frame's last byte are not 0: check the code and --msb-first"
+        )
+    return bits[:, :size]
 
 
 def _from_raw(data: bytes, dtype: np.dtype[Any], size: int) -> Array:
@@ -117,24 +152,3 @@ def _invalid(values: Array, bits: bool) -> Array:
 
 def _complaint(value: float, bits: bool) -> str:
     return f"{value:g} is not a {'bit' if bits else 'number'}"
-
-
-def write_bits(path: Path, bits: Array) -> None:
-    buffer = io.BytesIO()
-    if path.suffix.lower() == ".npy":
-        np.save(buffer, bits.astype(np.uint8))
-    else:
-        np.savetxt(buffer, bits, fmt="%d", delimiter="," if path.suffix.lower() == ".csv" else " ")
-    write_file(path, buffer.getvalue())
-
-
-def write_values(path: Path, values: Array) -> None:
-    """As .npy or as a raw type if the name says so, and otherwise as text."""
-    buffer, suffix = io.BytesIO(), path.suffix.lower()
-    if suffix == ".npy":
-        np.save(buffer, values)
-    elif suffix in _RAW and suffix != ".u8":
-        buffer.write(values.astype(_RAW[suffix]).tobytes())
-    else:
-        np.savetxt(buffer, values, fmt="%.9g", delimiter="," if suffix == ".csv" else " ")
-    write_file(path, buffer.getvalue())

@@ -64,8 +64,15 @@ def from_base_matrix(
     blocks = np.stack([rows, columns, table[rows, columns] % z], axis=1)
     unsent = () if punctured is None else punctured
     code = Code.from_circulants(name, z, blocks, punctured_columns=unsent)
-    remark = f"The shifts of {name} reach {table.max()}, so they are taken modulo z = {z}."
-    return replace(code, remarks=(remark,)) if table.max() >= z else code
+    remarks = [
+        f"Row {row + 1} of {name} is empty, and is left out."
+        for row in np.flatnonzero((table < 0).all(axis=1))[:1]
+    ]
+    if table.max() >= z:
+        remarks.append(
+            f"The shifts of {name} reach {table.max()}, so they are taken modulo z = {z}."
+        )
+    return replace(code, remarks=tuple(remarks)) if remarks else code
 
 
 def from_table(name: str, table: Array, z: int | None, lines: list[int] | None = None) -> Code:
@@ -84,15 +91,24 @@ def from_table(name: str, table: Array, z: int | None, lines: list[int] | None =
                 from_base_matrix(name, table.astype(np.int64), z, lines), remarks=(remark,)
             )
         raise InputError(f"the matrix is not made of circulants of size {z}: leave --z out")
-    for cells, what, place in ((table[0], "column", "row"), (table[:, 0], "row", "column")):
-        if 2 < len(cells) < table.size and counts(cells):
-            raise InputError(
-                (f"line {lines[0]}: " if lines else "")
-                + f"the first {place} looks like a numbered header, with {what} numbers: remove it "
-                "or, if these are shifts, use the .qc format, which states the sizes"
-            )
+    lines_of_numbers = {"first row": table[0]} | {
+        f"{which} column": table[:, index]
+        for which, index in (("first", 0), ("last", -1), ("last but one", -2))[: table.shape[1]]
+    }
+    counting = [
+        place
+        for place, cells in lines_of_numbers.items()
+        if len(cells) < table.size and counts(cells)
+    ]
+    for place in (place for place in counting if len(lines_of_numbers[place]) > 2):
+        raise InputError(
+            (f"line {lines[0]}: " if lines else "")
+            + f"the {place} looks like a numbered header, as it counts up: remove it or, if these "
+            "are shifts, use the .qc format, which states the sizes"
+        )
     code = from_base_matrix(name, table.astype(np.int64), z, lines)
-    if len(table) == 2 and counts(table[:, 0]):
-        remark = f"The first column of {name} is read as shifts; if it numbers the rows, remove it."
-        return replace(code, remarks=(*code.remarks, remark))
-    return code
+    remarks = [
+        f"The {place} of {name} is read as shifts; if it numbers the rows, remove it."
+        for place in counting
+    ]
+    return replace(code, remarks=(*code.remarks, *remarks)) if remarks else code

@@ -77,9 +77,13 @@ def data_rows(text: str) -> list[Row]:
 
 def without_row_numbers(text: str, rows: list[Row]) -> list[Row]:
     """The rows less their first cells, if those count up and the line above shows them to be an
-    index: it has no name over them, as R and pandas write it, or one such as "row"."""
+    index: it has no name over them, as R and pandas write it, or one such as "row". Under such
+    a name, the last cells may be the index too."""
     above = clean(text).split("\n")[rows[0].line - 2] if rows[0].line > 1 else ""
     header = Row(rows[0].line - 1, above).cells()
+    if len(header) == len(rows[0].cells()) > 1 and _INDEX_NAME.fullmatch(header[-1]):
+        if len(header[-1]) > 1 and counts([row.cells()[-1] for row in rows]):
+            return [Row(row.line, re.sub(r"[^\s,;|]+[\s,;|]*$", "", row.text)) for row in rows]
     if rows[0].cells()[:1] == [""]:  # pandas's header of numbers
         header, body = rows[0].cells(), rows[1:]
         if not counts(header[1:]):
@@ -109,6 +113,8 @@ def _is_title(line: str) -> bool:
     numbers = sum(bool(_NUMBER.fullmatch(word)) for word in words)
     if "#" in line:
         return False
+    if set(words) == {"-"}:  # a row of units; as shifts, it would check nothing
+        return True
     if numbers == 0:
         return not re.fullmatch(r"[01]{8,}.*|.?[01]{8,}", line.strip())
     named = sum(bool(re.search(r"[^\W\d]{2}", w)) for w in words if not _NUMBER.fullmatch(w))

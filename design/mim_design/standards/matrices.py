@@ -17,7 +17,7 @@ from ..arrays import Array
 
 @cache
 def family(name: str) -> dict[str, dict[str, Any]]:
-    return json.loads((files(__package__) / "data" / f"{name}.json").read_text())
+    return json.loads((files(__package__) / "data" / f"{name}.json").read_text("utf-8"))
 
 
 def circulants(entry: dict[str, Any], shift_set: int = 0) -> Array:

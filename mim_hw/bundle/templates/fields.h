@@ -12,6 +12,7 @@
 #define {{ N }}_ENCODER_INPUT_BYTES_PER_BEAT {{ encoder.ports.s_axis_tdata.width // 8 }}
 #define {{ N }}_ENCODER_OUTPUT_BYTES_PER_BEAT {{ encoder.ports.m_axis_tdata.width // 8 }}
 {% endif %}
+#define {{ N }}_MSB_FIRST {{ options.msb_first | int }}
 #define {{ N }}_MAX_ITERATIONS {{ iterations }}
 {{ every("constants") -}}
 {% for port, prefix in [("header" if in_band else "s_axis_tuser", "REQUEST"), ("trailer" if in_band else "m_axis_tuser", "STATUS")] %}

@@ -10,7 +10,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib.unpacker import Unpacker
-from ..ports.framing import from_bus, to_bus
+from ..ports.framing import from_bus, mirrored, to_bus
 from .accumulator import Accumulator
 from .intake import Intake
 from .jobs import Jobs
@@ -53,7 +53,7 @@ class Encoder(wiring.Component):
             wiring.connect(m, sink, accumulator.input)
             m.d.comb += accumulator.code.eq(machine.job.code)
             sink = accumulator.output
-        to_bus(m, sink, self.output, self.records[1])
+        to_bus(m, mirrored(m, sink) if shape.bus.msb_first else sink, self.output, self.records[1])
         return m
 
     def _front(self, m: Module) -> tuple[Any, Any]:
@@ -65,6 +65,8 @@ class Encoder(wiring.Component):
         """One that takes so many bits a clock from the input."""
         m.submodules.unpacker = unpacker = Unpacker(self.shape.source, bits)
         m.submodules.intake = intake = Intake(self.shape, jobs, bits)
-        from_bus(m, self.input, unpacker.input, self.records[0], self.shape.bus.stub)
+        beats, bus = stream.Signature(self.shape.source).create(), self.shape.bus
+        from_bus(m, self.input, wiring.flipped(beats), self.records[0], bus.stub)
+        wiring.connect(m, mirrored(m, beats) if bus.msb_first else beats, unpacker.input)
         wiring.connect(m, unpacker.output, intake.input)
         return intake

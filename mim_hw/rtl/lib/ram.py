@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from .placement import LUT_WORDS, Storage, Store
+from .attributes import column_bits, ram_attributes
+from .placement import Storage, Store
 from .planes import choose
 
 
@@ -30,12 +31,20 @@ def register_file(m: Module, name: str, shape: Any, depth: int) -> tuple[Any, An
     return words.write_port(), words.read_port(domain="comb")
 
 
+def _spaced(word: Value, before: int, after: int) -> Value:
+    """With each of its parts padded or cut from one width to another."""
+    parts = (word[low:][: min(before, after)] for low in range(0, len(word), before))
+    return (
+        word if before == after else Cat(Cat(part, Const(0, after - len(part))) for part in parts)
+    )
+
+
 class Ram(wiring.Component):
     """One write port and one read port, whose data follow the address by `latency` clocks.
 
     Only LUTs can be read in fewer than two. A read that is not enabled gives `absent`, if there is
     such a value, and reads stand still during `hold`. A word must never be read in the clock in
-    which it is written: `no_rw_check` tells Yosys not to build logic for that case, and the
+    which it is written: its attributes tell the tools not to build logic for that case, and the
     benches stop at a `collision`.
     """
 
@@ -65,24 +74,26 @@ class Ram(wiring.Component):
 
     def _bank(self, m: Module, index: int, depth: int, storage: Storage, clocks: int) -> Value:
         """The word that one bank gives, after so many clocks."""
-        store, in_luts, attrs = self._store, storage is Storage.LUT, dict[str, Any](no_rw_check=1)
-        # Yosys puts shallow memories into LUTs unasked, and an iCE40 cannot be asked to.
-        if storage is Storage.BLOCK or (in_luts and depth > LUT_WORDS):
-            attrs["ram_style"] = "distributed" if in_luts else "block"
-        words = memory.Memory(shape=store.width, depth=depth, init=[], attrs=attrs)
+        store, in_luts, own = (
+            self._store,
+            storage is Storage.LUT,
+            self._store.width // self._store.parts,
+        )
+        column, attrs = column_bits(own) if store.parts > 1 else own, ram_attributes(storage, depth)
+        words = memory.Memory(shape=column * store.parts, depth=depth, init=[], attrs=attrs)
         m.submodules[f"bank_{index}"] = words
-        writer = words.write_port(granularity=store.width // store.parts)
+        writer = words.write_port(granularity=column)
         reader = words.read_port(domain="comb" if in_luts else "sync")
         mine = self._bank_of(self.write) == index if len(store.banks) > 1 else 1
         m.d.comb += [
             writer.en.eq(Mux(mine, self.write.enable, 0)),
             writer.addr.eq(self.write.address),
-            writer.data.eq(self.write.data),
+            writer.data.eq(_spaced(self.write.data, own, column)),
             reader.addr.eq(self.read.address),
         ]
         if not in_luts:
             m.d.comb += reader.en.eq(self.read.enable & ~self.hold)
-        return self._pass(m, reader.data, clocks - (not in_luts))
+        return self._pass(m, _spaced(reader.data, column, own), clocks - (not in_luts))
 
     def _pass(self, m: Module, value: Value, clocks: int, init: int = 0) -> Value:
         for _ in range(clocks):

@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 from mim_design.arrays import Array
 from mim_design.errors import InputError
 
+from .attributes import ram_attributes, rom_attributes
 from .placement import Placement, Storage, Store
 from .planes import choose
 
@@ -159,12 +160,12 @@ class Rom(wiring.Component):
     def _writable(self, m: Module, name: str) -> memory.Memory:
         """Nothing uses what is read while it is written."""
         store, port = self._store, cast(WritableWords, self._words).port
-        style = {Storage.BLOCK: {"ram_style": "block"}}.get(store.storage, {})
+        storage = Storage.BLOCK if store.storage is Storage.BLOCK else Storage.AUTO
         m.submodules[name] = words = memory.Memory(
             shape=store.width,
             depth=store.depth,
             init=self._words.packed(),
-            attrs={"no_rw_check": 1} | style,
+            attrs=ram_attributes(storage, store.depth),
         )
         writer = words.write_port()
         m.d.comb += [writer.en.eq(port.enable), writer.addr.eq(port.address)]
@@ -177,12 +178,11 @@ class Rom(wiring.Component):
             quarter = 1 << len(self.address) - 2
             banks = [(quarter, Storage.LUT)] * -(-len(init) // quarter)
         for index, (depth, storage) in enumerate(banks):
-            style = {Storage.BLOCK: "block", Storage.LUT: "logic"}.get(storage)
             words = memory.Memory(
                 shape=self._store.width,
                 depth=1 << (depth - 1).bit_length(),  # no address may read as unknown
                 init=init[:depth],
-                attrs={"rom_style": style} if style else {},
+                attrs=rom_attributes(storage),
             )
             m.submodules[f"{name}_{index}"] = words
             found.append(words)

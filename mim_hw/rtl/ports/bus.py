@@ -12,11 +12,13 @@ from .fields import TAG_BITS, Field
 @dataclass(frozen=True)
 class Bus:
     """What wraps the decoder's own streams. With `bits`, the output is that wide and has `keep`.
-    `stub` is the beats that stand in for a frame that ends within its header."""
+    `stub` is the beats that stand in for a frame that ends within its header. With `msb_first`,
+    packed bits start in bit 7 of each byte, and not in bit 0."""
 
     bits: int | None
     in_band: bool
     stub: int
+    msb_first: bool = False
 
     @property
     def keeps(self) -> bool:

@@ -7,7 +7,7 @@ Each block is there only if the port's beats differ from the stage's.
 
 from typing import Any
 
-from amaranth import Module
+from amaranth import Cat, Module
 from amaranth.lib import data, stream, wiring
 
 from .bus import bare_beat
@@ -42,4 +42,16 @@ def bare(m: Module, source: Any) -> Any:
     sink = stream.Signature(bare_beat(len(source.payload.data))).create()
     m.d.comb += [sink.payload[name].eq(source.payload[name]) for name in ("data", "last")]
     m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready)]
+    return sink
+
+
+def mirrored(m: Module, source: Any) -> Any:
+    """The same stream with the bits of each byte of its data in the opposite order."""
+    sink, bits = stream.Signature(source.payload.shape()).create(), source.payload.data
+    m.d.comb += [
+        sink.payload.eq(source.payload),
+        sink.valid.eq(source.valid),
+        source.ready.eq(sink.ready),
+    ]
+    m.d.comb += sink.payload.data.eq(Cat(bits[low:][:8][::-1] for low in range(0, len(bits), 8)))
     return sink

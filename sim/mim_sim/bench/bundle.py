@@ -7,6 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from mim_design.arrays import Array
 from mim_design.errors import InputError
 from mim_design.files import read_json
 from mim_design.formats.image import designs_of
@@ -79,13 +82,24 @@ class Bundle:
         """The same folder, as the benches and the FPGA flow see its encoder."""
         if not self.has("encoder"):
             raise InputError(f"{self.path} has no encoder: build it with --encoder")
-        options = {"rate_matching": self.has("rate_matching")}
+        options = {name: self.has(name) for name in ("rate_matching", "msb_first")}
         own = self.manifest | self.manifest["encoder"] | {"options": options, "encodes": True}
         return Bundle(self.path, own, self.designs)
 
     @property
     def encodes(self) -> bool:
         return "encodes" in self.manifest
+
+    def packed(self, bits: Array) -> bytes:
+        """As the ports have them."""
+        return np.packbits(bits, bitorder="big" if self.has("msb_first") else "little").tobytes()
+
+    def unpacked(self, data: bytes, count: int) -> Array:
+        """So many bits, of which the missing ones are 0."""
+        packed = np.frombuffer(data + bytes(1), np.uint8)
+        return np.unpackbits(
+            packed, count=count, bitorder="big" if self.has("msb_first") else "little"
+        )
 
     def run(self, code: int) -> Design:
         """A code's design, for the bytes that the engine takes."""

@@ -6,6 +6,7 @@ Verilator's own library. They are the same for every core, and take longer than 
 
 import hashlib
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -21,7 +22,9 @@ def cache_folder() -> Path:
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mim-hw"
     with suppress(OSError):  # another process was trimming too, or there is no home to write to
         folder.mkdir(parents=True, exist_ok=True)
-        for stale in sorted(folder.iterdir(), key=os.path.getmtime)[:-_KEPT_FILES]:
+        for stale in sorted(filter(Path.is_file, folder.iterdir()), key=os.path.getmtime)[
+            :-_KEPT_FILES
+        ]:
             stale.unlink()
     return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="mim-hw-"))
 
@@ -32,7 +35,7 @@ def compile_once(command: list[str]) -> int:
     if not (source.name.startswith("verilated") and command[-3] == "-o" and compiler):
         return subprocess.call(command)
     stamps = [(path.stat().st_mtime, path.stat().st_size) for path in (source, Path(compiler))]
-    key = hashlib.sha256(repr((command, stamps, os.uname().machine)).encode()).hexdigest()
+    key = hashlib.sha256(repr((command, stamps, platform.machine())).encode()).hexdigest()
     kept = cache_folder() / f"{key[:24]}.o"
     with suppress(OSError):
         shutil.copyfile(kept, command[-2])

@@ -11,21 +11,20 @@ from .framing import Frame, Packet, pack_request
 
 
 def request(encoder: Bundle, bits: Array, tag: int = 0, **fields: int) -> Packet:
-    data = np.packbits(bits.astype(np.uint8), bitorder="little").tobytes()
+    data = encoder.packed(bits)
     return pack_request(encoder, Frame(data, fields, tag % 256))
 
 
 def expected(encoder: Bundle, frame: Frame) -> Frame:
     """Missing bits count as zeros, and an impossible request gives one zero."""
     size, encode, unknown = standard_of(encoder).encoding(frame.fields)
-    packed = np.frombuffer(frame.data + bytes(1), np.uint8)
-    bits = np.unpackbits(packed, count=size, bitorder="little")
+    bits = encoder.unpacked(frame.data, size)
     sent = encode(bits) if size else np.zeros(1, dtype=np.uint8)
     beats = -(-size // (8 * encoder.input_bytes))
     status = dict[str, int](ok=size > 0 and not unknown, unknown_code=unknown)
     status["bad_parameters"] = not size
     status["framing_error"] = size > 0 and len(frame.data) != beats * encoder.input_bytes
-    return Frame(np.packbits(sent, bitorder="little").tobytes(), status, frame.tag)
+    return Frame(encoder.packed(sent), status, frame.tag)
 
 
 def mixed_packets(

@@ -28,11 +28,11 @@ def expected_replies(
         core = partial(MODELS[name], inner=core)  # type: ignore[call-arg]
     jobs = [Job(np.frombuffer(frame.data, np.int8), frame.fields, frame.side) for frame in frames]
     pairs = zip(core(bundle, jobs), frames, strict=True)
-    return [pack_reply(bundle, _as_frame(reply, frame.tag)) for reply, frame in pairs]
+    return [pack_reply(bundle, _as_frame(bundle, reply, frame.tag)) for reply, frame in pairs]
 
 
-def _as_frame(reply: Reply, tag: int) -> Frame:
-    data = np.packbits(reply.bits, bitorder="little").tobytes()
+def _as_frame(bundle: Bundle, reply: Reply, tag: int) -> Frame:
+    data = bundle.packed(reply.bits)
     soft = b"" if reply.soft is None else reply.soft.tobytes()
     return Frame(data, reply.status, tag, reply.side, soft)
 

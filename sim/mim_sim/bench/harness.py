@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import platform
 import struct
 import subprocess
+import sysconfig
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -55,16 +57,16 @@ class Harness:
     def __init__(self, bundle: Bundle, verilog: str | None = None, options: Sequence[str] = ()):
         self.bundle = bundle
         sources = {
-            "core.v": verilog or bundle.verilog.read_text(),
+            "core.v": verilog or bundle.verilog.read_text("utf-8", "replace"),
             "fixture.v": fixture_verilog(bundle),
-            "harness.cpp": (files(__package__) / "harness.cpp").read_text(),
+            "harness.cpp": (files(__package__) / "harness.cpp").read_text("utf-8"),
         }
-        key = hashlib.sha256(repr((sources, options, os.uname().machine)).encode()).hexdigest()
-        self._program = cache_folder() / key[:24]
+        key = hashlib.sha256(repr((sources, options, platform.machine())).encode()).hexdigest()
+        self._program = cache_folder() / (key[:24] + (sysconfig.get_config_var("EXE") or ""))
         if not os.access(self._program, os.X_OK):
             with tempfile.TemporaryDirectory(prefix="mim-hw-") as name:
                 for file, text in sources.items():
-                    Path(name, file).write_text(text)
+                    Path(name, file).write_text(text, "utf-8")
                 built = verilator.compile_program(Path(name), TOP, [*options, *sources])
                 write_file(self._program, built.read_bytes())
             self._program.chmod(0o755)
@@ -103,7 +105,9 @@ class Harness:
         arguments += [coverage or os.devnull, int(bundle.has("loadable"))]
         done = subprocess.run([*map(str, arguments)], input=requests, capture_output=True)
         if done.returncode:
-            raise CheckFailed(f"{bundle.name}: {verilator.first_error(done.stderr.decode())}")
+            raise CheckFailed(
+                f"{bundle.name}: {verilator.first_error(done.stderr.decode(errors='replace'))}"
+            )
         run, offset = Run({}, {}), 0
         while offset < len(done.stdout):
             size, side, soft, user, tag, index, *clocks = _REPLY.unpack_from(done.stdout, offset)

@@ -33,8 +33,7 @@ def request(
 
 def read_bits(bundle: Bundle, replies: Sequence[Packet], size: int) -> Array:
     """[replies, size]."""
-    data = (np.frombuffer(unpack_reply(bundle, reply).data, np.uint8) for reply in replies)
-    bits = [np.unpackbits(part, count=size, bitorder="little") for part in data]
+    bits = [bundle.unpacked(unpack_reply(bundle, reply).data, size) for reply in replies]
     return np.array(bits, dtype=np.uint8).reshape(-1, size)
 
 

@@ -16,7 +16,7 @@ def main(folder: Path, simulator: str) -> int:
     if simulator == "verilator":
         # cocotb needs the ports only; exposing every signal would halve the speed.
         ports = f'`verilator_config\npublic_flat_rw -module "{TOP}" -var "*"\n'
-        (folder / "ports.vlt").write_text(ports)
+        (folder / "ports.vlt").write_text(ports, "utf-8")
         sources.insert(0, VerilatorControlFile(folder / "ports.vlt"))
         arguments = [*OPTIONS, "--no-public-flat-rw"]
     runner = get_runner(simulator)

@@ -71,7 +71,7 @@ def _verify_module(
     with tempfile.TemporaryDirectory(prefix="mim-hw-") as name:
         folder = Path(name)
         shutil.copy(bundle.verilog, folder / "core.v")
-        (folder / "fixture.v").write_text(fixture_verilog(bundle))
+        (folder / "fixture.v").write_text(fixture_verilog(bundle), "utf-8")
         requests = [(p.data, p.user, p.tag, p.side, side_outputs(bundle, p)) for p in packets]
         job = {"packets": requests, "seed": seed, "side_first": bundle.has("loadable")}
         job["patience"] = 4 * (bundle.patience + max(len(packet.side) for packet in packets))
@@ -111,7 +111,7 @@ def _simulate(
 ) -> tuple[list[Packet], str | None]:
     """The replies that came, and why the bench stopped early if it did."""
     log, replies = folder / "log", folder / "replies"
-    with log.open("w") as output:
+    with log.open("wb") as output:
         process = subprocess.Popen(
             command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT
         )
@@ -126,14 +126,17 @@ def _simulate(
     finally:
         process.kill()
     if not replies.exists():
-        raise CheckFailed(f"the simulation did not start: {verilator.first_error(log.read_text())}")
-    lines = (line.split(" ") for line in replies.read_text().splitlines())
+        raise CheckFailed(
+            f"the simulation did not start: "
+            f"{verilator.first_error(log.read_text('utf-8', 'replace'))}"
+        )
+    lines = (line.split(" ") for line in replies.read_text("utf-8").splitlines())
     found = [
         Packet(bytes.fromhex(data), int(user), int(tag), *map(bytes.fromhex, sides))
         for data, user, tag, *sides in lines
     ]
     if process.returncode == 0:
         return found, None
-    causes = re.findall(r"\w*Error\b.*", log.read_text()) or ["no message"]
+    causes = re.findall(r"\w*Error\b.*", log.read_text("utf-8", "replace")) or ["no message"]
     hung = "SimTimeoutError" in causes[-1]
     return found, "the core hangs" if hung else f"the bench stopped: {causes[-1]}"

@@ -43,10 +43,19 @@ def compile_program(folder: Path, top: str, arguments: Sequence[str]) -> Path:
     """Build the sources among `arguments`, which lie in `folder`, into a program there."""
     command = ["verilator", "--cc", "--exe", "--build", *OPTIONS, "--top-module", top]
     command += ["--prefix", "Vtop", "-Mdir", "objects", "-o", "program", *arguments]
-    done = subprocess.run(command, cwd=folder, env=environment(), capture_output=True, text=True)
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=environment(),
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
     if done.returncode:
         raise CheckFailed(f"Verilator could not build {top}: {first_error(done.stderr)}")
-    return folder / "objects" / "program"
+    return next(
+        path for path in (folder / "objects").glob("program*") if path.suffix in ("", ".exe")
+    )
 
 
 def first_error(log: str) -> str:

@@ -14,14 +14,15 @@ from mim_design.channels import (
     check_channel,
     is_binary,
     noise_sigma,
-    transmit,
 )
 from mim_design.errors import check_range
+from mim_design.impairments import Impairments
 from mim_design.tables import Design
 from mim_design.transmission import TransmissionDesign
 
 from ..model.fast import FastDecoder, FloatDesign
 from ..model.fast.source import QuantizedChannel, random_codewords
+from ..model.min_sum import OffsetMinSum, decoder_for
 
 # Tuning draws from a stream of its own, so that no seed of a measurement was ever tuned on.
 MEASURING, TUNING = 0, 1
@@ -70,10 +71,13 @@ class Frames(NamedTuple):
 def label_of(design: Design | FloatDesign | TransmissionDesign) -> str:
     if isinstance(design, TransmissionDesign):
         return label_of(design.parts[0])
+    if isinstance(design, OffsetMinSum):
+        return f"{design.qm}-bit offset min-sum" if design.qm else "offset min-sum"
     if isinstance(design, FloatDesign):
         return "layered BP" if design.layered else "flooding BP"
     notes = design.tables.notes
     words = [f"{design.tables.qm}-bit", *(notes[k] for k in ("decoder", "method") if k in notes)]
+    words += ["with gain control"] * design.tables.auto_gain
     return " ".join(map(str, words)) + (f" lag {design.tables.lag}" if design.tables.lag else "")
 
 
@@ -89,9 +93,11 @@ class Experiment:
     iterations: int | None = None
     stream: int = MEASURING
     brief: bool = False
+    impairments: Impairments = field(default_factory=Impairments)
 
     def __post_init__(self) -> None:
         check_channel(self.channel)
+        self.impairments.check(self.channel)
         check_range("seed", self.seed, 0, 2**63 - 1)
         check_range("gain", self.gain, -60, 60)
 
@@ -101,7 +107,7 @@ class Experiment:
         return min(2048, max(64, (1 << 22) // self.design.code.length // 64 * 64))
 
     def decoder(self) -> FastDecoder:
-        return FastDecoder(self.design, brief=self.brief)
+        return decoder_for(self.design, self.brief)
 
     def generator(self, ebn0: float, block: int) -> np.random.Generator:
         point = round(ebn0 * 1e4) % (1 << 32)
@@ -141,11 +147,16 @@ class Experiment:
         self, decoder: FastDecoder, codewords: Array, sigma: float, rng: np.random.Generator
     ) -> Array:
         design, code, gain = self.design, decoder.code, 10 ** (self.gain / 20)
-        if isinstance(design, Design) and code.n == len(code.inputs) and is_binary(self.channel):
+        independent = (
+            code.n == len(code.inputs) and is_binary(self.channel) and not self.impairments
+        )
+        if isinstance(design, Design) and independent and not design.tables.auto_gain:
             pmf = byte_distribution(self.channel, sigma, gain * design.tables.scale_at(sigma))
             values = QuantizedChannel(pmf, decoder.byte_values).transmit(codewords, rng)
             values[:, code.unsent] = 0
             values[:, code.fillers] = decoder.byte_values[BYTE_LIMIT]
             return values
-        samples = gain * transmit(codewords.take(code.sent, axis=1), sigma, rng, self.channel)
+        samples = gain * self.impairments.transmit(
+            codewords.take(code.sent, axis=1), sigma, rng, self.channel
+        )
         return decoder.channel_values(decoder.soft_input(samples, sigma))

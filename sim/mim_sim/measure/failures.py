@@ -7,7 +7,7 @@ import numpy as np
 from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT, noise_sigma
 from mim_design.errors import InputError
-from mim_design.formats.frames import write_bits, write_values
+from mim_design.formats.outputs import write_frames
 from mim_design.tables import Design
 
 from .experiment import Experiment, Frames
@@ -45,8 +45,8 @@ class Failures:
             self.count += len(samples)
 
     def save(self) -> None:
-        write_values(self._path, np.concatenate(self._samples))
-        write_bits(sent_path(self._path), np.concatenate(self._sent))
+        write_frames(self._path, np.concatenate(self._samples))
+        write_frames(sent_path(self._path), np.concatenate(self._sent), bits=True)
 
     def _as_samples(self, values: Array, ebn0: float) -> Array:
         design = self._experiment.design

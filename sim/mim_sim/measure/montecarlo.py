@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 
 import numpy as np
@@ -63,7 +63,8 @@ class Curve:
     def of(cls, label: str, experiment: Experiment, stop: Stop, command: str = "") -> "Curve":
         code, decoder = experiment.design.code, _identity(experiment.design)
         frames = experiment.channel, experiment.seed, experiment.gain, experiment.iterations
-        digest = hashlib.sha256(repr((_SAMPLER_VERSION, decoder, frames, stop)).encode())
+        extras = [experiment.impairments] if experiment.impairments else []
+        digest = hashlib.sha256(repr((_SAMPLER_VERSION, decoder, frames, stop, *extras)).encode())
         key = digest.hexdigest()[:16]
         setting = code.name, code.k, experiment.channel, experiment.seed
         return cls(label, key, *setting, command, rate=code.rate)
@@ -87,7 +88,7 @@ def _identity(design: Design | FloatDesign | TransmissionDesign) -> object:
         return design.code.name, *map(_identity, dict.fromkeys(design.parts)), *quantized
     if isinstance(design, Design):
         return dump_tables([design]) + _SUMS * (design.code.n > len(design.code.inputs))
-    return dump_code(design.code), design.layered, design.iterations
+    return dump_code(design.code), *(getattr(design, own.name) for own in fields(design)[1:])
 
 
 def confidence_interval(errors: int, trials: int, level: float = 0.95) -> tuple[float, float]:

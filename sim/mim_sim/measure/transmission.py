@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mim_design.arrays import Array
-from mim_design.channels import noise_sigma, transmit
+from mim_design.channels import noise_sigma
 from mim_design.tables import Design
 from mim_design.transmission import TransmissionDesign
 
 from ..model.decoded import Decoded
 from ..model.decoding import decode_bytes
-from ..model.fast import FastDecoder
+from ..model.min_sum import decoder_for
 from .experiment import Counts, Experiment, Frames
 
 
@@ -38,7 +38,9 @@ class TransmissionExperiment(Experiment):
             rng.integers(2, size=(frames, code.k), dtype=np.uint8),
             noise_sigma(ebn0, code.rate),
         )
-        samples = 10 ** (self.gain / 20) * transmit(code.encode(payload), sigma, rng, self.channel)
+        samples = 10 ** (self.gain / 20) * self.impairments.transmit(
+            code.encode(payload), sigma, rng, self.channel
+        )
         decoded = self._decode(samples, sigma)
         errors = (decoded.bits != payload).sum(axis=1)
         failed, undetected = int((errors > 0).sum()), int(((errors > 0) & decoded.ok).sum())
@@ -52,7 +54,7 @@ class TransmissionExperiment(Experiment):
         if isinstance(design.parts[0], Design):
             scales = [part.tables.scale_at(sigma) for part in design.parts]
             return decode_bytes(design, design.as_bytes(samples, scales), self.iterations)
-        decoders = {part: FastDecoder(part, brief=True) for part in set(design.parts)}
+        decoders = {part: decoder_for(part, brief=True) for part in set(design.parts)}
         received, blocks = design.code.split(samples), []
         for part, values in zip(design.parts, received, strict=True):
             decoder = decoders[part]

@@ -13,12 +13,15 @@ from mim_design.transmission import Transmission
 class Decoded:
     """Per frame: the k information bits or, if the code says so, the whole codeword; whether every
     parity check holds; and the iterations. If it was asked for, `soft` has the a-posteriori value
-    of each bit that was sent, as a byte on the input's scale."""
+    of each bit that was sent, as a byte on the input's scale. A frame with `no_signal` carried too
+    little to be decoded, and is not ok. With gain control, `gain` has that of each block."""
 
     bits: Array
     ok: Array
     iterations: Array
     soft: Array | None = None
+    no_signal: Array | None = None
+    gain: Array | None = None
 
     @classmethod
     def assembled(
@@ -26,11 +29,20 @@ class Decoded:
     ) -> "Decoded":
         """The payload, its verdict, and the most iterations of any block. `inputs` has the
         [frames, any number] values from which each block was decoded."""
-        heard = [np.count_nonzero(values, axis=1) for values in inputs]
-        bits, ok = code.assemble([b.bits for b in blocks], [b.ok for b in blocks], heard)
-        soft = [block.soft for block in blocks if block.soft is not None]
+        parts = [block.bits for block in blocks]
+        bits, ok = code.assemble(parts, [block.ok for block in blocks])
+        flags = [block.no_signal for block in blocks if block.no_signal is not None]
+        no_signal = np.any([code.silent(parts, inputs), *flags], axis=0)
+        soft, gains = (
+            [x for b in blocks if (x := getattr(b, name)) is not None] for name in ("soft", "gain")
+        )
         iterations = np.max([block.iterations for block in blocks], axis=0)
-        return cls(bits, ok, iterations, np.hstack(soft) if soft else None)
+        extras = (
+            np.hstack(soft) if soft else None,
+            no_signal,
+            np.column_stack(gains) if gains else None,
+        )
+        return cls(bits, ok & ~no_signal, iterations, *extras)
 
 
 def iteration_limit(wanted: int | None, designed: int) -> int:

@@ -1,5 +1,6 @@
 """Decode arrays of soft values."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mim_design.arrays import Array
 from mim_design.errors import InputError
+from mim_design.soft import scale_doubts
 from mim_design.tables import Design
 from mim_design.targets import targeted, with_syndrome
 from mim_design.transmission import Codeword, TransmissionDesign
@@ -34,7 +36,10 @@ def decode(
     if syndrome is not None and not isinstance(whole.code, Codeword):
         raise InputError(f"{whole.code.name} has no one matrix, and so no syndrome")
     received = whole.as_bytes(np.atleast_2d(soft), whole.scales(llr))
-    return decode_bytes(whole, received, iterations, early_stop, syndrome, soft_output)
+    decoded = decode_bytes(whole, received, iterations, early_stop, syndrome, soft_output)
+    for doubt in scale_doubts(whole, received, decoded.ok):
+        warnings.warn(doubt, stacklevel=2)
+    return decoded
 
 
 def decode_bytes(
@@ -49,11 +54,19 @@ def decode_bytes(
     code, blocks = design.code, []
     model = golden.decode if soft_output else fast_decode  # only the first has soft values
     for index, part in enumerate(design.parts):
-        runs, values = code.decoded_code(index), code.recover(index, received[index])
-        engine = part if runs is part.code else Design(runs, part.tables)
+        runs = code.decoded_code(index)
+        engine, gained = (
+            design.engine(index),
+            design.gained(index, received[index]) if part.tables.auto_gain else None,
+        )
+        values = gained.values if gained else code.recover(index, received[index])
         if syndrome is not None:
             engine, values = targeted(engine), with_syndrome(runs, values, syndrome)
         found = model(engine, values, iterations, early_stop)
+        if gained:
+            found = replace(
+                found, ok=found.ok & ~gained.no_signal, no_signal=gained.no_signal, gain=gained.gain
+            )
         if found.soft is not None:
             found = replace(found, soft=found.soft[:, -len(runs.inputs) :][:, code.places(index)])
         blocks.append(replace(found, bits=found.bits[:, : len(part.code.outputs)]))

@@ -88,6 +88,11 @@ class Listed:
     def write_buffers(self, path: Path, code: Transmission, buffers: Array) -> None:
         raise InputError(_NO_HARQ)
 
+    def is_possible(self, fields: dict[str, int]) -> bool:
+        """Whether the core decodes a request as it is asked to."""
+        bad = self.bundle.has("rate_matching") and matched_by(self.bundle, fields)[1]
+        return not bad and not code_of(self.bundle, fields)[1]
+
     def output_bits(self, fields: dict[str, int]) -> int:
         """Of the decoder's reply to a request."""
         if self.bundle.has("rate_matching"):

@@ -46,6 +46,9 @@ class AnyBlock(Listed):
         assert isinstance(code, transport.TransportBlock)
         harq_file.write_soft(path, code, self.bundle.designs[0].tables.llr_scale, buffers)
 
+    def is_possible(self, fields: dict[str, int]) -> bool:
+        return not Block.asked_for(fields).problem
+
     def output_bits(self, fields: dict[str, int]) -> int:
         block = Block.asked_for(fields)
         return (STAND_IN if block.problem else block).k

@@ -2,7 +2,6 @@
 
 import math
 from concurrent.futures import Executor
-from functools import partial
 
 from mim_design.channels import ebn0_of
 from mim_design.codes.code import Code
@@ -15,13 +14,17 @@ _ERRORS = 1000  # that a trial aims for, within the error rates below
 _LOWEST_FER, _HIGHEST_FER = 0.01, 0.25
 # A staircase's weak parity bits raise a floor below a steep waterfall, and trials must see it.
 _STAIRCASE_EDGES, _STAIRCASE_FER = 1.5e8, 0.06
+# Mixed tables are tried on each of these channels and errors of scale. Errors rise steeply with a
+# loss, so their sum follows the worst of them as well as the mean.
+_MIXED = [("awgn", 0.0), ("rayleigh-equal", 0.0), ("awgn", -2.0), ("awgn", 2.0)]
 
 
 class Judge:
     """Every trial sees the same codewords and random numbers, so small differences show."""
 
     def __init__(self, code: Code, channel: str, effort: float, pool: Executor) -> None:
-        self.code, self._channel, self._pool = code, channel, pool
+        self.code, self._pool = code, pool
+        self._channels = _MIXED if channel == "mixed" else [(channel, 0.0)]
         self.frames = max(64, round(effort * min(60_000, max(1536, _EDGES / code.edges))))
         if code.staircase:
             self.frames = max(64, round(effort * min(60_000, _STAIRCASE_EDGES / code.edges)))
@@ -51,8 +54,15 @@ class Judge:
         return math.log(errors / reference) / self.slope
 
     def _count(self, tables: Tables, ebn0: float, share: float = 1) -> Counts:
-        experiment = Experiment(Design(self.code, tables), self._channel, stream=TUNING, brief=True)
-        frames = max(32, round(share * self.frames))
-        blocks = 2 * math.ceil(frames / experiment.block_frames / 2)
-        run = partial(experiment.run_block, ebn0, frames=math.ceil(frames / blocks))
+        design, frames = Design(self.code, tables), max(32, round(share * self.frames))
+        trials = [
+            Experiment(design, channel, gain=gain, stream=TUNING, brief=True)
+            for channel, gain in self._channels
+        ]
+        step = max(2, len(trials))
+        blocks = step * math.ceil(frames / trials[0].block_frames / step)
+
+        def run(block: int) -> Counts:
+            return trials[block % len(trials)].run_block(ebn0, block, math.ceil(frames / blocks))
+
         return sum(self._pool.map(run, range(blocks)), Counts())

@@ -74,7 +74,7 @@ class Family:
                 and (tables.even_lag or not tables.lag)
                 and (tables.iterations, tables.qm) == (first.iterations, first.qm)
                 and tables.decision.shape[1] == 1
-                and tables.llr_scale == first.llr_scale
+                and (tables.llr_scale, tables.auto_gain) == (first.llr_scale, first.auto_gain)
                 and np.array_equal(tables.byte_values, first.byte_values)
             )
             if not alike:

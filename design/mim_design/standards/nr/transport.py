@@ -19,6 +19,9 @@ _NAME = re.compile(r"nr-tb-(\d{1,9})-(\d{1,9})((?:-(?:q|l|rv|r|nref)\d{1,9}(?:\.
 _OPTIONS = {"q": "order", "l": "layers", "rv": "rv", "r": "target", "nref": "limit"}
 _MOST_PAYLOAD, _MOST_SENT = 1 << 21, 1 << 24  # bounds beyond any allocation
 _ROUNDING = 1.1  # between A / G and the target rate from which TS 38.214 derives A
+# By how much the positive values of a block of zeros outnumber the negative ones, at the least: in
+# standard deviations of chance or, in the shortest blocks, as a share.
+_DEVIATIONS, _LEAD = 5, 0.8
 _SHORT = 3824  # payloads up to here have a CRC of 16 bits
 _LARGEST_BLOCK = {1: 8448, 2: 3840}
 
@@ -76,21 +79,29 @@ class TransportBlock(Transmission):
         parts = np.split(crc.attach(bits, self.crc), len(self.blocks), axis=1)
         return parts if len(parts) == 1 else [crc.attach(part, crc.CRC24B) for part in parts]
 
-    def assemble(
-        self, parts: list[Array], satisfied: list[Array], heard: list[Array]
-    ) -> tuple[Array, Array]:
-        """The payloads, and whether each one's CRC holds. Erasures decode to zeros, which pass any
-        CRC. So a block of zeros must also have `satisfied` its checks, and have `heard` at least as
-        many values other than 0 as it has bits."""
+    def assemble(self, parts: list[Array], satisfied: list[Array]) -> tuple[Array, Array]:
+        """The payloads, and whether each one's CRC holds. Zeros pass any CRC, so a block of zeros
+        must also have `satisfied` its checks."""
         if self.crc == crc.NONE:
             return parts[0], satisfied[0]
         size = (self.k + crc.CRCS[self.crc][1]) // len(parts)
-        bits, enough = (
+        bits, known = (
             np.hstack([part[:, :size] for part in parts]),
-            np.array(heard) >= self.blocks[0].k,
+            np.any(parts, axis=2) | satisfied,
         )
-        known = np.any(parts, axis=2) | np.array(satisfied) & enough
         return bits[:, : self.k], crc.holds(bits, self.crc) & known.all(axis=0)
+
+    def silent(self, bits: list[Array], values: list[Array]) -> Array:
+        """Erasures and weak noise decode to zeros. If zeros were sent, at least as many values as
+        the block has bits are not 0, and far more of those are positive than chance would give."""
+        silent = super().silent(bits, values)
+        for part, own in zip(bits, values, strict=True) if self.crc else ():
+            heard, lead = np.count_nonzero(own, axis=1), np.sign(own).sum(axis=1, dtype=np.int64)
+            sent = (heard >= part.shape[1]) & (
+                lead >= np.minimum(_DEVIATIONS * heard**0.5, _LEAD * heard)
+            )
+            silent |= ~part.any(axis=1) & ~sent
+        return silent
 
 
 def transport_block(

@@ -65,6 +65,10 @@ class WifiPacket(Transmission):
     def recover(self, index: int, received: Array) -> Array:
         return self.blocks[index].recover(received)
 
+    def shortened(self, index: int) -> tuple[int, int]:
+        block = self.blocks[index]
+        return block.shortened, block.shortened + block.punctured
+
     def places(self, index: int) -> Array:
         return self.blocks[index].places
 

@@ -10,6 +10,7 @@ from mim_design.arrays import Array
 from mim_design.channels import BYTE_LIMIT
 from mim_design.codes.code import Code
 from mim_design.errors import check_range
+from mim_design.gain import aim_of, controlled
 from mim_design.relays import relayed
 from mim_design.tables import MAX_ITERATIONS, Design, Tables
 
@@ -43,6 +44,9 @@ class FastDecoder:
     def __init__(
         self, design: Design | FloatDesign, *, brief: bool = False, cpu: Processor | None = None
     ) -> None:
+        self._aim = (
+            aim_of(design) if isinstance(design, Design) and design.tables.auto_gain else None
+        )
         design = relayed(design) if isinstance(design, Design) else design
         self.design, self.code = design, design.code
         code, cpu = design.code, cpu or host()
@@ -93,7 +97,8 @@ class FastDecoder:
     def soft_input(self, samples: Array, sigma: float) -> Array:
         """What `decode` takes, from the [frames, n] samples of a receiver at this noise."""
         if isinstance(self.design, Design):
-            return self.design.to_bytes(samples, scale=self.design.tables.scale_at(sigma))
+            received = self.design.to_bytes(samples, scale=self.design.tables.scale_at(sigma))
+            return received if self._aim is None else controlled(received, self._aim).values
         return self.code.combine(samples) * (2 / sigma**2)
 
     def channel_values(self, soft: Array) -> Array:
