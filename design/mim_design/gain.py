@@ -45,6 +45,10 @@ class Aim(NamedTuple):
     rank: int
     target: int
 
+    def after(self, values: int) -> "Aim":
+        """For a frame that starts with so many other values."""
+        return self._replace(start=self.start + values, stop=self.stop + values)
+
     def without(self, information: int, values: int) -> "Aim":
         """For a frame that lacks so many of its code's."""
         return self._replace(stop=max(0, self.stop - values), rank=max(0, self.rank - information))
@@ -60,7 +64,7 @@ class Gained(NamedTuple):
 
 
 def rate_steps(count: Array | int, rank: int) -> Array:
-    return np.sum([8 * count < eighths * rank for eighths in EIGHTHS_A_BIT], axis=0)
+    return np.less.outer(8 * count, np.array(EIGHTHS_A_BIT) * rank).sum(axis=-1)
 
 
 def llr_target(llr_scale: float) -> int:

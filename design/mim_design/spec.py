@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .channels import check_channel
+from .channels import BYTE_LIMIT, check_channel
 from .codes.code import MAX_DEGREE, Code
 from .errors import InputError, check_range
 from .lag import MAX_LAG, lag_for
-from .tables import MAX_ITERATIONS, SCHEDULES
+from .tables import MAX_ITERATIONS, SCHEDULES, Design
 
 DECODERS = ("lqms", "qms", "qbp", "nms")
 METHODS = ("paper", "tuned")
 SCOPES = ("iteration", "layer", "circulant")
+RECEIVER = "auto_gain", "llr_scale"  # the options that stored tables can still take
 _MIM = ("lqms", "qms", "qbp")
 _APPLIES_TO = {
     "method": _MIM,
@@ -46,6 +47,8 @@ class Spec:
     target_fer  the frame error rate near which the tables are tuned further, and measured
     effort      scales the simulation behind a tuned or nms design
     factor, step   the nms factor and its input step in LLR
+    auto_gain   each frame is measured and scaled before it is decoded
+    llr_scale   the decoder takes bytes of so many times the LLR
     """
 
     decoder: str = "lqms"
@@ -65,6 +68,8 @@ class Spec:
     lag: int | None = None
     target_fer: float | None = None
     lag_degree: int | None = None
+    auto_gain: bool = False
+    llr_scale: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -88,6 +93,7 @@ class Spec:
             ("lag", 0, MAX_LAG),
             ("lag_degree", 2, MAX_DEGREE),
             ("target_fer", 1e-12, 1e-2),
+            ("llr_scale", 0.5, BYTE_LIMIT),
         ):
             if (value := getattr(self, name)) is not None:
                 check_range(name.replace("_", "-"), value, low, high)
@@ -126,6 +132,11 @@ class Spec:
         """With that code's own lag."""
         lag = self.lag and lag_for(code.row_degrees, self.lag, self.lag_degree)
         return replace(self, lag=lag, lag_degree=None)
+
+    def for_receiver(self, design: Design) -> Design:
+        """Finished tables, with the `RECEIVER` options."""
+        tables = design.tables.for_llr_scale(self.llr_scale) if self.llr_scale else design.tables
+        return Design(design.code, replace(tables, auto_gain=True) if self.auto_gain else tables)
 
     @property
     def tuned(self) -> bool:

@@ -163,6 +163,7 @@ class TransmissionDesign:
         """A block's bytes as the engine takes them, after gain control and rate recovery."""
         aim, recover = aim_of(self.engine(index)), partial(self.code.recover, index)
         if (unsent := self.code.shortened(index)) is None:
-            return controlled(recover(received), aim)
+            sent = np.isin(np.arange(aim.stop), self.code.places(index))
+            return controlled(recover(received), aim, received=sent)
         found = controlled(received, aim.without(*unsent))
         return found._replace(values=recover(found.values))

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mim_design.words import counted
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.expected import expected_replies
-from mim_sim.bench.framing import Packet, header_bytes, side_outputs
+from mim_sim.bench.framing import Packet, header_bytes, record_bytes, side_outputs
 from mim_sim.bench.traffic import mixed_packets
 from mim_sim.model.fast import fast_decode
 
@@ -55,6 +55,7 @@ def extra_files(bundle: Bundle, plan: Plan) -> dict[str, str]:
         "sides": sides,
         "in_band": bundle.in_band,
         "header_bytes": header_bytes(bundle),
+        "trailer_bytes": record_bytes(bundle, "status"),
         "reset_low": "aresetn" in ports,
         "meanings": [
             {f.name: f.meaning.format(**bundle.manifest) for f in (*own, TAG)} for own in records

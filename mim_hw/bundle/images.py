@@ -22,6 +22,8 @@ def pack_image(bundle: Bundle, designs: Design | Sequence[Design]) -> bytes:
     if not bundle.has("loadable"):
         raise InputError(f"{bundle.path} takes no image: build it with --loadable")
     designs, own = [designs] if isinstance(designs, Design) else designs, bundle.designs[0].code
+    auto_gain = bundle.designs[0].tables.auto_gain  # the core has the stage or not
+    designs = [design.with_tables(auto_gain=auto_gain) for design in designs]
     check_alike([own, *(design.code for design in designs)])
     if any(design.code.whole != own.whole for design in designs):
         raise InputError("the core and the tables must agree on --whole-codeword")

@@ -86,6 +86,8 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
         iterations=iteration_limit(options["iterations"], design.iterations),
         early_stop=not options["no_early_stop"],
     )
+    if not harq:  # a later transmission alone says nothing about the sum's strength
+        warnings = warnings or _warned(soft.scale_doubts(design, received, decoded.ok))
     if target:
         write_frames(target, decoded.bits, bits=True, msb_first=options["msb_first"])
     if options["soft"] and decoded.soft is not None:
@@ -99,12 +101,19 @@ def command(folder: Path, source: Path, target: Path | None, **options: Any) -> 
             decoded.ok.tolist(), decoded.iterations.tolist(), blocks, strict=True
         )
     ]
+    silent = [] if decoded.no_signal is None else decoded.no_signal.nonzero()[0].tolist()
+    for index in silent:
+        frames[index]["no_signal"] = True
+    if decoded.gain is not None:
+        for frame, gains in zip(frames, decoded.gain.tolist(), strict=True):
+            frame["gain"] = gains[0] if isinstance(code, Codeword) else gains
     finish(
         options["as_json"],
         {"frames": frames, "warnings": warnings, **exchange.clocks},
         f"{decoded.ok.sum()} of {counted(len(frames), 'frame')} with {code.verdict}, "
         f"after {decoded.iterations.mean():.1f} iterations on average"
         + "".join(f", in {cycles} clocks" for cycles in exchange.clocks.values()),
+        *([f"{counted(len(silent), 'frame')} without a signal"] if silent else []),
         *(f"Wrote {path}" for path in outputs),
         *([] if target else ["Add --output FILE to keep the bits"]),
     )
@@ -149,6 +158,10 @@ def _read(
     check_range("scale", scale, *SCALES)
     # Bytes at a scale of the user's may be LLRs as well as samples.
     warnings = soft.doubts(values, scale, tables, llr=llr or given is not None)
+    return design.as_bytes(values, [scale] * len(design.parts)), _warned(warnings)
+
+
+def _warned(warnings: list[str]) -> list[str]:
     for warning in warnings:
         click.echo(f"mim-hw: warning: {warning}", err=True)
-    return design.as_bytes(values, [scale] * len(design.parts)), warnings
+    return warnings

@@ -1,4 +1,6 @@
 import math
+from collections.abc import Callable, Iterator
+from dataclasses import fields
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -8,12 +10,14 @@ import click
 from rich.live import Live
 
 from mim_design.channels import ebn0_of, sigma_of
+from mim_design.codes.code import Code
 from mim_design.errors import InputError, check_range
 from mim_design.files import check_output, check_suffix
+from mim_design.impairments import Impairments
 from mim_design.spec import Spec
 from mim_design.tables import Design
 from mim_design.tables_file import load_any
-from mim_design.transmission import TransmissionDesign
+from mim_design.transmission import Transmission, TransmissionDesign
 from mim_design.words import counted
 from mim_sim.measure.experiment import Experiment, label_of
 from mim_sim.measure.failures import Failures, sent_path
@@ -25,10 +29,12 @@ from mim_sim.measure.transmission import TransmissionExperiment
 from mim_sim.measure.traps import check_aimable
 from mim_sim.measure.workers import open_workers
 from mim_sim.model.fast import FloatDesign
+from mim_sim.model.min_sum import OffsetMinSum
 from mim_sim.progress import labelled
 from mim_sim.tuning.designer import design_any
 
 from .options import (
+    BASELINES,
     PATH,
     check_stored,
     code_files,
@@ -36,6 +42,7 @@ from .options import (
     design_options,
     given_spec,
     machines,
+    receiver_from,
     stored_designs,
     transmission_from,
 )
@@ -56,6 +63,9 @@ _MAX_POINTS = 1000
 @click.option("--max-frames", default=1_000_000, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 @click.option("--gain", default=0.0, help="Error of the input scale, in dB.")
+@click.option("--gain-spread", default=0.0, help="Each frame's scale is off by up to so many dB.")
+@click.option("--block-fading", default=0, help="So many symbols share a Rayleigh gain.")
+@click.option("--interference", default=0.0, help="The share of symbols that meet interference.")
 @click.option("--importance", is_flag=True, help="Also estimate low rates, by importance sampling.")
 @click.option("--save-failures", type=PATH, help="Gets the failed frames for `decode`, as .npy.")
 @click.option("--out", type=PATH, help="The JSON result. [default: results/fer-KEY.json]")
@@ -190,9 +200,16 @@ def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
     if block and (options["importance"] or options["save_failures"]):
         raise InputError("--importance and --save-failures need one code, not several codewords")
     for path in options["tables"]:
-        allowed = ("decoder", "channel", "iterations")
+        allowed = (
+            "decoder",
+            "channel",
+            "iterations",
+            *("qm", "step") * ("oms" in options["decoder"]),
+        )
         check_stored(options, allowed)
-        found = load_any(path, block) if block else stored_designs(path, options, allowed)
+        found = (
+            _stored_for(path, block, options) if block else stored_designs(path, options, allowed)
+        )
         designs += [(f"{path} ", design) for design in found]
     stored, given = [design for _, design in designs], given_spec(options)
     decoders, methods, widths = (given.pop(name, [None]) for name in ("decoder", "method", "qm"))
@@ -201,7 +218,7 @@ def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
         specs = {
             Spec.applicable(decoder or "lqms", decoders, method=method, qm=qm, **given): None
             for decoder, method, qm in product(decoders, methods, widths)
-            if decoder not in ("bp", "lbp")
+            if decoder not in BASELINES
         }
         with progress_bar() as progress:
             for spec, code in product(specs, codes):
@@ -210,23 +227,55 @@ def _experiments(options: dict[str, Any]) -> list[tuple[str, Experiment]]:
                 )
                 warn_about(_parts(made)[:1])
                 designs.append(("", made))
-        for decoder, code in product([name for name in decoders if name in ("bp", "lbp")], codes):
-            iterations = options["iterations"] or (15 if decoder == "lbp" else 30)
-            exact = partial(FloatDesign, layered=decoder == "lbp", iterations=iterations)
-            designs.append(("", TransmissionDesign.of(code, exact) if block else exact(code)))
+        for baseline, code in product(_baselines(decoders, widths, options), codes):
+            designs.append(("", TransmissionDesign.of(code, baseline) if block else baseline(code)))
 
     several = len({design.code.name for _, design in designs}) > 1
     parts = (part for _, design in designs for part in _parts(design))
     usual = next((part.tables.channel for part in parts if isinstance(part, Design)), "awgn")
+    channel = options["channel"] or ("awgn" if usual == "mixed" else usual)
+    impairments = Impairments(**{own.name: options[own.name] for own in fields(Impairments)})
     experiments = []
     for prefix, design in designs:
         limit = options["iterations"] if prefix else None
-        setting = options["channel"] or usual, options["seed"], options["gain"], limit
+        setting = channel, options["seed"], options["gain"], limit
         label = prefix * (len(stored) > 1) + f"{design.code.name} " * several + label_of(design)
         experiments.append(
-            (label, (TransmissionExperiment if block else Experiment)(design, *setting))
+            (
+                label,
+                (TransmissionExperiment if block else Experiment)(
+                    design, *setting, impairments=impairments
+                ),
+            )
         )
     return experiments
+
+
+def _stored_for(path: Path, block: Transmission, options: dict[str, Any]) -> list[Any]:
+    adapt = receiver_from(options).for_receiver
+    return [
+        TransmissionDesign.of(
+            block, dict(zip(block.codes, map(adapt, _parts(own)), strict=True)).get
+        )
+        for own in load_any(path, block)
+    ]
+
+
+def _baselines(
+    decoders: list[str], widths: list[int | None], options: dict[str, Any]
+) -> Iterator[Callable[[Code], FloatDesign]]:
+    """Those of the decoders that need no tables. Offset min-sum runs in floating point, and also
+    with each of the widths that were given."""
+    for decoder in (name for name in decoders if name in BASELINES):
+        iterations = options["iterations"] or (30 if decoder == "bp" else 15)
+        if decoder == "oms":
+            for qm in dict.fromkeys([None, *widths]):
+                offset = options["step"] or OffsetMinSum.offset
+                yield partial(
+                    OffsetMinSum, layered=True, iterations=iterations, offset=offset, qm=qm
+                )
+        else:
+            yield partial(FloatDesign, layered=decoder == "lbp", iterations=iterations)
 
 
 def _parts(design: Any) -> list[Any]:

@@ -11,7 +11,7 @@ from mim_design.channels import CHANNELS
 from mim_design.codes.code import Code
 from mim_design.codes.positions import parse_positions
 from mim_design.errors import InputError
-from mim_design.spec import DECODERS, METHODS, SCOPES, Spec
+from mim_design.spec import DECODERS, METHODS, RECEIVER, SCOPES, Spec
 from mim_design.standards.catalogue import load_codes, load_transmission
 from mim_design.tables import SCHEDULES, Design
 from mim_design.tables_file import load_tables
@@ -24,6 +24,7 @@ from ..standards.listed import Listed
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)
+BASELINES = "bp", "lbp", "oms"  # decoders without tables, for comparison
 SPEC_NAMES = [field.name for field in fields(Spec)]
 
 z_option = click.option("--z", type=int, help="Circulant size, for a file that does not state it.")
@@ -60,7 +61,7 @@ def design_options(*, several: bool = False) -> Decorator:
         metavar = "A,B,..." if kind is click.INT else ",".join(kind.choices)
         return click.option(name, multiple=True, callback=split, metavar=metavar, help=text)
 
-    decoders = (*DECODERS, "bp", "lbp") if several else DECODERS
+    decoders = (*DECODERS, *BASELINES) if several else DECODERS
     options = [
         click.option("--code", help="A name (see `mim-hw codes`) or a file; A,B,C for several."),
         z_option,
@@ -86,7 +87,15 @@ def design_options(*, several: bool = False) -> Decorator:
         click.option("--target-fer", type=float, help="Tune on the failures near this error rate."),
         click.option("--effort", type=float, help="Scales the tuning's simulation. [default: 1]"),
         click.option("--factor", type=float, help="For nms. [default: optimized]"),
-        click.option("--step", type=float, help="LLR of one nms level. [default: optimized]"),
+        click.option(
+            "--step",
+            type=float,
+            help="LLR of one nms level, or the offset of oms. [default: optimized; oms: 0.5]",
+        ),
+        click.option(
+            "--auto-gain", is_flag=True, default=None, help="Measure and scale each frame."
+        ),
+        click.option("--llr-scale", type=float, help="Take bytes of so many times the LLR."),
         workers_option,
         click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster."),
     ]
@@ -209,7 +218,7 @@ def check_standard(options: dict[str, Any], name: str) -> None:
 
 
 def check_stored(options: dict[str, Any], allowed: tuple[str, ...] = ()) -> None:
-    for name in given_spec(options).keys() - set(allowed):
+    for name in given_spec(options).keys() - {*allowed, *RECEIVER}:
         flag = f"--{name.replace('_', '-')}"
         raise InputError(f"{flag} cannot change stored tables: leave out {flag} or --tables")
 
@@ -219,6 +228,15 @@ def stored_designs(
 ) -> list[Design]:
     """The designs of --tables, for the codes of --code if that is given."""
     check_stored(options, allowed)
+    return [*map(receiver_from(options).for_receiver, _stored(path, options))]
+
+
+def receiver_from(options: dict[str, Any]) -> Spec:
+    """Only the options that stored tables can still take."""
+    return Spec(**{name: options[name] for name in RECEIVER if options.get(name) is not None})
+
+
+def _stored(path: Path, options: dict[str, Any]) -> list[Design]:
     named = standard_named(options["code"])
     if options["code"] is not None and not named:
         return [design for code in codes_from(options) for design in load_tables(path, code)]

@@ -6,17 +6,22 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.codes.code import Code
-from mim_design.codes.matching import CountLimits, limits_of
+from mim_design.codes.matching import COUNTS, CountLimits, limits_of
+from mim_design.gain import WINDOW, Aim, aim_of
 
 from ..rtl.blueprint import Image
 from ..rtl.engine.datapath import Lookups
 from ..rtl.engine.scheduler import Scheduler
 from ..rtl.lib.rom import Words
+from ..rtl.ports import fields
 from ..rtl.ports.unloader import OutputShape, StepOutput
+from ..rtl.stage import Stage
+from ..rtl.stages.gain import ListedGain
 from ..rtl.stages.recovery import CountedRecovery
 from . import lookups
 from .folded import Fields, starts
 from .layout import RomMaker
+from .limits import Limits
 from .lookups import Lookup
 from .pacing import Pace
 from .program import Program
@@ -77,8 +82,28 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], rom: RomMaker = Words)
             "output", schedule.output, bool(options.bus_width) and not options.in_band, 1
         ),
         soft=unloader("soft output", schedule.soft, False, 8) if schedule.soft else None,
-        stages=(_recovery(schedule, rom),) if options.rate_matching else (),
+        stages=_stages(schedule, rom),
     )
+
+
+def _stages(schedule: Schedule, rom: RomMaker) -> tuple[Stage, ...]:
+    recovery = (_recovery(schedule, rom),) if schedule.options.rate_matching else ()
+    if not schedule.given[0].tables.auto_gain:
+        return recovery
+    loading: Sequence[float] = schedule.input.clocks
+    for stage in recovery:
+        loading = [stage.clocks(index, own.code).busy for index, own in enumerate(schedule.given)]
+    skips, limits = schedule.options.syndrome, schedule.limits
+    aims = np.array([aim_of(d).after(skips * d.code.rows * d.code.z) for d in schedule.given])
+    longest = longest_measured(limits) if schedule.pages else int(aims[:, 1].max())
+    field = fields.gain(fields.WORD_BITS * (1 + len(COUNTS) * len(recovery)))
+    words = rom("aims", dict(zip(Aim._fields, aims.T, strict=True)))
+    return ListedGain(schedule.input_bytes, longest, field, words, skips, loading), *recovery
+
+
+def longest_measured(limits: Limits) -> int:
+    """The place of the last value that gain control measures in any code within the limits."""
+    return min(limits.columns * limits.z, WINDOW + limits.rows * limits.z)
 
 
 def _recovery(schedule: Schedule, rom: RomMaker) -> CountedRecovery:

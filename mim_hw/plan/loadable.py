@@ -11,13 +11,14 @@ import numpy as np
 from mim_design.arrays import Array
 from mim_design.codes.matching import CountLimits
 from mim_design.formats.image import IDENTITY_BYTES
+from mim_design.gain import MOST
 from mim_design.tables import Design
 
 from ..rtl.blueprint import Image
 from ..rtl.lib.rom import WritableWords
 from ..rtl.stages.configuration import Loading
 from ..rtl.stages.configurator import Configuration
-from .image import make_image
+from .image import longest_measured, make_image
 from .layout import Layout
 from .limits import Limits
 from .options import Options
@@ -163,6 +164,10 @@ def _tables(schedule: Schedule) -> dict[str, Format]:
         "reconstruction": Format(groups, {"values": top}),
         "thresholds": Format(layers, cuts),
         "channel values": Format(layers, {"values": top} if limits.qch else {}),
+        "aims": Format(
+            limits.codes,
+            dict.fromkeys(("start", "stop", "rank"), longest_measured(limits)) | {"target": MOST},
+        ),
         "input map": Format(256 * limits.codes, {"stored": (1 << limits.stored_bits) - 1}),
         "limits": Format(
             limits.codes, dict.fromkeys(CountLimits._fields, limits.columns * limits.z)

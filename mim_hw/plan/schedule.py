@@ -123,6 +123,8 @@ def _programs(
         check_schedule(design.tables.schedule)
     if len({(design.tables.qm, design.tables.iterations) for design in designs}) > 1:
         raise InputError("the codes of one core need the same qm and the same iterations")
+    if len({design.tables.auto_gain for design in designs}) > 1:
+        raise InputError("gain control serves all the codes of a core, or none")
     runs = [relayed(targeted(design) if options.syndrome else design) for design in designs]
     return runs, [lay_out(design, lanes, options.slices) for design in runs]
 

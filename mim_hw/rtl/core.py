@@ -15,7 +15,8 @@ from .blueprint import Blueprint
 from .engine.datapath import Datapath
 from .engine.scheduler import Scheduler
 from .lib.ram import Ram
-from .ports.framing import bare, from_bus, mirrored, to_bus
+from .ports.fields import tuser
+from .ports.framing import bare, from_bus, in_order, mirrored, to_bus
 from .stage import Ends
 
 
@@ -33,7 +34,8 @@ class Core(wiring.Component):
         for stage in reversed(blueprint.image.stages):
             ends = stage.attach(m, blueprint.shape, self, ends)
         from_bus(m, self.input, ends.input, blueprint.records[0], blueprint.bus.stub)
-        output = mirrored(m, ends.output) if blueprint.bus.msb_first else ends.output
+        output = in_order(m, ends.output, tuser(blueprint.status_fields))
+        output = mirrored(m, output) if blueprint.bus.msb_first else output
         to_bus(m, output, self.output, blueprint.records[1])
         if ends.soft is not None:
             to_bus(m, bare(m, ends.soft), self.soft_output, name="soft_packer")

@@ -1,6 +1,7 @@
 """The core for every code block of 5G NR. Its limits are those of the block that needs most.
 
-input -> BlockRecovery -> Harq -> BlockInput -> engine -> BlockOutput -> Crc -> output
+input -> BlockRecovery -> Harq -> (BlockGain) -> BlockInput -> engine -> BlockOutput -> Crc ->
+output
 """
 
 from collections.abc import Mapping, Sequence, Set
@@ -11,6 +12,7 @@ import numpy as np
 
 from mim_design.codes.code import Code
 from mim_design.errors import check_range
+from mim_design.gain import llr_target
 from mim_design.spec import Spec
 from mim_design.standards.nr import blocks as nr
 from mim_design.standards.nr.family import LARGEST_Z, Family
@@ -44,6 +46,7 @@ from ..rtl.ports.nr_unloader import BlockOutput
 from ..rtl.program.nr_compiler import ProgramShape
 from ..rtl.program.nr_player import CompiledPrograms
 from ..rtl.stages.crc import Crc
+from ..rtl.stages.gain import BlockGain
 from ..rtl.stages.harq import Harq
 from ..rtl.stages.nr_recovery import BlockRecovery
 from . import nr_roms
@@ -135,7 +138,8 @@ class _Planner:
             width,
             elastic=True,
         )
-        block = nr_fields.block(nr_fields.lifting(limits.lanes, limits.folds, len(limits.sizes)))
+        folding = nr_fields.lifting(limits.lanes, limits.folds, len(limits.sizes))
+        block = nr_fields.block(folding, *[nr_fields.GAIN] * self._family.tables.auto_gain)
         shape = make_shape(limits, fitting, block)
         hazards, lag = hazards_of(shape), self._family.tables.lag
         saved = shape.datapath.adders.most_saved
@@ -161,6 +165,8 @@ class _Planner:
         unloading = [self._moving_clocks(code, -(-code.k // code.z), read) for code in codes]
         stored = lookups.input_map(self._examples[:1])[0]
         roms = nr_roms.edges(program.lag), nr_roms.rows(program.stride, program.lag)
+        tables = self._family.tables
+        gain = BlockGain(width, nr_fields.BUFFER, nr_fields.GAIN, llr_target(tables.llr_scale))
         return Image(
             programs=CompiledPrograms(program, *roms, self._family.classes),
             lookups=nr_roms.tables(self._family, self._classes, limits),
@@ -170,6 +176,7 @@ class _Planner:
             stages=(
                 BlockRecovery(self._input_bytes, width, buffers, self._foldings, loading),
                 Harq(width),
+                *[gain] * tables.auto_gain,
                 Crc(bits),
             ),
         )

@@ -113,9 +113,11 @@ def _with_gaps(code: Code, text: str, rows: list[Row]) -> Code:
             remarks.append(f"Line {number} of {code.name} has only empty cells, and is left out.")
             break
     above = Row(0, lines[rows[0].line - 2] if rows[0].line > 1 else "")
-    if all(row.text.rstrip()[-1] in ",;" for row in rows) and re.search("[,;]", above.text):
-        if len(above.cells()) > max(len(row.cells()) for row in rows):
-            remarks.append(
-                f"The last column of {code.name} has a name but no entries, and is left out."
-            )
+    open_ended = all(row.text.rstrip()[-1] in ",;" for row in rows) and re.search(
+        "[,;]", above.text
+    )
+    if open_ended and len(above.cells()) > max(len(row.cells()) for row in rows):
+        remarks.append(
+            f"The last column of {code.name} has a name but no entries, and is left out."
+        )
     return replace(code, remarks=(*code.remarks, *remarks)) if remarks else code

@@ -37,13 +37,14 @@
 /* What s_axis_tuser and s_axis_tid ask for. The functions below take it. */
 {% endif %}
 struct {{ name }}_request {
-{{ every("request") -}}
+{{ every("request") }}{{ every("last_request") -}}
 };
 
 {% if in_band %}
 /* Lies at {{ name }}_status_offset() of an output buffer. `{{ outermost("flags_member") }}` has the flags above. */
 struct {{ name }}_status {
   uint8_t ok, iterations, {{ outermost("flags_member") }}, tag;
+{{ every("last_status") -}}
 };
 
 {% endif %}
@@ -72,7 +73,7 @@ static inline size_t {{ name }}_status_offset(const struct {{ name }}_request *r
 /* The bytes that come back, in whole beats. */
 static inline size_t {{ name }}_output_bytes(const struct {{ name }}_request *request) {
   const size_t offset = {{ name }}_status_offset(request);
-  return offset ? offset + {{ -(-4 // bytes_out) * bytes_out * in_band }} : 0;
+  return offset ? offset + {{ -(-trailer_bytes // bytes_out) * bytes_out * in_band }} : 0;
 }
 
 /* Fills a buffer from the request's soft values, which it multiplies by `scale`. Returns the bytes

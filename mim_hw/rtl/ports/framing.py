@@ -55,3 +55,13 @@ def mirrored(m: Module, source: Any) -> Any:
     ]
     m.d.comb += sink.payload.data.eq(Cat(bits[low:][:8][::-1] for low in range(0, len(bits), 8)))
     return sink
+
+
+def in_order(m: Module, source: Any, status: data.StructLayout) -> Any:
+    """The same stream with the fields of its tuser as `status` has them."""
+    beat = source.payload
+    sink = stream.Signature(data.StructLayout(beat.shape().members | {"user": status})).create()
+    m.d.comb += [sink.payload[name].eq(beat[name]) for name in beat.shape().members]
+    m.d.comb += [sink.payload.user[name].eq(beat.user[name]) for name in status.members]
+    m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready)]
+    return sink

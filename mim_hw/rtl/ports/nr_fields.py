@@ -34,6 +34,7 @@ HARQ = (
     Field("harq_in", 1, 136, "1 adds the next transfer on s_axis_harq."),
     Field("harq_out", 1, 144, "1 sends the combined soft buffer on m_axis_harq."),
 )
+GAIN = fields.gain(152)
 BAD_PARAMETERS = Field(
     "bad_parameters",
     1,
@@ -63,18 +64,24 @@ def lifting(lanes: int, folds: int, sizes: int) -> data.StructLayout:
     )
 
 
-def block(folding: data.StructLayout) -> data.StructLayout:
+def block(folding: data.StructLayout, *more: Field) -> data.StructLayout:
     """What the decoder must know of a code block. `k` are its bits without the fillers.
 
     The loader adds what it has `found`: the `rows` to decode, their `count`, the `last` one's
-    column, and where the first `filler` lies.
+    column, and where the first `filler` lies. It may hold `more` fields of the request.
     """
     column = range(COLUMNS + 1)
     filler = {"column": column, "lane": folding["lanes"].shape, "fold": folding["folds"].shape}
     rows = {"rows": MOST_ROWS, "count": range(MOST_ROWS + 1), "last": column}
     found = data.StructLayout(rows | {"filler": data.StructLayout(filler)})
     sizes = {"second_graph": 1, "z": 9, "k": 14, "crc": 2, "folding": folding}
-    return data.StructLayout(sizes | {"found": found})
+    return data.StructLayout(sizes | {"found": found} | {field.name: field.bits for field in more})
+
+
+def request_for(block: data.StructLayout) -> data.StructLayout:
+    """The request from which such a block is made."""
+    gain = {GAIN.name: GAIN.bits} if GAIN.name in block.members else {}
+    return data.StructLayout(REQUEST.members | gain)
 
 
 def soft_buffers(block: data.StructLayout, width: int) -> wiring.Signature:

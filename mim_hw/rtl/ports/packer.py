@@ -29,10 +29,8 @@ class Packer(wiring.Component):
         parts, own = bits // len(beat.data), beat.shape().members
         in_band = "user" in own and "user" not in members
         held, part = Signal.like(sink.payload), Signal(range(max(2, parts)))
-        trailer, owed = (
-            Signal(self._status),
-            Signal(range(5)),
-        )
+        trailer, beats = Signal(self._status), -(-self._status.size // bits)
+        owed = Signal(range(max(2, beats + 1)))
         m.d.comb += [sink.payload.eq(held), source.ready.eq(~sink.valid & (owed == 0))]
 
         with m.If(source.valid & source.ready):
@@ -49,7 +47,7 @@ class Packer(wiring.Component):
                 m.d.sync += trailer.tag.eq(beat.id)
                 m.d.sync += [held.keep.eq(-1)] if "keep" in members else []
                 with m.If(beat.last):
-                    m.d.sync += owed.eq(-(-self._status.size // bits))
+                    m.d.sync += owed.eq(beats)
             else:
                 m.d.sync += [
                     held[name].eq(beat[name]) for name in own if name not in ("data", "keep")

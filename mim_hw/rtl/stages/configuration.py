@@ -16,7 +16,7 @@ from ..stage import Ends, Stage
 from .configurator import Configuration, Configurator
 from .gate import UNCONFIGURED, Gate
 
-_OUTSIDE_SLOTS = 3  # frames that may be inside the gate without having a slot
+_OUTSIDE_SLOTS = 5  # frames that may be inside the gate without having a slot
 
 
 @dataclass(frozen=True, eq=False)

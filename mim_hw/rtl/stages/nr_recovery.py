@@ -101,10 +101,8 @@ class RateRecovery(wiring.Component):
     """
 
     def __init__(self, own: BlockRecovery, shape: Shape) -> None:
-        block, beat = (
-            shape.capacity.job["block"].shape,
-            bus.beat(8 * own.input_bytes, nr_fields.REQUEST),
-        )
+        block = shape.capacity.job["block"].shape
+        beat = bus.beat(8 * own.input_bytes, nr_fields.request_for(block))
         self._setup, self._width = Setup(block, own.foldings), own.width
         self._placer = RunPlacer(own.width, shape.placement)
         self._framer = Framer(beat, own.width, (1 << nr_fields.REQUEST["e"].width) - 1)

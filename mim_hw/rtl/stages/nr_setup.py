@@ -36,7 +36,7 @@ class Setup(wiring.Component):
     def __init__(self, block: data.StructLayout, foldings: Mapping[int, Mapping[str, int]]) -> None:
         self._foldings = foldings
         places = dict.fromkeys(("size", "first", "stride", "extent"), Out(nr_fields.PLACE))
-        given = {"start": In(1), "request": In(nr_fields.REQUEST)}
+        given = {"start": In(1), "request": In(nr_fields.request_for(block))}
         found = {
             "possible": Out(1),
             "block": Out(block),
@@ -81,7 +81,7 @@ class Setup(wiring.Component):
             self.block.second_graph.eq(second),
             self.block.z.eq(z),
             self.block.k.eq(k),
-            self.block.crc.eq(request.crc),
+            *(self.block[name].eq(request[name]) for name in _shared(self.block, request)),
             self.symbols.eq(share),
         ]
         conditions = (
@@ -113,3 +113,8 @@ class Setup(wiring.Component):
             with m.Elif(~less[-1]):
                 m.d.sync += [total.eq(less), offset.eq(offset + request.z_c)]
         return offset
+
+
+def _shared(block: data.View, request: data.View) -> list[str]:
+    """The fields of the request that the block takes along as they are."""
+    return [name for name, _ in request.shape() if name in dict(block.shape())]

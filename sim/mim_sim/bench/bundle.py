@@ -129,7 +129,15 @@ class Bundle:
     @property
     def user_bytes(self) -> int:
         """Those that hold s_axis_tuser; at least 2."""
-        return max(2, -(-self.manifest["ports"].get("s_axis_tuser", {"width": 0})["width"] // 8))
+        return self._bytes_of("s_axis_tuser")
+
+    @property
+    def status_bytes(self) -> int:
+        """Likewise for m_axis_tuser."""
+        return self._bytes_of("m_axis_tuser")
+
+    def _bytes_of(self, port: str) -> int:
+        return max(2, -(-self.manifest["ports"].get(port, {"width": 0})["width"] // 8))
 
     @property
     def name(self) -> str:

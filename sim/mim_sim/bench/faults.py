@@ -7,6 +7,7 @@ import numpy as np
 
 from mim_design.codes.code import Code
 from mim_design.codes.matching import Matched, limits_of
+from mim_design.gain import AUTOMATIC, MOST, UNITY
 
 from .bundle import Bundle
 from .framing import Packet, header_bytes
@@ -103,3 +104,11 @@ def broken_image(image: bytes, kind: int, width: int, rng: np.random.Generator) 
         return flipped.to_bytes(len(image))
     place = width * int(rng.integers(len(image) // width))
     return image[:place] + rng.bytes(width) + image[place:]
+
+
+def random_gain(bundle: Bundle, rng: np.random.Generator) -> dict[str, int]:
+    """The field that asks for gain control, for a gain near 1, or for any; if the core has it."""
+    if (field := bundle.fields("request").get("gain")) is None:
+        return {}
+    near, most = int(rng.integers(UNITY - 4, UNITY + 5)), (1 << field["width"]) - 1
+    return {"gain": int(rng.choice([AUTOMATIC] * 3 + [near, rng.integers(1, MOST + 1), most]))}

@@ -5,7 +5,7 @@ import re
 from .bundle import Bundle
 
 TOP = "mim_hw__fixture"  # no core can have this name
-_USER_BITS = {"s_axis": 96, "m_axis": 16}
+_USER_BITS = {"s_axis": 96, "m_axis": 32}
 
 
 def fixture_ports(bundle: Bundle) -> dict[str, tuple[str, int]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .bundle import Bundle
 
-_RECORD_BYTES = 4
+_WORD_BYTES = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,10 +37,15 @@ def padded(data: bytes, width: int) -> bytes:
     return data + bytes(-len(data) % width)
 
 
+def record_bytes(bundle: Bundle, word: str) -> int:
+    """Of the "request" or the "status" in band: whole words."""
+    bits = max(field["offset"] + field["width"] for field in bundle.fields(word).values())
+    return _WORD_BYTES * -(-bits // (8 * _WORD_BYTES))
+
+
 def header_bytes(bundle: Bundle) -> int:
-    """Whole words of 4 bytes, in whole beats."""
-    bits = max(field["offset"] + field["width"] for field in bundle.fields("request").values())
-    size = _RECORD_BYTES * -(-bits // (8 * _RECORD_BYTES))
+    """In whole beats."""
+    size = record_bytes(bundle, "request")
     return size + -size % bundle.input_bytes if bundle.in_band else 0
 
 
@@ -70,7 +75,9 @@ def side_outputs(bundle: Bundle, packet: Packet) -> tuple[bool, bool]:
 def pack_reply(bundle: Bundle, frame: Frame) -> Packet:
     if bundle.in_band:
         trailer = bundle.pack("status", **frame.fields, tag=frame.tag)
-        data = padded(frame.data, bundle.output_bytes) + trailer.to_bytes(_RECORD_BYTES, "little")
+        data = padded(frame.data, bundle.output_bytes) + trailer.to_bytes(
+            record_bytes(bundle, "status"), "little"
+        )
         user = tag = 0
     else:
         data, user, tag = frame.data, bundle.pack("status", **frame.fields), frame.tag
@@ -85,7 +92,11 @@ def unpack_reply(bundle: Bundle, packet: Packet) -> Frame:
         return Frame(
             packet.data, bundle.unpack("status", packet.user), packet.tag, packet.side, packet.soft
         )
-    start = max(0, len(packet.data) - _RECORD_BYTES) // bundle.output_bytes * bundle.output_bytes
+    start = (
+        max(0, len(packet.data) - record_bytes(bundle, "status"))
+        // bundle.output_bytes
+        * bundle.output_bytes
+    )
     fields = bundle.unpack("status", int.from_bytes(packet.data[start:], "little"))
     return Frame(packet.data[:start], fields, fields.pop("tag"), packet.side, packet.soft)
 

@@ -40,7 +40,12 @@ def read_bits(bundle: Bundle, replies: Sequence[Packet], size: int) -> Array:
 def read_replies(bundle: Bundle, replies: Sequence[Packet], size: int) -> Decoded:
     """Those with `size` bits each."""
     status = [unpack_reply(bundle, reply).fields for reply in replies]
-    ok, iterations = (
-        np.array([fields[name] for fields in status]) for name in ("ok", "iterations")
+    ok, iterations, no_signal, gain = (
+        np.array([fields[name] for fields in status]) if name in bundle.fields("status") else None
+        for name in ("ok", "iterations", "no_signal", "gain")
     )
-    return Decoded(read_bits(bundle, replies, size), ok.astype(bool), iterations)
+    assert ok is not None and iterations is not None
+    silent = None if no_signal is None else no_signal.astype(bool)
+    return Decoded(
+        read_bits(bundle, replies, size), ok.astype(bool), iterations, None, silent, gain
+    )

@@ -17,6 +17,7 @@ from mim_design.jit import compiled
 from mim_design.tables import Design
 
 from ..model.fast import FastDecoder
+from ..model.min_sum import OffsetMinSum
 from .experiment import Experiment, Frames
 
 Trap = tuple[int, ...]
@@ -32,6 +33,13 @@ def check_aimable(experiment: Experiment) -> None:
         raise InputError(f"importance sampling cannot serve {code.name}, which repeats bits")
     if code.staircase:
         raise InputError(f"importance sampling cannot serve {code.name}, which is not quite cyclic")
+    design = experiment.design
+    if (
+        experiment.impairments
+        or isinstance(design, OffsetMinSum)
+        or (isinstance(design, Design) and design.tables.auto_gain)
+    ):
+        raise InputError("importance sampling serves neither gain control, impairments nor oms")
     soft = is_binary(channel) and channel != "bsc"
     if not soft or not (isinstance(experiment.design, Design) or is_gaussian(channel)):
         raise InputError(f"importance sampling cannot serve this decoder on the channel {channel}")

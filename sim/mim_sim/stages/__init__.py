@@ -5,14 +5,16 @@ changes their replies. A bundle's manifest lists its stages, so the ports' speci
 list, folded: see `bench/expected.py`.
 """
 
-from . import configuration, crc, harq, loader, nr_loader, nr_recovery, recovery
+from . import configuration, crc, gain, harq, loader, nr_loader, nr_recovery, recovery
 from .job import StageModel
 
 MODELS: dict[str, StageModel] = {
     "configuration": configuration.model,
     "crc": crc.model,
+    "gain": gain.model,
     "harq": harq.model,
     "loader": loader.model,
+    "nr_gain": gain.block_model,
     "nr_loader": nr_loader.model,
     "nr_recovery": nr_recovery.model,
     "recovery": recovery.model,

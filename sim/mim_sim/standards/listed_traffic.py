@@ -17,6 +17,7 @@ from ..bench.faults import (
     broken_image,
     misframed,
     random_counts,
+    random_gain,
     shuffled_cases,
     unknown_code,
 )
@@ -114,5 +115,6 @@ def _vary(bundle: Bundle, case: int, frame: Array, code: int, rng: np.random.Gen
         iterations, early_stop = int(rng.choice([0, 255, design.tables.iterations | 128])), False
     elif case == Case.UNKNOWN:
         code = unknown_code(bundle, code, rng)
+    counts |= random_gain(bundle, rng)
     packet = request(bundle, frame, int(rng.integers(256)), code, iterations, early_stop, **counts)
     return misframed(bundle, packet, len(frame), case, rng)

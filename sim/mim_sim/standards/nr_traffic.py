@@ -17,7 +17,7 @@ from mim_design.standards.nr.family import MOST_ROWS
 
 from ..bench import requests
 from ..bench.bundle import Bundle
-from ..bench.faults import shuffled_cases
+from ..bench.faults import random_gain, shuffled_cases
 from ..bench.framing import Packet, header_bytes, padded
 
 IMPOSSIBLE = (
@@ -159,6 +159,7 @@ def _vary(bundle: Bundle, case: int, block: Block, rng: np.random.Generator) -> 
     elif case == Case.IMPOSSIBLE:
         block = replace(block, **IMPOSSIBLE[rng.integers(len(IMPOSSIBLE))])
     options = {"tag": int(rng.integers(256)), "iterations": iterations, "early_stop": early_stop}
+    options |= random_gain(bundle, rng)
     packet = request(bundle, block, llrs, earlier=earlier, keep=rng.random() < 0.4, **options)
     first, beats = header_bytes(bundle) // width, len(packet.data) // width
     if case == Case.CUT:

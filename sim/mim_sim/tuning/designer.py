@@ -112,9 +112,9 @@ def _finished(
     draft: Design, spec: Spec, workers: int | None, cluster: Workers, progress: Progress
 ) -> Design:
     if not spec.tuned or spec.sigma:
-        return draft
+        return spec.for_receiver(draft)
     with local_workers(workers) as pool:
-        return lower_floor(draft, spec, pool, cluster, progress)
+        return spec.for_receiver(lower_floor(draft, spec, pool, cluster, progress))
 
 
 def design_for_ensemble(ensemble: Ensemble, spec: Spec, progress: Progress = silent) -> Tables:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mim_design.errors import InputError
 from mim_design.evolution.protograph import Recipe
-from mim_design.spec import Spec
+from mim_design.spec import RECEIVER, Spec
 from mim_design.standards.nr.blocks import nr_code
 from mim_design.standards.nr.family import LARGEST_Z, MOST_ROWS, Serves, groups_of, order_of
 from mim_design.tables import Design
@@ -16,7 +16,7 @@ from ..progress import Progress, silent
 from .judge import Judge
 from .tuned import tuned_for_llrs
 
-_FREE = "qm", "iterations", "channel", "effort", "sigma", "lag"
+_FREE = "qm", "iterations", "channel", "effort", "sigma", "lag", *RECEIVER
 _VALUE_BITS, _LLR_SCALE = 6, 12
 _LARGEST_LLR = 2 * 63 / _LLR_SCALE  # a value is half a byte
 _EFFORT = 0.5  # of one code's design, for each class
@@ -87,4 +87,4 @@ def design_classes(
             designs.append(
                 Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
             )
-    return designs
+    return [*map(spec.for_receiver, designs)]

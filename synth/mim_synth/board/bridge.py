@@ -41,7 +41,7 @@ class Bridge(wiring.Component):
         sending = Signal(max(24, 8 * bundle.output_bytes))
         count = Signal(range(max(4 + bundle.user_bytes, bundle.input_bytes, bundle.output_bytes)))
         silence, last = Signal(range(self._quiet + 1)), Signal()
-        trailer = Signal(24)
+        trailer = Signal(8 + 8 * bundle.status_bytes)
         m.d.comb += [core.s_axis_tid.eq(tag), core.s_axis_tuser.eq(user), sink.payload.eq(sending)]
         m.d.sync += [core.rst.eq(0), silence.eq(0), self.finished.eq(0), checksum.valid.eq(0)]
         m.d.sync += [checksum.start.eq(0), core.m_axis_tready.eq(0)]
@@ -132,7 +132,7 @@ class Bridge(wiring.Component):
                 with m.Else():
                     m.next = "wait"
             with m.State("trailer"):
-                send(3, "settle")
+                send(1 + bundle.status_bytes, "settle")
             with m.State("settle"):
                 with m.If(~checksum.valid):
                     m.d.sync += [sending.eq(checksum.crc), self.finished.eq(1)]

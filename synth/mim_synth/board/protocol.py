@@ -4,7 +4,7 @@
     image     A6  beats(3)  data...         before a request, for a loadable core
     reply     5A  core id(2)  data...  tid  tuser(2)  CRC(2)
 
-The data are whole beats, and tid and tuser are 0 for a core that has them in band. A request's
+The data are whole beats, and tid and tuser are 0 for a core that has them in band. A
 tuser takes more bytes if it needs them. Numbers are
 little-endian. The CRC (CRC-16/XMODEM) covers the image and the request as the board received them,
 and then the reply, so the host sees damage in either direction. A board that hears nothing for
@@ -42,10 +42,12 @@ def encode_request(bundle: Bundle, packet: Packet) -> bytes:
     return image + bytes([REQUEST, packet.tag]) + header + packet.data
 
 
-def encode_reply(identity: bytes, request: bytes, reply: Packet, width: int) -> bytes:
+def encode_reply(
+    identity: bytes, request: bytes, reply: Packet, width: int, status: int = 2
+) -> bytes:
     data = reply.data + bytes(-len(reply.data) % width)
     body = bytes([REPLY]) + identity + data + bytes([reply.tag])
-    body += reply.user.to_bytes(2, "little")
+    body += reply.user.to_bytes(status, "little")
     return body + binascii.crc_hqx(request + body, 0).to_bytes(2, "little")
 
 
@@ -87,11 +89,14 @@ def _exchange(bundle: Bundle, identity: bytes, line: Any, packet: Packet, timeou
     for _ in range(_ATTEMPTS):
         line.reset_input_buffer()
         line.write(request)
-        answer = line.read(size + 8)
-        if len(answer) == size + 8:
-            data = answer[3 : 3 + kept]
-            reply = Packet(data, int.from_bytes(answer[-4:-2], "little"), answer[-5])
-            if answer == encode_reply(identity, request, reply, bundle.output_bytes):
+        answer = line.read(length := 3 + size + 1 + bundle.status_bytes + 2)
+        if len(answer) == length:
+            tag, user = answer[3 + size], int.from_bytes(answer[4 + size : -2], "little")
+            reply, sizes = (
+                Packet(answer[3:][:kept], user, tag),
+                (bundle.output_bytes, bundle.status_bytes),
+            )
+            if answer == encode_reply(identity, request, reply, *sizes):
                 return reply
         time.sleep(timeout / 4 + byte_time * (2 * QUIET_BYTES + size))  # let the board give up
     if not answer:

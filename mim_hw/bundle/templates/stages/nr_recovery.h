@@ -12,7 +12,7 @@
   uint16_t z_c, n_cb, n_filler;
   uint8_t q_m, rv_index;
   uint32_t e;
-  uint8_t crc, harq_in, harq_out, unused;
+  uint8_t crc, harq_in, harq_out, {{ "gain" if "nr_gain" in stages else "unused" }};
 {% endmacro %}
 {% macro flags_member() %}
 flags

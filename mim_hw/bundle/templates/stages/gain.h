@@ -1,0 +1,9 @@
+{% macro flags() %}
+#define {{ N }}_NO_SIGNAL 16u
+{% endmacro %}
+{% macro last_request() %}
+  uint8_t gain, unused[3];
+{% endmacro %}
+{% macro last_status() %}
+  uint8_t gain, unused[3];
+{% endmacro %}

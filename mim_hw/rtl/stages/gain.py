@@ -1,0 +1,165 @@
+"""Gain control as a stage: for a list of codes before rate recovery, and for 5G NR behind HARQ, so
+that soft buffers keep the host's scale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+
+from mim_design.codes.code import Code
+
+from ..engine.shape import Shape
+from ..lib.placement import Store
+from ..lib.planes import delay
+from ..lib.rom import Rom, Words
+from ..ports import bus, nr_fields
+from ..ports.fields import APPLIED_GAIN, NO_SIGNAL, Field
+from ..stage import Clocks, Ends, Stage
+from .leveller import Leveller, LevellerShape, Reporter
+
+_OVERHEAD = 40  # clocks that a frame takes beside its beats
+_OUTSIDE_SLOTS = 3  # frames that may have been measured without having a slot
+
+
+@dataclass(frozen=True, eq=False)
+class GainControl(Stage):
+    """For `width` values a clock, of which up to the `longest` of a frame are measured. The request
+    has its gain in this `field`."""
+
+    width: int
+    longest: int
+    field: Field
+
+    @property
+    def request(self) -> Sequence[Field]:
+        return [self.field]
+
+    @property
+    def status(self) -> Sequence[Field]:
+        return [NO_SIGNAL, APPLIED_GAIN]
+
+    def leveller(self, shape: Shape) -> LevellerShape:
+        raise NotImplementedError
+
+    def stores(self, shape: Shape) -> list[Store]:
+        return self.leveller(shape).stores
+
+    def luts(self, shape: Shape) -> float:
+        return self.leveller(shape).luts
+
+    def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
+        m.submodules.leveller = leveller = Leveller(self.leveller(shape))
+        beat, frames = inner.output.payload.shape(), shape.capacity.slots + _OUTSIDE_SLOTS
+        m.submodules.reporter = reporter = Reporter(beat, list(self.status), frames)
+        wiring.connect(m, leveller.readings, reporter.readings)
+        wiring.connect(m, inner.output, reporter.input)
+        return replace(
+            inner, input=self._feed(m, shape, leveller, inner.input), output=reporter.output
+        )
+
+    def _feed(self, m: Module, shape: Shape, leveller: Leveller, sink: Any) -> Any:
+        """Put the leveller before the `sink`, and return the new input."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class ListedGain(GainControl):
+    """`aims` has each code's `gain.Aim`, of which only a core for syndromes `skips` any values. The
+    stages further in take each code in so many `loading_clocks`."""
+
+    aims: Words
+    skips: bool
+    loading_clocks: Sequence[float]
+
+    name = "gain"
+
+    @property
+    def roms(self) -> list[Words]:
+        return [self.aims]
+
+    def leveller(self, shape: Shape) -> LevellerShape:
+        return LevellerShape(self.width, self.longest, False, self.skips, shape.placement)
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        stop, loading = int(self.aims.fields["stop"][index]), self.loading_clocks[index]
+        waiting = loading * min(1, stop / len(code.inputs))
+        return Clocks(
+            loading + _OVERHEAD / 3, waiting + _OVERHEAD, stop / self.width + loading - waiting
+        )
+
+    def _feed(self, m: Module, shape: Shape, leveller: Leveller, sink: Any) -> Any:
+        source = stream.Signature(bus.with_user(sink.payload.shape(), self.field)).flip().create()
+        beat, aims, codes = source.payload, leveller.aims, shape.capacity.codes
+        request, tag = (Signal.like(x, reset_less=True) for x in (beat.user, beat.id))
+        m.submodules.aims = rom = Rom(self.aims, shape.placement)
+        if codes > 1:
+            m.d.comb += rom.address.eq(delay(m, Mux(request.code < codes, request.code, 0)))
+        stop, rank = rom.word.stop, rom.word.rank
+        if "shortened" in request.shape().members:
+            stop = _less(m, stop, delay(m, request.shortened + request.punctured))
+            rank = _less(m, rank, request.shortened)
+        m.d.sync += [aims.payload.stop.eq(stop), aims.payload.rank.eq(rank)]
+        m.d.sync += [aims.payload[name].eq(rom.word[name]) for name in ("start", "target")]
+        m.d.comb += aims.payload.asked.eq(request.gain)
+
+        # The next frame's request may be read once this one has gone in and its aim is taken.
+        opens, comes, aiming = Signal(), Signal(), Signal()
+        m.d.comb += opens.eq(source.valid & ~comes & ~aiming)
+        with m.If(opens):
+            m.d.sync += [request.eq(beat.user), tag.eq(beat.id), comes.eq(1), aiming.eq(1)]
+        with m.If(delay(m, opens, Rom.latency + 3, "aimed", reset=True)):
+            m.d.sync += aims.valid.eq(1)
+        with m.If(source.valid & source.ready & beat.last):
+            m.d.sync += comes.eq(0)
+        with m.If(aims.ready):
+            m.d.sync += [aims.valid.eq(0), aiming.eq(0)]
+            m.d.sync += [sink.payload.user.eq(request), sink.payload.id.eq(tag)]
+        for giver, taker in ((source, leveller.input), (leveller.output, sink)):
+            m.d.comb += [taker.payload[name].eq(giver.payload[name]) for name in ("data", "last")]
+            m.d.comb += [taker.valid.eq(giver.valid), giver.ready.eq(taker.ready)]
+        return source
+
+
+def _less(m: Module, value: Value, less: Value) -> Value:
+    """A clock later, their difference, or 0 if that is negative."""
+    difference = delay(m, value - less, name="difference")
+    return Mux(difference[-1], 0, difference)
+
+
+@dataclass(frozen=True, eq=False)
+class BlockGain(GainControl):
+    """Every block of 5G NR has the same `target`."""
+
+    target: int
+
+    name = "nr_gain"
+
+    def leveller(self, shape: Shape) -> LevellerShape:
+        return LevellerShape(self.width, self.longest, True, False, shape.placement)
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        return Clocks(delay=len(code.inputs) / self.width + _OVERHEAD)
+
+    def _feed(self, m: Module, shape: Shape, leveller: Leveller, sink: Any) -> Any:
+        """A task is taken when it is final, so that the next block can follow while this one is
+        loaded."""
+        buffers = nr_fields.soft_buffers(shape.capacity.job["block"].shape, self.width)
+        source = buffers.flip().create()
+        tasks, task, aims = source.tasks, source.tasks.payload, leveller.aims
+        wiring.connect(m, wiring.flipped(source.values), leveller.input)
+        wiring.connect(m, leveller.output, sink.values)
+        m.d.comb += [
+            aims.valid.eq(tasks.valid & ~tasks.ready),
+            aims.payload.stop.eq(self.longest),
+            aims.payload.target.eq(self.target),
+            aims.payload.rank.eq(task.block.k),
+            aims.payload.asked.eq(task.block.gain),
+        ]
+        m.d.sync += [leveller.waits.eq(~task.final | sink.tasks.valid), tasks.ready.eq(aims.ready)]
+        with m.If(aims.ready):
+            m.d.sync += [sink.tasks.payload.eq(task), sink.tasks.valid.eq(1)]
+        with m.Elif(sink.tasks.ready):
+            m.d.sync += sink.tasks.valid.eq(0)
+        return source

@@ -1,0 +1,45 @@
+"""Gain control: `mim_design/gain.py` has the rule."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mim_design.gain import MOST, Aim, Gained, aim_of, controlled, llr_target
+from mim_design.standards.nr.blocks import Block
+
+from ..bench.bundle import Bundle
+from .job import Inner, Job, Reply
+from .loader import code_of
+
+
+def model(core: Bundle, jobs: list[Job], inner: Inner) -> list[Reply]:
+    """For a list of codes. Missing values count as erasures."""
+    found = []
+    for job in jobs:
+        index = code_of(core, job.fields)[0]
+        design, shortened = core.designs[index], job.fields.get("shortened", 0)
+        aim = aim_of(design).after(len(core.run(index).code.inputs) - len(design.code.inputs))
+        aim = aim.without(shortened, shortened + job.fields.get("punctured", 0))
+        values = np.pad(job.values, (0, max(0, aim.stop - len(job.values))))
+        found.append(controlled(values[None], aim, min(MOST, job.fields["gain"])))
+    return _replies(core, jobs, found, inner)
+
+
+def block_model(core: Bundle, jobs: list[Job], inner: Inner) -> list[Reply]:
+    """For the soft buffers of 5G NR."""
+    target, found = llr_target(core.designs[0].tables.llr_scale), []
+    for job in jobs:
+        aim = Aim(0, len(job.values), Block.asked_for(job.fields).k, target)
+        found.append(controlled(job.values[None], aim, min(MOST, job.fields["gain"]), job.received))
+    return _replies(core, jobs, found, inner)
+
+
+def _replies(core: Bundle, jobs: list[Job], found: list[Gained], inner: Inner) -> list[Reply]:
+    pairs = zip(jobs, found, strict=True)
+    scaled = [replace(job, values=own.values[0, : len(job.values)]) for job, own in pairs]
+    replies = []
+    for reply, own in zip(inner(core, scaled), found, strict=True):
+        silent = bool(own.no_signal[0])
+        status = reply.status | {"gain": int(own.gain[0])} | ({"crc_ok": 0} if silent else {})
+        replies.append(replace(reply, status=status).rejected("no_signal", silent))
+    return replies
