@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -40,7 +40,7 @@ class Meter(wiring.Component):
         m = Module()
         pairs = zip(self.values, self.mask, strict=True)
         sizes = [delay(m, Mux(on, abs(value.as_signed()), 0), name="size") for value, on in pairs]
-        spares = [self._spare(m, [size >= level for size in sizes]) for level in LEVELS]
+        spares = [self._spare(m, [_reaches(size, level) for size in sizes]) for level in LEVELS]
         redundancy = self._spare(m, list(delay(m, self.received)), self.expected)
 
         # The levels that `rank` values reach are the lowest so many.
@@ -70,6 +70,14 @@ class Meter(wiring.Component):
             counts = [delay(m, _total(counts[at : at + 2])) for at in range(0, len(counts), 2)]
         m.d.sync += spare.eq(Mux(self.clear, first - self.rank, spare + counts[0]))
         return spare
+
+
+def _reaches(size: Value, level: int) -> Value:
+    """As plain logic: a comparison would take a carry chain for each level."""
+    found: Value = Const(1)
+    for index, bit in enumerate(size):
+        found = found & bit if level >> index & 1 else found | bit
+    return found
 
 
 def _total(terms: Sequence[Value]) -> Value:

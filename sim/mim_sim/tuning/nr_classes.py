@@ -9,7 +9,7 @@ from mim_design.evolution.protograph import Recipe
 from mim_design.spec import RECEIVER, Spec
 from mim_design.standards.nr.blocks import nr_code
 from mim_design.standards.nr.family import LARGEST_Z, MOST_ROWS, Serves, groups_of, order_of
-from mim_design.tables import Design
+from mim_design.tables import Design, Tables
 
 from ..measure.workers import local_workers
 from ..progress import Progress, silent
@@ -18,7 +18,10 @@ from .tuned import tuned_for_llrs
 
 _FREE = "qm", "iterations", "channel", "effort", "sigma", "lag", *RECEIVER
 _VALUE_BITS, _LLR_SCALE = 6, 12
-_LARGEST_LLR = 2 * 63 / _LLR_SCALE  # a value is half a byte
+_LARGEST_VALUE = (1 << _VALUE_BITS) - 1
+_LARGEST_LLR = 2 * _LARGEST_VALUE / _LLR_SCALE  # a value is half a byte
+# Of a channel value, an LLR of 7.3: two checks can still outvote a saturated byte that is wrong.
+_SUREST = 44
 _EFFORT = 0.5  # of one code's design, for each class
 # What a class serves, and the K and E of its typical code. Short blocks work at a higher Eb/N0 and
 # have more fillers, so they have classes of their own.
@@ -45,6 +48,8 @@ _CLASSES = (
     (Serves(2, 28, LARGEST_Z), 1600, 4800),
     (Serves(2, MOST_ROWS, LARGEST_Z), 1600, 7200),
 )
+# These get redundancy version 3 at the highest rates, which lacks a third of the information bits.
+_LAST_VERSION_ALONE = Serves(1, 16, 64), Serves(1, 17, LARGEST_Z)
 
 
 def check_spec(spec: Spec) -> None:
@@ -84,7 +89,20 @@ def design_classes(
             )
             judge = Judge(code, spec.channel, _EFFORT * spec.effort, pool.executor)
             tables = tuned_for_llrs(code, spec, recipe, judge)
+            tables = replace(tables, channel_values=tables.channel_values.clip(0, _SUREST))
+            tables = _for_erasures(tables) if serves in _LAST_VERSION_ALONE else tables
             designs.append(
                 Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
             )
     return [*map(spec.for_receiver, designs)]
+
+
+def _for_erasures(tables: Tables) -> Tables:
+    """Erased bits are filled in one after another, along chains of checks. So the strongest message
+    must stay the strongest as it is passed on, and in the first half of the iterations the weakest,
+    whose sign may be no more than a tie, counts for nothing. That costs about 0.01 dB."""
+    values, highest = tables.reconstruction.copy(), tables.thresholds[:, 0, -1]
+    needed = np.maximum(highest, np.append(highest[1:], highest[-1]))
+    values[1:, :, -1] = np.maximum(values[1:, :, -1], needed[1:, None].clip(0, _LARGEST_VALUE))
+    values[: len(values) // 2, :, 0] = 0
+    return replace(tables, reconstruction=values)
