@@ -96,13 +96,14 @@ def aim_of(design: Design) -> Aim:
 def controlled(
     values: Array, aim: Aim, asked: int = AUTOMATIC, received: Array | None = None
 ) -> Gained:
-    """[frames, any number] bytes. Of those that are measured, only the `received` ones count.
+    """[frames, any number] bytes. Of those that are measured, only the `received` ones count; by
+    default all, and missing ones as erasures.
 
     A frame has no signal if it has hardly more values other than 0 than information bits, or if it
     stays `FAINT` with the gain that was `asked` for.
     """
     sizes = abs(values[:, aim.start : aim.stop].astype(np.int16))
-    count = sizes.shape[1] if received is None else int(received[aim.start : aim.stop].sum())
+    count = aim.stop - aim.start if received is None else int(received[aim.start : aim.stop].sum())
     reached = np.sum([(sizes >= level).sum(axis=1) >= aim.rank for level in LEVELS], axis=0)
     strength = np.array(STRENGTHS)[np.maximum(0, reached - 1)]
     wanted = np.minimum(MOST, UNITY + aim.target + rate_steps(count, aim.rank) - strength)

@@ -71,6 +71,11 @@ class Transmission(ABC):
         values = real_frames(soft, self.n, self.name)
         return np.split(values, np.cumsum([code.n for code in self.codes])[:-1], axis=1)
 
+    def finish(self, index: int, bits: Array, satisfied: Array) -> tuple[Array, Array]:
+        """What a core's stages behind the engine make of a block's decoded `bits`, and of whether
+        those `satisfied` its checks."""
+        return bits[:, : len(self.codes[index].outputs)], satisfied
+
     def assemble(self, bits: list[Array], satisfied: list[Array]) -> tuple[Array, Array]:
         """The payloads and their verdicts, from each block's decoded `bits` and whether those
         `satisfied` its checks."""
@@ -84,6 +89,18 @@ class Transmission(ABC):
     def request(self, index: int) -> dict[str, int]:
         """The fields that describe a block to a core with rate recovery."""
         return {}
+
+    def encoder_input(self, payload: ArrayLike) -> list[Array]:
+        """Each block's bits, as a bundle's encoder takes them."""
+        return self.segment(payload)
+
+    def padded(self, index: int, values: Array) -> Array:
+        """A block's [frames, n] values or bits, with zeros where `split` drops padding."""
+        return values
+
+    def port_sizes(self, index: int) -> tuple[int, int]:
+        """The bits of a block that a bundle's encoder gives, and those that its decoder gives."""
+        return self.codes[index].n, len(self.codes[index].outputs)
 
     def decoded_code(self, index: int) -> Code:
         """The code on which the engine runs."""

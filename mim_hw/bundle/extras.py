@@ -65,7 +65,8 @@ def extra_files(bundle: Bundle, plan: Plan) -> dict[str, str]:
         "bytes_in": bundle.input_bytes,
         "bytes_out": bundle.output_bytes,
     }
-    parts = [*reversed(bundle.manifest["stages"]), *standard.templates]
+    own = [name for part in reversed(blueprint.parts) for name in part.templates]
+    parts = [*own, *standard.templates]
     texts = _render(context | standard.context(plan), parts)
     return {file.format(bundle.name): text for file, text in texts.items()} | {
         f"{bundle.name}_stimulus.hex": "".join(stimulus),

@@ -136,6 +136,7 @@ def addition_options(function: Callable[..., Any]) -> Callable[..., Any]:
         ("syndrome", "Decode towards a syndrome that comes with each frame."),
         ("soft-output", "Also give an a-posteriori byte for each sent bit."),
         ("rate-matching", "Shorten, puncture and repeat frame by frame, as 802.11n does."),
+        ("bbframes", "DVB: deinterleave, decode BCH and descramble."),
         ("encoder", "Add an encoder, as a second Verilog module."),
     ):
         function = click.option(f"--{name}", is_flag=True, default=None, help=text)(function)

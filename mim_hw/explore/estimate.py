@@ -45,6 +45,7 @@ class Estimate:
     syndrome: bool
     loadable: bool
     encoder: bool
+    bbframes: bool
     lut4: int
     bram: int
     share: float

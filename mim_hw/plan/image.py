@@ -88,17 +88,20 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], rom: RomMaker = Words)
 
 def _stages(schedule: Schedule, rom: RomMaker) -> tuple[Stage, ...]:
     recovery = (_recovery(schedule, rom),) if schedule.options.rate_matching else ()
+    inner = *recovery, *schedule.layout.stages(schedule)
     if not schedule.given[0].tables.auto_gain:
-        return recovery
+        return inner
     loading: Sequence[float] = schedule.input.clocks
     for stage in recovery:
         loading = [stage.clocks(index, own.code).busy for index, own in enumerate(schedule.given)]
     skips, limits = schedule.options.syndrome, schedule.limits
     aims = np.array([aim_of(d).after(skips * d.code.rows * d.code.z) for d in schedule.given])
     longest = longest_measured(limits) if schedule.pages else int(aims[:, 1].max())
-    field = fields.gain(fields.WORD_BITS * (1 + len(COUNTS) * len(recovery)))
+    field = fields.gain(
+        fields.WORD_BITS * (1 + len(COUNTS) * len(recovery) + schedule.options.bbframes)
+    )
     words = rom("aims", dict(zip(Aim._fields, aims.T, strict=True)))
-    return ListedGain(schedule.input_bytes, longest, field, words, skips, loading), *recovery
+    return ListedGain(schedule.input_bytes, longest, field, words, skips, loading), *inner
 
 
 def longest_measured(limits: Limits) -> int:

@@ -7,13 +7,14 @@ import numpy as np
 
 from mim_design.arrays import Array
 from mim_design.codes.code import Code
+from mim_design.errors import InputError
 
 from ..rtl.lib.rom import Words
 from ..rtl.ports.bus import PortShape
 from ..rtl.ports.loader import StepInput
 from ..rtl.ports.sequencer import Transfers
 from ..rtl.ports.walker import Walks
-from ..rtl.stage import Inlet, ProgramSource
+from ..rtl.stage import Inlet, ProgramSource, Stage
 from . import routines, transfer
 from .folded import Fields
 from .options import MAX_PORT_BYTES, Options
@@ -39,6 +40,17 @@ class Layout:
 
     takes_any_z = True  # whether a loadable core takes smaller ones than its own
     step_flags: tuple[str, ...] = ()  # the names of `step_fields`
+
+    def check(self, codes: Sequence[Code], options: Options) -> None:
+        """Refuse the options that these codes do not allow."""
+        if options.bbframes:
+            raise InputError(
+                f"--bbframes needs codes of DVB-S2 or S2X, which {codes[0].name} is not"
+            )
+
+    def stages(self, schedule: "Schedule") -> list[Stage]:
+        """The standard's own, next to the engine."""
+        return []
 
     def plan_input(
         self,

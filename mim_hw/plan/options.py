@@ -36,6 +36,7 @@ class Options:
     soft_output     a second output has the a-posteriori values
     syndrome        a frame starts with the syndrome to decode towards
     loadable        programs and tables can be replaced through a second input
+    bbframes        a DVB core takes frames as they are on the air, and gives BBFRAMEs
     encoder         the bundle also gets an encoder
     """
 
@@ -55,6 +56,7 @@ class Options:
     syndrome: bool = False
     loadable: bool = False
     encoder: bool = False
+    bbframes: bool = False
 
     def __post_init__(self) -> None:
         for name, most in (

@@ -64,6 +64,7 @@ def check_options(codes: Sequence[Code], options: Options, layout: Layout) -> in
     check_compatible(options.flags | {"--whole-codeword" for code in codes if code.whole})
     check_range("slices", options.slices, 1, min(MAX_SLICES, max(code.rows for code in codes)))
     check_alike(codes)
+    layout.check(codes, options)
     allowed = sorted({lanes for code in codes for lanes in allowed_lanes(code)})
     lanes = (
         layout.default_lanes(codes, allowed, options) if options.lanes is None else options.lanes
@@ -98,6 +99,8 @@ def make_schedule(designs: Sequence[Design], options: Options, layout: Layout) -
         inner = min(
             most if outer >= most or options.loadable else fewest, 1 << (limits.z - 1).bit_length()
         )
+    if options.bbframes:
+        outer, inner, output = outer or 1, 1, 1
     if options.loadable:
         limits = limits.widened(layout.takes_any_z)
         inner = inner or layout.loadable_input(codes, programs, limits.folds)

@@ -41,6 +41,10 @@ class Part:
     name = ""
 
     @property
+    def templates(self) -> Sequence[str]:
+        return [self.name] if self.name else []
+
+    @property
     def request(self) -> Sequence[Field]:
         return ()
 

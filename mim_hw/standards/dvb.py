@@ -3,29 +3,35 @@ columns, and whose programs are too long to be stored step by step."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mim_design.arrays import Array, divisors
 from mim_design.codes.code import Code
+from mim_design.standards.dvb.names import standard_name
 
 from ..plan import transfer
+from ..plan.encoding import EncoderPlan
 from ..plan.folded import Fields, fold
 from ..plan.layout import Layout, RomMaker
 from ..plan.options import Options
 from ..plan.pacing import Hazards, Pace, pace
+from ..plan.plan import Plan
 from ..plan.program import Program
 from ..plan.schedule import Schedule
 from ..plan.transfer import FRAME_OVERHEAD, Port
 from ..rtl.lib.arithmetic import power_of_two_in
 from ..rtl.lib.rom import Words
+from ..rtl.ports.air_loader import AirInput
 from ..rtl.ports.column_writer import SEGMENT_CLOCKS, WRITER_CLOCKS
 from ..rtl.ports.sequencer import Transfers
 from ..rtl.ports.staircase_loader import StaircaseInput
 from ..rtl.ports.walker import Walks
 from ..rtl.program.folded import FoldedProgram
 from ..rtl.program.stored import StoredProgram
-from ..rtl.stage import Inlet, ProgramSource
+from ..rtl.stage import Inlet, ProgramSource, Stage
+from .dvb_frames import air_map, listing, outer_code, plan_frame_encoder
 from .listed import Listed
 
 _MOST_LANES = 90  # by default: the memories of the DVB-S2 core then fill their block RAMs best
@@ -39,6 +45,13 @@ _TABLES_A_CODE = (
 class Staircases(Layout):
     takes_any_z = False
     step_flags = "blank", "lacks"
+
+    def check(self, codes: Sequence[Code], options: Options) -> None:
+        for code in codes if options.bbframes else ():
+            standard_name(code)
+
+    def stages(self, schedule: Schedule) -> list[Stage]:
+        return [outer_code([d.code for d in schedule.given])] if schedule.options.bbframes else []
 
     def default_lanes(self, codes: Sequence[Code], allowed: list[int], options: Options) -> int:
         return max(count for count in allowed if count <= _MOST_LANES)
@@ -124,6 +137,11 @@ class Staircases(Layout):
 
     def loader(self, schedule: Schedule, stored: Array, rom: RomMaker) -> Inlet:
         port, folds = schedule.input, schedule.limits.folds
+        if schedule.options.bbframes:
+            air = air_map([d.code for d in schedule.given], schedule.limits.lanes, across=True)
+            return AirInput(
+                schedule.input_bytes, rom("input map", {"stored": stored}), port.clocks, air
+            )
         return StaircaseInput(
             width=port.width,
             input_map=rom("input map", {"stored": stored}, _values_a_clock(port.width)),
@@ -146,6 +164,13 @@ class Dvb(Listed):
 
     def claims(self, codes: Sequence[Code]) -> bool:
         return any(code.staircase for code in codes)
+
+    def encoder(self, decoder: Plan) -> EncoderPlan:
+        return plan_frame_encoder(decoder) if decoder.options.bbframes else super().encoder(decoder)
+
+    def context(self, plan: Plan) -> dict[str, Any]:
+        codes = [design.code for design in plan.designs]
+        return {"bbframes": listing(codes)} if plan.options.bbframes else {}
 
 
 def _is_folded(schedule: Schedule) -> bool:

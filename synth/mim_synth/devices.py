@@ -100,6 +100,8 @@ DEVICES = {
         Device("ice40-hx8k", ICE40, 7680, 32, ("--hx8k", "--package", "ct256")),
         Device("ice40-up5k", ICE40, 5280, 30, ("--up5k", "--package", "sg48")),
         Device("xc7", XILINX, 134600, 730),
+        Device("xc7z010", XILINX, 17600, 120),
+        Device("xc7z020", XILINX, 53200, 280),
     )
 }
 REFERENCE = DEVICES["ecp5-85f"]  # the chip of which a core's share is stated

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..formats import read_code
 from ..tables import Design
 from ..transmission import Transmission
-from . import wimax
+from . import ccsds, wimax
 from .dvb import names as dvb
 from .nr import names as nr
 from .nr.family import Family
@@ -24,12 +24,7 @@ STANDARDS = (
     wifi.STANDARD,
     wimax.STANDARD,
     Standard("epon", ("epon-17664", "IEEE 802.3ca")),
-    Standard(
-        "ccsds",
-        ("ccsds-tc-128", "CCSDS telecommand"),
-        ("ccsds-ar4ja-1024-1_2", "CCSDS deep space"),
-        ("ccsds-c2-8176", "CCSDS near earth"),
-    ),
+    ccsds.STANDARD,
     dvb.S2,
     dvb.S2X,
 )

@@ -37,14 +37,16 @@
 /* What s_axis_tuser and s_axis_tid ask for. The functions below take it. */
 {% endif %}
 struct {{ name }}_request {
-{{ every("request") }}{{ every("last_request") -}}
+{{ every("request") -}}
 };
 
 {% if in_band %}
 /* Lies at {{ name }}_status_offset() of an output buffer. `{{ outermost("flags_member") }}` has the flags above. */
 struct {{ name }}_status {
   uint8_t ok, iterations, {{ outermost("flags_member") }}, tag;
-{{ every("last_status") -}}
+{% if trailer_bytes > 4 %}
+  uint8_t {% for member in ["gain", "corrected"] %}{{ member if member in fields.trailer else "unused_%d" | format(loop.index) }}, {% endfor %}unused[2];
+{% endif %}
 };
 
 {% endif %}

@@ -35,7 +35,7 @@ class BlockEncoder(Encoder):
 
     def _front(self, m: Module) -> tuple[Any, Any]:
         shape = self.shape
-        intake = self._intake(m, BlockJobs(shape, self._image, self._liftings), 1)
+        intake = self._intake(m, BlockJobs(shape, self.image, self._liftings), 1)
         m.submodules.attacher = attacher = Attacher(shape.width)
         wiring.connect(m, intake.output, attacher.input)
         m.d.comb += [attacher.kind.eq(intake.request.crc), attacher.final.eq(intake.final)]

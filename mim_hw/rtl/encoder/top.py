@@ -24,7 +24,7 @@ class Encoder(wiring.Component):
     serve here too."""
 
     def __init__(self, shape: EncoderShape, image: EncoderImage) -> None:
-        self.shape, self._image = shape, image
+        self.shape, self.image = shape, image
         source, sink = shape.bus.streams(shape.source, shape.sink).values()
         super().__init__(
             {"input": In(stream.Signature(source)), "output": Out(stream.Signature(sink))}
@@ -39,7 +39,7 @@ class Encoder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         shape, (jobs, words) = self.shape, self._front(m)
-        m.submodules.machine = machine = Machine(shape, self._image)
+        m.submodules.machine = machine = Machine(shape, self.image)
         wiring.connect(m, jobs, machine.jobs)
         wiring.connect(m, words, machine.input)
         sink = machine.output
@@ -48,25 +48,33 @@ class Encoder(wiring.Component):
             wiring.connect(m, sink, sender.input)
             m.d.comb += sender.circle.eq(machine.job.circle)
             sink = sender.output
-        elif self._image.stairs:
-            m.submodules.accumulator = accumulator = Accumulator(shape, self._image.stairs)
+        elif self.image.stairs:
+            m.submodules.accumulator = accumulator = Accumulator(shape, self.image.stairs)
             wiring.connect(m, sink, accumulator.input)
             m.d.comb += accumulator.code.eq(machine.job.code)
             sink = accumulator.output
-        to_bus(m, mirrored(m, sink) if shape.bus.msb_first else sink, self.output, self.records[1])
+        self._leave(m, sink)
         return m
+
+    def _beats(self, m: Module) -> Any:
+        """The input's, with their request, and with the first bit in bit 0."""
+        beats, bus = stream.Signature(self.shape.source).create(), self.shape.bus
+        from_bus(m, self.input, wiring.flipped(beats), self.records[0], bus.stub)
+        return mirrored(m, beats) if bus.msb_first else beats
+
+    def _leave(self, m: Module, beats: Any) -> None:
+        beats = mirrored(m, beats) if self.shape.bus.msb_first else beats
+        to_bus(m, beats, self.output, self.records[1])
 
     def _front(self, m: Module) -> tuple[Any, Any]:
         """The streams of the machine's jobs and of its words."""
-        intake = self._intake(m, Jobs(self.shape, self._image), self.shape.width)
+        intake = self._intake(m, Jobs(self.shape, self.image), self.shape.width)
         return intake.jobs, intake.output
 
     def _intake(self, m: Module, jobs: Jobs, bits: int) -> Intake:
         """One that takes so many bits a clock from the input."""
         m.submodules.unpacker = unpacker = Unpacker(self.shape.source, bits)
         m.submodules.intake = intake = Intake(self.shape, jobs, bits)
-        beats, bus = stream.Signature(self.shape.source).create(), self.shape.bus
-        from_bus(m, self.input, wiring.flipped(beats), self.records[0], bus.stub)
-        wiring.connect(m, mirrored(m, beats) if bus.msb_first else beats, unpacker.input)
+        wiring.connect(m, self._beats(m), unpacker.input)
         wiring.connect(m, unpacker.output, intake.input)
         return intake

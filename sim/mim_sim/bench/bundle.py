@@ -82,7 +82,7 @@ class Bundle:
         """The same folder, as the benches and the FPGA flow see its encoder."""
         if not self.has("encoder"):
             raise InputError(f"{self.path} has no encoder: build it with --encoder")
-        options = {name: self.has(name) for name in ("rate_matching", "msb_first")}
+        options = {name: self.has(name) for name in ("rate_matching", "msb_first", "bbframes")}
         own = self.manifest | self.manifest["encoder"] | {"options": options, "encodes": True}
         return Bundle(self.path, own, self.designs)
 

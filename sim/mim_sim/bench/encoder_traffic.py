@@ -17,12 +17,12 @@ def request(encoder: Bundle, bits: Array, tag: int = 0, **fields: int) -> Packet
 
 def expected(encoder: Bundle, frame: Frame) -> Frame:
     """Missing bits count as zeros, and an impossible request gives one zero."""
-    size, encode, unknown = standard_of(encoder).encoding(frame.fields)
+    size, encode, unknown, stands_in = standard_of(encoder).encoding(frame.fields)
     bits = encoder.unpacked(frame.data, size)
     sent = encode(bits) if size else np.zeros(1, dtype=np.uint8)
     beats = -(-size // (8 * encoder.input_bytes))
-    status = dict[str, int](ok=size > 0 and not unknown, unknown_code=unknown)
-    status["bad_parameters"] = not size
+    status = dict[str, int](ok=size > 0 and not unknown and not stands_in, unknown_code=unknown)
+    status["bad_parameters"] = not size or stands_in
     status["framing_error"] = size > 0 and len(frame.data) != beats * encoder.input_bytes
     return Frame(encoder.packed(sent), status, frame.tag)
 

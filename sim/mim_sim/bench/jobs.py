@@ -48,8 +48,8 @@ def decode_frames(
     packets = dict[int, Packet]()
     for index, values in enumerate(received):
         fields = standard.request(code, index)
-        if not code.request(index):  # the core knows nothing of its order or its repeats
-            values = code.recover(index, values)
+        # Without a request of its own, the core knows nothing of a block's order or repeats.
+        values = (code.padded if code.request(index) else code.recover)(index, values)
         if bundle.has("syndrome"):
             values = with_syndrome(code.codes[index], values, syndrome)
         for frame, row in enumerate(values):
@@ -61,8 +61,8 @@ def decode_frames(
     replies = exchange([packets[number] for number in sorted(packets)])
 
     blocks, buffers, inputs = [], None, received
-    for index, part in enumerate(code.codes):
-        blocks.append(read_replies(bundle, own := replies[index::count], len(part.outputs)))
+    for index in range(count):
+        blocks.append(read_replies(bundle, own := replies[index::count], code.port_sizes(index)[1]))
         if all(reply.soft for reply in own):
             places = standard.soft_places(code, index)
             soft = np.array([np.frombuffer(reply.soft, np.int8)[places] for reply in own])
@@ -79,7 +79,7 @@ def decode_frames(
 
 def encode_frames(encoder: Bundle, code: Transmission, bits: Array, exchange: Exchange) -> Array:
     """[frames, k] bits to the [frames, n] that are sent."""
-    standard, parts = standard_of(encoder), code.segment(bits)
+    standard, parts = standard_of(encoder), code.encoder_input(bits)
     requests = [standard.request(code, index) for index in range(len(parts))]
     sizes = [standard.encoding(fields).bits for fields in requests]
     packets = [
@@ -91,6 +91,6 @@ def encode_frames(encoder: Bundle, code: Transmission, bits: Array, exchange: Ex
     if not all(unpack_reply(encoder, reply).fields["ok"] for reply in replies):
         raise CheckFailed(f"{encoder.name} refused a frame of {code.name}")
     for index, part in enumerate(code.codes):
-        found = read_bits(encoder, replies[index :: len(parts)], part.n)
-        sent.append(found if code.request(index) else found[:, part.places])
+        found = read_bits(encoder, replies[index :: len(parts)], code.port_sizes(index)[0])
+        sent.append(found if code.request(index) else code.padded(index, found[:, part.places]))
     return np.hstack(sent)

@@ -56,7 +56,10 @@ class TransmissionExperiment(Experiment):
             return decode_bytes(design, design.as_bytes(samples, scales), self.iterations)
         decoders = {part: decoder_for(part, brief=True) for part in set(design.parts)}
         received, blocks = design.code.split(samples), []
-        for part, values in zip(design.parts, received, strict=True):
+        for index, part in enumerate(design.parts):
             decoder = decoders[part]
-            blocks.append(decoder.decode(decoder.soft_input(values, sigma), self.iterations))
+            found = decoder.decode(decoder.soft_input(received[index], sigma), self.iterations)
+            blocks.append(
+                Decoded(*design.code.finish(index, found.bits, found.ok), found.iterations)
+            )
         return Decoded.assembled(design.code, blocks, received)

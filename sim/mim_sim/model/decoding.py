@@ -63,11 +63,13 @@ def decode_bytes(
         if syndrome is not None:
             engine, values = targeted(engine), with_syndrome(runs, values, syndrome)
         found = model(engine, values, iterations, early_stop)
+        bits, ok = code.finish(index, found.bits, found.ok)
+        found = replace(found, bits=bits, ok=ok)
         if gained:
             found = replace(
                 found, ok=found.ok & ~gained.no_signal, no_signal=gained.no_signal, gain=gained.gain
             )
         if found.soft is not None:
             found = replace(found, soft=found.soft[:, -len(runs.inputs) :][:, code.places(index)])
-        blocks.append(replace(found, bits=found.bits[:, : len(part.code.outputs)]))
+        blocks.append(found)
     return Decoded.assembled(code, blocks, received)

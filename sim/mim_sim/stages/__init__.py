@@ -5,10 +5,12 @@ changes their replies. A bundle's manifest lists its stages, so the ports' speci
 list, folded: see `bench/expected.py`.
 """
 
-from . import configuration, crc, gain, harq, loader, nr_loader, nr_recovery, recovery
+from . import bbframes, configuration, crc, gain, harq, loader, nr_loader, nr_recovery, recovery
 from .job import StageModel
 
 MODELS: dict[str, StageModel] = {
+    "air_loader": bbframes.loader_model,
+    "bch": bbframes.bch_model,
     "configuration": configuration.model,
     "crc": crc.model,
     "gain": gain.model,

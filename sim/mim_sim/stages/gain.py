@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from mim_design.gain import MOST, Aim, Gained, aim_of, controlled, llr_target
 from mim_design.standards.nr.blocks import Block
 
@@ -20,8 +18,7 @@ def model(core: Bundle, jobs: list[Job], inner: Inner) -> list[Reply]:
         design, shortened = core.designs[index], job.fields.get("shortened", 0)
         aim = aim_of(design).after(len(core.run(index).code.inputs) - len(design.code.inputs))
         aim = aim.without(shortened, shortened + job.fields.get("punctured", 0))
-        values = np.pad(job.values, (0, max(0, aim.stop - len(job.values))))
-        found.append(controlled(values[None], aim, min(MOST, job.fields["gain"])))
+        found.append(controlled(job.values[None], aim, min(MOST, job.fields["gain"])))
     return _replies(core, jobs, found, inner)
 
 
@@ -36,7 +33,7 @@ def block_model(core: Bundle, jobs: list[Job], inner: Inner) -> list[Reply]:
 
 def _replies(core: Bundle, jobs: list[Job], found: list[Gained], inner: Inner) -> list[Reply]:
     pairs = zip(jobs, found, strict=True)
-    scaled = [replace(job, values=own.values[0, : len(job.values)]) for job, own in pairs]
+    scaled = [replace(job, values=own.values[0]) for job, own in pairs]
     replies = []
     for reply, own in zip(inner(core, scaled), found, strict=True):
         silent = bool(own.no_signal[0])

@@ -9,7 +9,7 @@ import numpy as np
 from mim_design.arrays import Array
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
-from mim_design.standards.catalogue import load_transmission
+from mim_design.standards.catalogue import is_named, load_transmission
 from mim_design.tables_file import fitted
 from mim_design.transmission import Codeword, Transmission, TransmissionDesign
 
@@ -32,6 +32,7 @@ class Encoding(NamedTuple):
     bits: int
     encode: Callable[[Array], Array]
     unknown_code: bool = False
+    stands_in: bool = False  # for a request that is impossible
 
 
 class Listed:
@@ -53,7 +54,11 @@ class Listed:
     def design(self, name: str | None) -> TransmissionDesign:
         """What --code means for this core, with the core's tables."""
         bundle = self.bundle
-        if (code := load_transmission(name or "")) is None:
+        only = bundle.designs[0].code
+        implied = (
+            only.name if len(bundle.designs) == 1 and is_named(only) and not only.whole else ""
+        )
+        if (code := load_transmission(name or implied)) is None:
             return TransmissionDesign.cast(bundle.designs[bundle.code_index(name)])
         if not code.request(0).keys() <= bundle.fields("request").keys():
             raise InputError(f"{code.name} needs a core of `build {' '.join(code.core_options)}`")
@@ -64,7 +69,7 @@ class Listed:
             if (
                 own is code
                 if isinstance(whole, Codeword)
-                else own.same_as(code) and own.named is None
+                else own.same_as(code) and np.array_equal(own.information, code.information)
             ):
                 return index
         raise InputError(f"{whole.name} needs the code {code.name}, which {self.bundle.path} lacks")

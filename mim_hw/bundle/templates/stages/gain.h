@@ -1,9 +1,6 @@
 {% macro flags() %}
 #define {{ N }}_NO_SIGNAL 16u
 {% endmacro %}
-{% macro last_request() %}
-  uint8_t gain, unused[3];
-{% endmacro %}
-{% macro last_status() %}
+{% macro request() %}
   uint8_t gain, unused[3];
 {% endmacro %}

@@ -1,0 +1,214 @@
+"""Behind the decoder: from the information bits of a DVB code to the BBFRAME.
+
+engine -+-> LongFifo -> flip the wrong bits -> descramble -> output
+        +-> Locator ----^
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from mim_design.codes.code import Code
+from mim_design.standards.dvb.bch import MOST_ERRORS, SCRAMBLER_START
+
+from ..engine.shape import Shape
+from ..lib.long_fifo import LongFifo, fifo_stores
+from ..lib.placement import Store
+from ..lib.planes import delay
+from ..lib.ram import register_file
+from ..lib.rom import Rom, Words
+from ..ports import bus
+from ..ports.air_order import BAD_PARAMETERS, frame_index
+from ..ports.fields import Field
+from ..stage import Clocks, Ends, Stage
+from .locator import Locator
+
+CORRECTED = Field(
+    "corrected", 4, 40, "The bits that BCH corrected. 0 if they were too many: the frame is not ok."
+)
+_OVERHEAD = 20  # clocks of a frame without errors, beside its bytes
+
+
+@dataclass(frozen=True, eq=False)
+class OuterCode(Stage):
+    """`frames` has, for each code and modulation: the BCH code's `field` among the `polynomials`
+    and its `t`; the word's `length`; the bytes to `skip`; the `bits` to give; and whether the pair
+    is `bad`."""
+
+    polynomials: Sequence[int]
+    frames: Words
+    outputs: dict[str, int]
+
+    name = "bch"
+
+    @property
+    def status(self) -> Sequence[Field]:
+        return [BAD_PARAMETERS, CORRECTED]
+
+    @property
+    def roms(self) -> list[Words]:
+        return [self.frames]
+
+    def code_facts(self, code: Code) -> dict[str, Any]:
+        return {"outputs": self.outputs[code.name]}
+
+    def stores(self, shape: Shape) -> list[Store]:
+        return fifo_stores("bch word", 8, self.frames.largest("length") // 8, shape.placement)
+
+    def luts(self, shape: Shape) -> float:
+        return 1200 + 1000 * len(self.polynomials)
+
+    def clocks(self, index: int, code: Code) -> Clocks:
+        """For a frame that the engine has freed of all errors."""
+        return Clocks(busy=code.k / 4 + _OVERHEAD, delay=code.k / 8 + _OVERHEAD)
+
+    def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
+        m.submodules.corrector = corrector = Corrector(self, shape, inner.output.payload.shape())
+        wiring.connect(m, inner.output, corrector.input)
+        source, sink = stream.Signature(inner.input.payload.shape()).flip().create(), inner.input
+        notes, within = corrector.notes, Signal()
+        passes = within | notes.ready
+        m.d.comb += [sink.payload.eq(source.payload), sink.valid.eq(source.valid & passes)]
+        m.d.comb += source.ready.eq(sink.ready & passes)
+        m.d.comb += notes.valid.eq(source.valid & source.ready & ~within)
+        m.d.comb += notes.payload.eq(frame_index(source.payload.user, shape.capacity.codes))
+        with m.If(source.valid & source.ready):
+            m.d.sync += within.eq(~source.payload.last)
+        return replace(inner, input=source, output=corrector.output)
+
+
+def scrambler(m: Module, restarts: Value, advances: Value, bits: int) -> Value:
+    """The next so many bits of DVB's scrambling sequence."""
+    start = sum(bit << age for age, bit in enumerate(SCRAMBLER_START))
+    state = Signal(len(SCRAMBLER_START), reset_less=True)
+    latest = list(state)
+    for _ in range(bits):
+        latest.insert(0, latest[13] ^ latest[14])
+    with m.If(restarts):
+        m.d.sync += state.eq(start)
+    with m.Elif(advances):
+        m.d.sync += state.eq(Cat(latest))
+    return Cat(reversed(latest[:bits]))
+
+
+class Corrector(wiring.Component):
+    """Takes a frame a byte a clock, and gives it once its errors are known. `notes` brings each
+    frame's place in the ROM, in their order."""
+
+    def __init__(self, own: OuterCode, shape: Shape, beat: data.StructLayout) -> None:
+        self._rom, self._frames = Rom(own.frames, shape.placement), shape.capacity.slots + 2
+        self._locator = Locator(own.polynomials, MOST_ERRORS, own.frames.largest("length"))
+        self._fifo, notes = LongFifo(own.stores(shape)), self._rom.address.shape()
+        source, sink = map(stream.Signature, (beat, bus.with_user(beat, *own.status)))
+        super().__init__(
+            {"input": In(source), "notes": In(stream.Signature(notes)), "output": Out(sink)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.frames, m.submodules.locator = rom, locator = self._rom, self._locator
+        m.submodules.word = word = self._fifo
+        m.submodules.notes = notes = fifo.SyncFIFO(width=len(rom.address), depth=self._frames)
+        source, sink, frame = self.input, self.output, delay(m, rom.word, name="frame")
+        takes, wait = Signal(), Signal(range(Rom.latency + 3), reset_less=True)
+        m.d.comb += [
+            notes.w_data.eq(self.notes.payload),
+            notes.w_en.eq(self.notes.valid),
+            self.notes.ready.eq(notes.w_rdy),
+            word.input.payload.eq(source.payload.data),
+            word.input.valid.eq(source.valid & takes),
+            source.ready.eq(word.input.ready & takes),
+            locator.byte.eq(source.payload.data),
+            locator.valid.eq(source.valid & source.ready),
+            *(getattr(locator, name).eq(frame[name]) for name in ("field", "t", "length")),
+        ]
+
+        # The errors are found from the last one back, so a stack gives the first one first.
+        write, read = register_file(m, "errors", len(locator.place), 16)
+        count, first = Signal(4, reset_less=True), delay(m, read.data, name="first")
+        m.d.comb += [
+            write.en.eq(locator.found),
+            write.addr.eq(count + 1),
+            write.data.eq(locator.place),
+        ]
+        m.d.comb += read.addr.eq(count)
+        with m.If(locator.found):
+            m.d.sync += count.eq(count + 1)
+
+        place = Signal(len(locator.place) - 3, reset_less=True)  # of a byte
+        flips, status, restarts, moves = (
+            Signal(8, reset_less=True),
+            sink.payload.user,
+            Signal(),
+            Signal(),
+        )
+        final = delay(m, frame.length[3:] - 1, name="final")
+        due = (count != 0) & (first[3:] == place)
+        self._send(m, frame, word.output.payload ^ flips, restarts, moves)
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += [rom.address.eq(notes.r_data), wait.eq(Rom.latency + 2)]
+                m.d.sync += [count.eq(0), place.eq(0), flips.eq(0)]
+                m.d.comb += notes.r_en.eq(~sink.valid)
+                with m.If(notes.r_rdy & ~sink.valid):
+                    m.next = "look_up"
+            with m.State("look_up"):
+                m.d.comb += [locator.clear.eq(1), restarts.eq(1)]
+                m.d.sync += [wait.eq(wait - 1), takes.eq(wait == 0)]
+                with m.If(wait == 0):
+                    m.next = "take"
+            with m.State("take"), m.If(locator.valid & source.payload.last):
+                m.d.sync += [
+                    takes.eq(0),
+                    status.eq(source.payload.user),
+                    sink.payload.id.eq(source.payload.id),
+                ]
+                m.d.comb += locator.start.eq(1)
+                m.next = "locate"
+            with m.State("locate"), m.If(~locator.busy):
+                unknown = status.unknown_code if "unknown_code" in status.shape().members else 0
+                m.d.sync += [
+                    status.ok.eq(~(locator.failed | frame.bad | unknown)),
+                    status.bad_parameters.eq(frame.bad),
+                ]
+                m.d.sync += [x.eq(Mux(locator.failed, 0, count)) for x in (count, status.corrected)]
+                m.next = "settle"
+            with m.State("settle"):
+                m.next = "give"
+            with m.State("give"):
+                m.d.comb += word.output.ready.eq(~due & (~sink.valid | sink.ready))
+                m.d.comb += moves.eq(word.output.valid & word.output.ready)
+                with m.If(due):
+                    m.d.sync += [flips.bit_select(first[:3], 1).eq(1), count.eq(count - 1)]
+                    m.next = "settle"
+                with m.Elif(moves):
+                    m.d.sync += [place.eq(place + 1), flips.eq(0)]
+                    with m.If(place == final):
+                        m.next = "idle"
+        return m
+
+    def _send(self, m: Module, frame: Any, byte: Value, restarts: Value, moves: Value) -> None:
+        """Of the bytes that move, give those of the BBFRAME, descrambled."""
+        sink, size = self.output, len(frame.bits)
+        skip, left = (
+            Signal(range(-9, 1 << size), reset_less=True) for _ in range(2)
+        )  # both less one
+        ended = Signal(reset_less=True)
+        gives = moves & skip[-1] & ~ended
+        kept = Cat(~left[-1] | (left[:3] >= bit) for bit in range(8))
+        sequence = scrambler(m, restarts, gives, 8)
+        with m.If(sink.ready):
+            m.d.sync += sink.valid.eq(0)
+        with m.If(restarts):
+            m.d.sync += [skip.eq(frame.skip - 1), left.eq(frame.bits - 9), ended.eq(0)]
+        with m.Elif(gives):
+            m.d.sync += [sink.valid.eq(1), sink.payload.data.eq((byte ^ sequence) & kept)]
+            m.d.sync += [sink.payload.last.eq(left[-1]), ended.eq(left[-1]), left.eq(left - 8)]
+        with m.Elif(moves & ~skip[-1]):
+            m.d.sync += skip.eq(skip - 1)
+        if "keep" in sink.payload.shape().members:
+            m.d.comb += sink.payload.keep.eq(1)
