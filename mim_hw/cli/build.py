@@ -60,12 +60,13 @@ def command(
 ) -> None:
     """Build a decoder core: Verilog, tables, datasheet and testbench in one folder."""
     given, arithmetic = shared.given_hardware(options), shared.given_spec(options)
-    hardware, spec, workers = Options(**given), Spec(**arithmetic), options["workers"]
+    hardware, spec = Options(**given), Spec(**arithmetic)
     if options["device"] and not goal:
         raise InputError(f"--device needs a --goal: {', '.join(GOALS)}")
     device = look_up("device", options["device"], DEVICES) if options["device"] else None
     designs = shared.stored_designs(tables, options) if tables else []
     standard, codes = shared.standard_from(options, designs)
+    spec = shared.with_channel(spec, standard, hardware, options)
     if name is None:
         name = standard.name(codes, designs[0].tables.qm if designs else spec.qm)
     out = out or Path("build", name)
@@ -82,7 +83,7 @@ def command(
             space = Space(designs, device or REFERENCE, given, stored=True)
             hardware = choose(space, goal, bool(device), progress).options
         elif goal:
-            space = sketch(codes, spec, device, given, workers, progress)
+            space = sketch(codes, spec, device, given)
             best = choose(space, goal, bool(device), progress)
             hardware, spec = (
                 best.options,
@@ -111,6 +112,7 @@ def command(
         options["as_json"],
         manifest | ({"goal": goal, "picked": picked} if goal else {}),
         *([f"Picked for {goal}: {' '.join(flags(picked))}"] if goal else []),
+        *shared.reuse_lines(machines["cache"]),
         *standard.summary(designs),
         *(remark for code in codes for remark in code_remarks(code)),
         *core_lines(manifest),

@@ -10,7 +10,17 @@ from mim_design.spec import Spec
 from mim_design.tables_file import check_replaceable, save_tables
 from mim_sim.tuning.designer import design_for_ensemble
 
-from .options import PATH, code_files, design_options, given_spec, machines, standard_from
+from ..plan.options import Options
+from .options import (
+    PATH,
+    code_files,
+    design_options,
+    given_spec,
+    machines,
+    reuse_lines,
+    standard_from,
+    with_channel,
+)
 from .output import finish, json_option, progress_bar
 from .summaries import warn_about
 
@@ -33,10 +43,14 @@ def command(
     with progress_bar() as progress:
         if rho is None and theta is None:
             standard, codes = standard_from(options, [])
-            designs = standard.design(codes, spec, progress, **machines(options))
+            spec, where = with_channel(spec, standard, Options(), options), machines(options)
+            designs = standard.design(codes, spec, progress, **where)
             warn_about(designs)
             save_tables(out, *designs)
-            tables, lines = [design.tables for design in designs], standard.summary(designs)
+            tables, lines = (
+                [design.tables for design in designs],
+                [*reuse_lines(where["cache"]), *standard.summary(designs)],
+            )
         elif rho is None or theta is None or options["code"]:
             raise InputError("give either --code, or both --rho and --theta")
         else:

@@ -58,7 +58,7 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         if stored:
             space = Space(stored, target, given, stored=True)
         else:
-            space = sketch(codes, spec, target, given, options["workers"], progress)
+            space = sketch(codes, spec, target, given)
         estimates = explore(space, progress=progress)
     best = pick(estimates, goal, mbps, whole_chip=bool(device), codes=len(space.designs))
     if plot:

@@ -1,7 +1,7 @@
 """Options that several verbs share."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from mim_design.standards.catalogue import load_codes, load_transmission
 from mim_design.tables import SCHEDULES, Design
 from mim_design.tables_file import load_tables
 from mim_design.transmission import Transmission
+from mim_sim.tuning.table_cache import TableCache
 
 from ..plan.options import RAMS, Options
 from ..plan.pipelines import PIPELINES
@@ -96,6 +97,7 @@ def design_options(*, several: bool = False) -> Decorator:
             "--auto-gain", is_flag=True, default=None, help="Measure and scale each frame."
         ),
         click.option("--llr-scale", type=float, help="Take bytes of so many times the LLR."),
+        click.option("--no-cache", is_flag=True, help="Neither reuse tables nor keep them."),
         workers_option,
         click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster."),
     ]
@@ -167,8 +169,15 @@ def given_spec(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def machines(options: dict[str, Any]) -> dict[str, Any]:
-    """Where simulations run."""
-    return {name: options[name] for name in ("workers", "scheduler")}
+    """Where simulations run, and where their results are kept."""
+    cache = TableCache(None) if options["no_cache"] else TableCache.of_user()
+    return {name: options[name] for name in ("workers", "scheduler")} | {"cache": cache}
+
+
+def reuse_lines(cache: TableCache) -> list[str]:
+    return [f"Reused tables from {cache.folder}; --no-cache designs them afresh"] * bool(
+        cache.reused
+    )
 
 
 def codes_from(options: dict[str, Any]) -> list[Code]:
@@ -260,3 +269,9 @@ def standard_from(options: dict[str, Any], stored: list[Design]) -> tuple[Listed
         return named, []
     codes = codes_from(options)
     return standard_for(codes), codes
+
+
+def with_channel(spec: Spec, standard: Listed, hardware: Options, options: dict[str, Any]) -> Spec:
+    """Tuned tables are for the standard's usual channel, unless the options name one."""
+    free = options["channel"] is None and spec.tuned and spec.sigma is None
+    return replace(spec, channel=standard.channel(hardware)) if free else spec

@@ -11,34 +11,34 @@ from mim_design.lag import lagging_iterations, typical_degree
 from mim_design.spec import Spec
 from mim_design.tables import Design
 from mim_sim.progress import Progress, silent
-from mim_sim.tuning.designer import design_to_equal, make_designs
+from mim_sim.tuning.designer import design_to_equal, make_designs, outline
 from mim_synth.devices import REFERENCE, Device
 
 from .estimate import Estimate
 from .goals import latency_share, pick
 from .search import Space, explore
 
-_QUICK = 0.05  # the tables' widths matter for an estimate, not their last hundredth of a dB
+_BEYOND_CAPACITY = 1.2  # about by how much a decoder's noise must be below the channel's limit
 
 
 def sketch(
-    codes: Sequence[Code],
-    spec: Spec,
-    device: Device | None,
-    given: Mapping[str, Any],
-    workers: int | None = None,
-    progress: Progress = silent,
+    codes: Sequence[Code], spec: Spec, device: Device | None, given: Mapping[str, Any]
 ) -> Space:
-    """The space of cores for codes that have no tables yet."""
-    quick = replace(spec, lag=None, target_fer=None, effort=min(spec.effort, _QUICK))
-    lag = spec.lag if spec.decoder == "lqms" else 0
-    designs = make_designs(codes, quick, workers=workers, progress=progress)
+    """The space of cores for codes that have no tables yet. An estimate needs only their sizes and
+    widths, so nothing is searched or simulated: one run of density evolution gives those."""
+    quick, lag = replace(spec, lag=None, target_fer=None), spec.lag if spec.decoder == "lqms" else 0
+    designs = [spec.for_receiver(outline(code, quick, _noise(code))) for code in codes]
     space, degrees = (
         Space(designs, device or REFERENCE, given, lag),
         [typical_degree(c.row_degrees) for c in codes],
     )
     differ = lag is None and len(set(degrees)) > 1
     return replace(space, lag_degree=degrees[space.heaviest] if differ else spec.lag_degree)
+
+
+def _noise(code: Code) -> float:
+    rate = min(0.95, code.k / len(code.inputs))
+    return min(3, max(0.35, (4**rate - 1) ** -0.5 / _BEYOND_CAPACITY))
 
 
 def choose(space: Space, goal: str, whole_chip: bool, progress: Progress = silent) -> Estimate:

@@ -107,6 +107,8 @@ class Staircases(Layout):
         return _walked([len(code.inputs) - code.targets * code.z for code in codes], width)
 
     def channel_parts(self, schedule: Schedule) -> tuple[int, int]:
+        if schedule.options.bbframes:
+            return schedule.limits.lanes, 1
         lanes = _run_lanes(schedule.limits.lanes, schedule.input.width)
         return -(-schedule.limits.lanes // lanes), lanes
 
@@ -185,9 +187,11 @@ def _values_a_clock(width: int) -> int:
 
 
 def _run_lanes(lanes: int, width: int) -> int:
-    """The lanes that are written together: enough to keep up, and if possible a whole share."""
+    """The lanes that are written together: enough to keep up, and if possible a whole share. Three
+    values of 6 bits fill two of a block RAM's write columns, where one alone wastes a third."""
     taken = _values_a_clock(width)
-    return next((n for n in divisors(lanes) if taken <= n < 2 * taken), min(lanes, taken))
+    shares = [n for n in divisors(lanes) if taken <= n <= max(3, 2 * taken - 1)]
+    return min(shares, key=lambda n: n % 3 > 0, default=min(lanes, taken))
 
 
 def _trailing(code: Code, folds: int) -> int:

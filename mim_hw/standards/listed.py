@@ -41,6 +41,10 @@ class Listed:
         check_options(codes, options, self.layout)
         check_encodable(list(codes) * options.encoder)
 
+    def channel(self, options: Options) -> str:
+        """The one that its tables are designed for, unless the user names another."""
+        return Spec.channel
+
     def design(
         self, codes: Sequence[Code], spec: Spec, progress: Progress, **machines: Any
     ) -> list[Design]:

@@ -55,7 +55,7 @@ from .nr_encoder import plan_block_encoder
 
 # 48 lanes fold no lifting size more than 8 times, which just fills the depth of the block RAMs.
 LANES, _FEWEST_LANES, _SEATS = 48, 8, 2
-_EXPLORED_LANES, _EXPLORED_FRAMES = (16, 24, 32, 48, 64, 96), (1, 2, 3)
+_EXPLORED_LANES, _EXPLORED_FRAMES = (16, 24, 32, 48, 64, 96, 128, 192, 384), (1, 2, 3)
 _MOST_VALUES = 16  # that move in a clock
 # The blocks whose clocks the manifest states.
 EXAMPLES = "nr-8448-25344", "nr-8448-9504", "nr-3840-19200", "nr-1056-2112", "nr-40-200"
@@ -70,10 +70,14 @@ class AnyBlock(Listed):
             "lanes", LANES if options.lanes is None else options.lanes, _FEWEST_LANES, LARGEST_Z
         )
 
+    def channel(self, options: Options) -> str:
+        return "mixed"
+
     def design(
         self, codes: Sequence[Code], spec: Spec, progress: Progress, **machines: Any
     ) -> list[Design]:
-        return design_classes(spec, workers=machines.get("workers"), progress=progress)
+        machines.pop("scheduler", None)  # nothing here runs on a cluster
+        return design_classes(spec, progress=progress, **machines)
 
     def plan(self, designs: Sequence[Design], options: Options) -> Plan:
         self.check((), options)

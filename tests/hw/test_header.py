@@ -56,7 +56,7 @@ CHECKS = (
 def assert_header_agrees(bundle, requests, tmp_path, simulated=60):
     """Every request is held against the model's sizes, and the first ones against the Verilog."""
     reads = (
-        f'if (scanf("%llu", &number) != 1) return 0; request.{name} = number;'
+        f'if (scanf("%llu", &number) != 1) return 0;\n request.{name} = number;'
         for name in requests[0]
     )
     (tmp_path / "main.c").write_text(PROGRAM.replace("READ", "\n".join(reads)))

@@ -98,7 +98,7 @@ def from_table(name: str, table: Array, z: int | None, lines: list[int] | None =
     counting = [
         place
         for place, cells in lines_of_numbers.items()
-        if len(cells) < table.size and counts(cells)
+        if 1 < len(cells) < table.size and counts(cells)
     ]
     for place in (place for place in counting if len(lines_of_numbers[place]) > 2):
         raise InputError(

@@ -18,9 +18,11 @@ from . import iterations
 from .floor import lower_floor
 from .judge import Judge
 from .min_sum import optimized_min_sum
-from .tuned import tuned_tables
+from .table_cache import NO_CACHE, TableCache
+from .tuned import tuned_tables, untuned_tables
 
 _MAX_LAYER_TABLES = 512
+_OUTLINE_EFFORT = 0.05
 
 
 def make_design(
@@ -30,14 +32,22 @@ def make_design(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    cache: TableCache = NO_CACHE,
 ) -> Design:
     """The same code and spec give the same tables, whatever the number of workers. The work for
     a target FER runs on the Dask cluster at `scheduler`, if there is one."""
     spec = (spec or Spec()).for_code(code)
-    with open_workers(scheduler, workers) as cluster:
-        return _finished(
-            waterfall_design(code, spec, workers, progress), spec, workers, cluster, progress
-        )
+
+    def draft() -> Design:
+        return waterfall_design(code, spec, workers, progress)
+
+    def finished() -> Design:
+        with open_workers(scheduler, workers) as cluster:
+            # Tuning for a target takes long enough to keep what comes before it, too.
+            first = cache.design("waterfall", code, spec, draft) if spec.target_fer else draft()
+            return _finished(first, spec, workers, cluster, progress)
+
+    return spec.for_receiver(cache.design("finished", code, spec, finished))
 
 
 def design_any(
@@ -64,8 +74,9 @@ def make_designs(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    cache: TableCache = NO_CACHE,
 ) -> list[Design]:
-    common = dict[str, Any](workers=workers, scheduler=scheduler)
+    common = dict[str, Any](workers=workers, scheduler=scheduler, cache=cache)
     return [make_design(c, spec, progress=labelled(progress, c.name), **common) for c in codes]
 
 
@@ -76,6 +87,7 @@ def design_to_equal(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    cache: TableCache = NO_CACHE,
 ) -> Design:
     """A design with the spec's lag, and as many iterations as hold the exact schedule's errors."""
 
@@ -83,13 +95,15 @@ def design_to_equal(
         named = labelled(progress, f"{count} iterations")
         return waterfall_design(code, replace(spec, iterations=count), workers, named)
 
-    with open_workers(scheduler, workers) as cluster, local_workers(workers) as pool:
-        exact = waterfall_design(
-            code, replace(spec, lag=None), workers, labelled(progress, code.name)
-        )
-        judge = Judge(code, spec.channel, iterations.EFFORT * spec.effort, pool.executor)
-        equal = iterations.equal_design(exact, spec.lag or 0, design, judge)
-        return _finished(equal, spec, workers, cluster, progress)
+    def equal() -> Design:
+        with open_workers(scheduler, workers) as cluster, local_workers(workers) as pool:
+            named = labelled(progress, code.name)
+            exact = waterfall_design(code, replace(spec, lag=None), workers, named)
+            judge = Judge(code, spec.channel, iterations.EFFORT * spec.effort, pool.executor)
+            found = iterations.equal_design(exact, spec.lag or 0, design, judge)
+            return _finished(found, spec, workers, cluster, progress)
+
+    return spec.for_receiver(cache.design("equal", code, spec, equal))
 
 
 def waterfall_design(
@@ -108,13 +122,22 @@ def waterfall_design(
         return Design(code, tuned_tables(code, spec, judge, progress))
 
 
+def outline(code: Code, spec: Spec, sigma: float) -> Design:
+    """Tables of the sizes that a design would have, but not tuned. `sigma` serves unless the spec
+    has one."""
+    spec = replace(spec, sigma=spec.sigma or sigma)
+    if spec.tuned:
+        return Design(code, untuned_tables(code, spec))
+    return waterfall_design(code, replace(spec, effort=min(spec.effort, _OUTLINE_EFFORT)))
+
+
 def _finished(
     draft: Design, spec: Spec, workers: int | None, cluster: Workers, progress: Progress
 ) -> Design:
     if not spec.tuned or spec.sigma:
-        return spec.for_receiver(draft)
+        return draft
     with local_workers(workers) as pool:
-        return spec.for_receiver(lower_floor(draft, spec, pool, cluster, progress))
+        return lower_floor(draft, spec, pool, cluster, progress)
 
 
 def design_for_ensemble(ensemble: Ensemble, spec: Spec, progress: Progress = silent) -> Tables:

@@ -1,9 +1,12 @@
 """Design the classes of tables for a core that decodes all of 5G NR."""
 
+from concurrent.futures import Executor
 from dataclasses import fields, replace
+from functools import partial
 
 import numpy as np
 
+from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.evolution.protograph import Recipe
 from mim_design.spec import RECEIVER, Spec
@@ -14,6 +17,7 @@ from mim_design.tables import Design, Tables
 from ..measure.workers import local_workers
 from ..progress import Progress, silent
 from .judge import Judge
+from .table_cache import NO_CACHE, TableCache
 from .tuned import tuned_for_llrs
 
 _FREE = "qm", "iterations", "channel", "effort", "sigma", "lag", *RECEIVER
@@ -63,7 +67,11 @@ def check_spec(spec: Spec) -> None:
 
 
 def design_classes(
-    spec: Spec, *, workers: int | None = None, progress: Progress = silent
+    spec: Spec,
+    *,
+    workers: int | None = None,
+    progress: Progress = silent,
+    cache: TableCache = NO_CACHE,
 ) -> list[Design]:
     """With `spec.sigma`, nothing is searched, and all classes have that design noise."""
     check_spec(spec)
@@ -72,29 +80,33 @@ def design_classes(
         for index, (serves, k, e) in enumerate(_CLASSES):
             progress("Designing the classes of tables", index, len(_CLASSES))
             code = nr_code(k, e, base_graph=serves.basegraph)
-            recipe = Recipe(
-                qm=spec.qm,
-                qch=_VALUE_BITS + 1,
-                iterations=spec.iterations_used,
-                channel=spec.channel,
-                scope="iteration",
-                value_bits=_VALUE_BITS,
-                largest_llr=_LARGEST_LLR,
-                growth=0.6 if spec.qm >= 4 else 0.2,
-                groups=tuple(np.unique(groups_of(code), return_inverse=True)[1].tolist()),
-                order=tuple(order_of(serves.basegraph, code.columns).tolist()),
-                llr_scale=_LLR_SCALE,
-                lag=spec.lag or 0,
-                even_lag=bool(spec.lag),
-            )
-            judge = Judge(code, spec.channel, _EFFORT * spec.effort, pool.executor)
-            tables = tuned_for_llrs(code, spec, recipe, judge)
-            tables = replace(tables, channel_values=tables.channel_values.clip(0, _SUREST))
-            tables = _for_erasures(tables) if serves in _LAST_VERSION_ALONE else tables
-            designs.append(
-                Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
-            )
-    return [*map(spec.for_receiver, designs)]
+            make = partial(_design_class, serves, code, spec, pool.executor)
+            designs.append(spec.for_receiver(cache.design(repr(serves), code, spec, make)))
+    return designs
+
+
+def _design_class(serves: Serves, code: Code, spec: Spec, pool: Executor) -> Design:
+    recipe = Recipe(
+        qm=spec.qm,
+        qch=_VALUE_BITS + 1,
+        iterations=spec.iterations_used,
+        channel=spec.channel,
+        scope="iteration",
+        value_bits=_VALUE_BITS,
+        largest_llr=_LARGEST_LLR,
+        growth=0.6 if spec.qm >= 4 else 0.2,
+        groups=tuple(np.unique(groups_of(code), return_inverse=True)[1].tolist()),
+        order=tuple(order_of(serves.basegraph, code.columns).tolist()),
+        llr_scale=_LLR_SCALE,
+        lag=spec.lag or 0,
+        even_lag=bool(spec.lag),
+    )
+    tables = tuned_for_llrs(
+        code, spec, recipe, Judge(code, spec.channel, _EFFORT * spec.effort, pool)
+    )
+    tables = replace(tables, channel_values=tables.channel_values.clip(0, _SUREST))
+    tables = _for_erasures(tables) if serves in _LAST_VERSION_ALONE else tables
+    return Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
 
 
 def _for_erasures(tables: Tables) -> Tables:

@@ -32,8 +32,7 @@ def tuned_tables(code: Code, spec: Spec, judge: Judge, progress: Progress) -> Ta
     recipe = _first_recipe(code, spec)
     notes: dict[str, object] = {"decoder": "lqms", "method": "tuned"}
     if spec.sigma is not None:
-        bits = min(recipe.value_bits, max(5, spec.qm + 1))
-        recipe = replace(recipe, sigma=spec.sigma, value_bits=bits)
+        recipe = _unsearched(recipe, spec)
         if not converges(code, replace(recipe, sigma=spec.sigma / 1.04)):
             notes["warning"] = (
                 f"sigma {spec.sigma:g} lies beyond where these tables converge, so they will "
@@ -47,6 +46,17 @@ def tuned_tables(code: Code, spec: Spec, judge: Judge, progress: Progress) -> Ta
     notes |= {name: value for name, value in asdict(recipe).items() if name in kept}
     tables = design_tables(code, recipe)
     return replace(tables, schedule=spec.schedule_used, notes=notes)
+
+
+def untuned_tables(code: Code, spec: Spec) -> Tables:
+    """At the spec's noise, with what a search mostly chooses."""
+    recipe = replace(_unsearched(_first_recipe(code, spec), spec), scope=spec.scope or "iteration")
+    return replace(design_tables(code, recipe), notes={"decoder": "lqms", "method": "tuned"})
+
+
+def _unsearched(recipe: Recipe, spec: Spec) -> Recipe:
+    assert spec.sigma
+    return replace(recipe, sigma=spec.sigma, value_bits=min(recipe.value_bits, max(5, spec.qm + 1)))
 
 
 def tuned_for_llrs(code: Code, spec: Spec, recipe: Recipe, judge: Judge) -> Tables:
