@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 from common import RESULTS, WORKERS, print_table
 
-from mim_design.channels import noise_sigma, rounded, transmit
+from mim_design.channels import noise_sigma, transmit
 from mim_design.standards.nr.blocks import Block
 from mim_design.standards.nr.crc import CRC24B
 from mim_hw import Design, load_code, load_tables
 from mim_hw.cli import run
-from mim_sim.bench import jobs, nr_transport
+from mim_sim.bench import jobs
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.expected import expected_replies
 from mim_sim.bench.framing import Packet
@@ -30,7 +30,7 @@ from mim_sim.bench.harness import Harness
 from mim_sim.bench.requests import request
 from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model.fast import fast_decode
-from mim_sim.standards import nr_traffic
+from mim_sim.standards import nr_traffic, standard_of
 from mim_sim.standards.listed_traffic import frames_for
 from mim_synth.flow import synthesize
 
@@ -59,9 +59,11 @@ ROWS = {
     "chip-5_6": Row(f"--code wifi-1944-5_6 {CHIP}", 3.62),
     "nr": Row("--code nr-8448-25344", 0.6),
     "nr-any": Row("--code nr", 0.6),
+    "nr-bus": Row("--code nr --bus-width 64", 0.6),
     "epon": Row("--code epon-17664", 3.1),
     "wifi": Row("--code wifi", 2.2),
     "dvbs2": Row("--code dvbs2 --iterations 25 --encoder", 1.1, code="dvbs2-64800-1_2"),
+    "bbframes": Row("--code dvbs2 --iterations 25 --bbframes", 1.1, code="dvbs2-64800-1_2"),
     "plain": Row(f"{PLAIN} --encoder", 2.2),
     **{word: Row(f"{PLAIN} --{word}", 2.2) for word in ADDITIONS},
 }
@@ -95,7 +97,7 @@ def simulate_nr(bundle: Bundle, row: Row) -> dict[str, Any]:
     """The same for the largest block, at rate 1/3 and at rate 8/9."""
     rng, harness, found = np.random.default_rng(1), Harness(bundle), []
     for e in (25344, 9504):
-        block = Block.of(8448, e, 1, q_m=4, crc=CRC24B)
+        block = Block.of(8448, e, 1, q_m=6, crc=CRC24B)
         frames = (nr_traffic.noisy_values(bundle, block, rng)[0] for _ in range(60))
         packets = [nr_traffic.request(bundle, block, x, early_stop=False) for x in frames]
         stream = harness.run(packets)
@@ -124,7 +126,7 @@ def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
         chosen = bundle.designs[code].code
         (frame,) = frames_for(bundle, code, np.array([noise_sigma(row.ebn0, chosen.rate)]), rng)
         packets.append(request(bundle, frame, code=code, early_stop=False))
-        bits += chosen.k
+        bits += bundle.manifest["codes"][code]["outputs"]
     harness = Harness(bundle)
     stream = harness.run(packets)
     assert list(stream.replies.values()) == expected_replies(bundle, packets, fast_decode)
@@ -139,7 +141,8 @@ def simulate(bundle: Bundle, row: Row) -> dict[str, Any]:
 def race(bundle: Bundle, name: str, ebn0: float) -> tuple[int, int, int]:
     """Clocks a frame in a stream: of the encoder, and of the decoder with early stop, at this
     Eb/N0 and without noise."""
-    code, rng, clocks = jobs.code_in(bundle, name), np.random.default_rng(1), list[int]()
+    design, rng, clocks = standard_of(bundle).design(name), np.random.default_rng(1), list[int]()
+    code = design.code
     bits = rng.integers(2, size=(max(8, min(200, STREAMED_BITS // 2 // code.k)), code.k))
 
     def exchange(module: Bundle, packets: list[Packet]) -> list[Packet]:
@@ -152,12 +155,8 @@ def race(bundle: Bundle, name: str, ebn0: float) -> tuple[int, int, int]:
     assert np.array_equal(sent, code.encode(bits))
     for sigma in (noise_sigma(ebn0, code.rate), 0.01):
         samples = transmit(sent, sigma, rng)
-        if bundle.family:
-            llrs = rounded(samples * 2 / sigma**2 * bundle.family.tables.llr_scale)
-            exchange(bundle, nr_transport.requests(bundle, code, llrs, None))
-        else:
-            received = bundle.designs[jobs.index_of(bundle, code)].to_bytes(samples)
-            jobs.decode_codewords(bundle, code, received, partial(exchange, bundle))
+        received = design.as_bytes(samples, [design.parts[0].tables.scale_at(sigma)])
+        jobs.decode_frames(bundle, code, received, partial(exchange, bundle))
     return tuple(clocks)
 
 

@@ -12,15 +12,16 @@ from common import WORKERS, print_table
 from error_rates import SEED, TARGET, Rows, run
 from fpga import built, kept
 
-from mim_design.channels import rounded, transmit
-from mim_design.transmission import TransportDesign
+from mim_design.channels import transmit
+from mim_design.transmission import TransmissionDesign
 from mim_hw import Design, Spec, load_code, load_tables, make_design
 from mim_sim.bench import jobs
 from mim_sim.bench.framing import Packet
 from mim_sim.bench.harness import Harness
 from mim_sim.measure.montecarlo import Stop
-from mim_sim.measure.transmission import TransportExperiment
+from mim_sim.measure.transmission import TransmissionExperiment
 from mim_sim.model.fast import FloatDesign
+from mim_sim.standards import standard_of
 from mim_synth.flow import synthesize
 
 MHZ, CODED_MBPS = 100, 72.2 * 6 / 5
@@ -31,14 +32,14 @@ def timed(name: str, count: int, idle: float) -> tuple[float, int]:
     """Mb/s, and the most clocks from a packet's last value in to its last bit out."""
     bundle, packet, rng, runs = built("packets"), load_code(name), np.random.default_rng(1), []
     data = rng.integers(2, size=(count, packet.k))
-    scale = bundle.designs[jobs.index_of(bundle, packet)].tables.sample_scale
-    received = rounded(scale * transmit(packet.encode(data), 0.4, rng))
+    design = standard_of(bundle).design(name)
+    received = design.as_bytes(transmit(packet.encode(data), 0.4, rng), design.scales(llr=False))
 
     def exchange(packets: list[Packet]) -> list[Packet]:
         runs.append(Harness(bundle).run(packets, idle=idle))
         return list(runs[0].replies.values())
 
-    decoded, _ = jobs.decode_packets(bundle, packet, received, exchange, early_stop=False)
+    decoded = jobs.decode_frames(bundle, packet, received, exchange, early_stop=False).decoded
     assert np.array_equal(decoded.bits, data)
     ends = list(runs[0].clocks.values())[len(packet.blocks) - 1 :: len(packet.blocks)]
     return MHZ * data.size / runs[0].cycles, max(out - last for _, last, out in ends)
@@ -62,18 +63,18 @@ def area() -> None:
 
 
 def gaps() -> None:
-    def crossing(design: TransportDesign) -> float:
-        stop, experiment = Stop(150, int(225 / TARGET)), TransportExperiment(design, seed=SEED)
+    def crossing(design: TransmissionDesign) -> float:
+        stop, experiment = Stop(150, int(225 / TARGET)), TransmissionExperiment(design, seed=SEED)
         return run(experiment, stop, None, TARGET, 0.2).crossing(TARGET) or float("nan")
 
     def rows() -> Rows:
         for length in (14, 100, 1500):
             for mode in ("52-1_2", "312-5_6"):
                 packet = load_code(f"wifi-ppdu-{length}-{mode}")
-                exact = crossing(TransportDesign.of(packet, lambda c: FloatDesign(c, True, 15)))
+                exact = crossing(TransmissionDesign.of(packet, lambda c: FloatDesign(c, True, 15)))
                 (core,) = load_tables(built("packets").path / "tables.json", packet)
                 told = replace(core.parts[0].tables, true_llrs=True)
-                true = TransportDesign.of(packet, partial(Design, tables=told))
+                true = TransmissionDesign.of(packet, partial(Design, tables=told))
                 own = make_design(packet, Spec(effort=0.1), workers=WORKERS)
                 counts = "{shortened}, {punctured}, {repeated}".format(**packet.blocks[0].counts)
                 losses = (f"{crossing(design) - exact:.2f}" for design in (core, true, own))

@@ -1,11 +1,13 @@
 """The soak and the coverage figures of docs/verification.md.
 
-python benchmarks/trust.py [soak soak-lag coverage]
+python benchmarks/trust.py [soak soak-lag soak-stages coverage]
 """
 
 import re
 import sys
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from common import RESULTS, design, print_table
@@ -15,6 +17,7 @@ from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.soak import soak
 from mim_sim.bench.traffic import mixed_packets
+from mim_sim.tuning.nr_classes import design_classes
 
 MIXED = "nr-12-20", "nr-24-36", "nr-40-60-bg1", "nr-26-44", "nr-30-40"
 
@@ -27,6 +30,27 @@ def mixed_core(lag: int) -> Bundle:
 
 def run_soak(lag: int) -> None:
     print(f"lag {lag}: {soak(Harness(mixed_core(lag)), 1_000_000, seed=2026)}", flush=True)
+
+
+def soak_stages() -> None:
+    """Each kind of core on a narrow and on a wide bus, with quickly made tables."""
+    quick, wide = Spec(sigma=0.7, iterations=4), {"bus_width": 64, "in_band": True}
+    packet = [design(f"wifi-{name}", quick) for name in ("648-1_2", "1296-3_4", "1944-5_6")]
+    dvb = [design(f"dvbs2-16200-{rate}", quick) for rate in ("1_4", "3_5", "8_9")]
+    kinds = {
+        "plain": (packet[:1], {}, 20_000),
+        "packet": (packet, {"rate_matching": True}, 10_000),
+        "dvb": (dvb, {"lanes": 30}, 1000),
+        "nr": (design_classes(quick), {}, 1500),
+    }
+
+    def rows() -> Iterator[list[object]]:
+        for (name, (designs, options, frames)), bus in product(kinds.items(), ({}, wide)):
+            folder = RESULTS / "cores" / f"soak-{name}-{len(bus)}"
+            bundle = write_bundle(designs, folder, Options(**options, **bus))
+            yield [name, "wide" if bus else "narrow", soak(Harness(bundle), frames, seed=2026)]
+
+    print_table(["Core", "Bus", "Soak"], rows())
 
 
 def coverage_row(bundle: Bundle) -> list[object]:
@@ -70,5 +94,6 @@ def run_coverage() -> None:
 
 if __name__ == "__main__":
     parts = {"soak": lambda: run_soak(0), "soak-lag": lambda: run_soak(3), "coverage": run_coverage}
+    parts["soak-stages"] = soak_stages
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -31,6 +31,9 @@ from .estimate import Estimate, estimate
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 _SLICES = 1, 2, 3, 4, 6, 8
 _LANE_CHOICES = 8
+# Codes with so many edges together take seconds for each plan. Their programs fit no chip with
+# slices or a lag, so only a few counts of lanes are tried, with the default ports.
+_HEAVY, _HEAVY_LANE_CHOICES, _HEAVY_LANE_LUTS = 500_000, 4, 300
 _LEAST_LANE_LUTS = 60  # half of what a lane of one slice takes at 3 bits
 _SLOWER_CLOCK = 1.4  # more clocks than so many times the fewest cannot be made up for
 _PORT_PACE = 0.6  # of a frame's time, so that early stop still gains
@@ -71,12 +74,14 @@ def explore(
     if choices := space.standard.choices(space.given):
         return [estimate(space.standard.plan(space.designs, own), space.device) for own in choices]
     codes, given = [design.code for design in space.designs], space.given
-    lanes = sorted({count for code in codes for count in allowed_lanes(code)})[-_LANE_CHOICES:]
+    lanes = sorted({count for code in codes for count in allowed_lanes(code)})
+    if sum(code.edges for code in codes) > _HEAVY and "slices" not in given and not space.lag:
+        return _heavy(space, lanes, progress)
     rows = min(MAX_SLICES, max(code.rows for code in codes))
     slices = sorted({count for count in _SLICES if count < rows} | {rows})
     pairs = [
         (a, b)
-        for a in ([given["lanes"]] if "lanes" in given else lanes)
+        for a in ([given["lanes"]] if "lanes" in given else lanes[-_LANE_CHOICES:])
         for b in ([given["slices"]] if "slices" in given else slices)
     ]
     pairs = [(a, b) for a, b in pairs if a * b * _LEAST_LANE_LUTS <= space.device.luts] or pairs[:1]
@@ -97,6 +102,18 @@ def explore(
         with suppress(InputError):  # a program beyond the limit
             estimates[:0] = [estimate(p, space.device, space.heaviest) for p in search.plans(*pair)]
     return list(dict.fromkeys(estimates))
+
+
+def _heavy(space: Space, lanes: list[int], progress: Progress) -> list[Estimate]:
+    fitting = [n for n in lanes if n * _HEAVY_LANE_LUTS <= space.device.luts] or lanes[:1]
+    choices = [space.given["lanes"]] if "lanes" in space.given else fitting[-_HEAVY_LANE_CHOICES:]
+    estimates = []
+    for index, count in enumerate(choices):
+        progress("Planning", index, len(choices))
+        options = Options(**{"lanes": count, "frames": 2 if index else 1, **space.given})
+        plan = space.standard.plan(space.designs, options)
+        estimates.append(estimate(plan, space.device, space.heaviest))
+    return estimates
 
 
 class _Search:

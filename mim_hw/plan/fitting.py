@@ -57,7 +57,7 @@ def _planned(schedule: Schedule, fitting: Fitting) -> Plan:
     )
     lone_beat = len(schedule.designs[0].code.inputs) <= schedule.input_bytes
     bus = options.bus(1 + lone_beat)
-    output_bits = 8 * (options.output_bytes or 0) or schedule.output.width
+    output_bits = 8 * (options.output_bytes or options.bbframes) or schedule.output.width
     blueprint = Blueprint(shape, image, bus, 8 * schedule.input_bytes, output_bits)
     chosen = replace(options, lanes=schedule.limits.lanes, frames=fitting.slots)
     return Plan(schedule.given, schedule.given, chosen, schedule.limits, blueprint, tuple(paces))

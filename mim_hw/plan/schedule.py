@@ -100,7 +100,7 @@ def make_schedule(designs: Sequence[Design], options: Options, layout: Layout) -
             most if outer >= most or options.loadable else fewest, 1 << (limits.z - 1).bit_length()
         )
     if options.bbframes:
-        outer, inner, output = outer or 1, 1, 1
+        outer, inner, output = outer or 1, 1, None  # its stages set the ports
     if options.loadable:
         limits = limits.widened(layout.takes_any_z)
         inner = inner or layout.loadable_input(codes, programs, limits.folds)

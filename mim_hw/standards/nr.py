@@ -55,7 +55,7 @@ from .nr_encoder import plan_block_encoder
 
 # 48 lanes fold no lifting size more than 8 times, which just fills the depth of the block RAMs.
 LANES, _FEWEST_LANES, _SEATS = 48, 8, 2
-_EXPLORED_LANES, _EXPLORED_FRAMES = (16, 24, 32, 48, 64, 96, 128, 192, 384), (1, 2, 3)
+_EXPLORED_LANES, _EXPLORED_FRAMES = (16, 24, 32, 48, 64, 96, 128, 192), (1, 2, 3)
 _MOST_VALUES = 16  # that move in a clock
 # The blocks whose clocks the manifest states.
 EXAMPLES = "nr-8448-25344", "nr-8448-9504", "nr-3840-19200", "nr-1056-2112", "nr-40-200"

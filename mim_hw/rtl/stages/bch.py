@@ -21,6 +21,7 @@ from ..lib.placement import Store
 from ..lib.planes import delay
 from ..lib.ram import register_file
 from ..lib.rom import Rom, Words
+from ..lib.unpacker import Unpacker
 from ..ports import bus
 from ..ports.air_order import BAD_PARAMETERS, frame_index
 from ..ports.fields import Field
@@ -103,7 +104,8 @@ class Corrector(wiring.Component):
         self._rom, self._frames = Rom(own.frames, shape.placement), shape.capacity.slots + 2
         self._locator = Locator(own.polynomials, MOST_ERRORS, own.frames.largest("length"))
         self._fifo, notes = LongFifo(own.stores(shape)), self._rom.address.shape()
-        source, sink = map(stream.Signature, (beat, bus.with_user(beat, *own.status)))
+        byte = bus.beat(8, beat["user"].shape, "keep" in beat.members)
+        source, sink = map(stream.Signature, (beat, bus.with_user(byte, *own.status)))
         super().__init__(
             {"input": In(source), "notes": In(stream.Signature(notes)), "output": Out(sink)}
         )
@@ -113,7 +115,9 @@ class Corrector(wiring.Component):
         m.submodules.frames, m.submodules.locator = rom, locator = self._rom, self._locator
         m.submodules.word = word = self._fifo
         m.submodules.notes = notes = fifo.SyncFIFO(width=len(rom.address), depth=self._frames)
-        source, sink, frame = self.input, self.output, delay(m, rom.word, name="frame")
+        m.submodules.bytes = unpacker = Unpacker(self.input.payload.shape())
+        wiring.connect(m, wiring.flipped(self.input), unpacker.input)
+        source, sink, frame = unpacker.output, self.output, delay(m, rom.word, name="frame")
         takes, wait = Signal(), Signal(range(Rom.latency + 3), reset_less=True)
         m.d.comb += [
             notes.w_data.eq(self.notes.payload),

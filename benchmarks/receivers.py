@@ -1,0 +1,130 @@
+"""The figures of docs/receivers.md, for the tables of the default NR core.
+
+python benchmarks/receivers.py [gaps interference silence plot]
+"""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import print_table
+from fpga import built
+
+from mim_design.impairments import Impairments
+from mim_hw import Design, load_code
+from mim_sim.measure.experiment import Experiment
+from mim_sim.measure.plots import figure
+from mim_sim.model.decoding import decode_bytes
+from mim_sim.model.fast import FloatDesign
+from mim_sim.model.min_sum import OffsetMinSum
+from mim_sim.standards import standard_of
+
+SEED, BLOCKS, TARGET, STEP = 2026, 300, 0.1, 0.15
+# A code, its channel, the symbols of a fade, and an Eb/N0 near which BP reaches the target.
+CASES = (
+    ("nr-4200-14000-bg1-q2", "qpsk", 0, 0.3),
+    ("nr-4200-7638-q6", "qam64", 0, 6.15),
+    ("nr-4200-7638-q6", "qam64", 12, 8.7),
+    ("nr-4200-4944-q6", "qam64", 12, 15.45),
+    ("nr-4200-4568-q8", "qam256", 0, 16.05),
+    ("nr-4200-4568-q8", "qam256", 12, 23.25),
+)
+# Bytes of 2 to 20 times the LLR, where the tables expect 12.
+ANY_SCALE = {"gain": 20 * math.log10(math.sqrt(2 * 20) / 12), "gain_spread": 10}
+
+
+def tables_for(name: str, auto_gain: bool = False) -> Design:
+    return built("nr-bus").family.design(load_code(name)).with_tables(auto_gain=auto_gain)
+
+
+def lost(design: Any, channel: str, ebn0: float, gain: float = 0, **impairments: Any) -> int:
+    trial = Experiment(
+        design, channel, SEED, gain, brief=True, impairments=Impairments(**impairments)
+    )
+    return trial.run_block(round(ebn0, 3), 0, BLOCKS).frame_errors
+
+
+def crossing(design: Any, channel: str, ebn0: float, **options: Any) -> float:
+    """The Eb/N0 of the target, between two points that are a step apart."""
+
+    def excess(at: float) -> float:
+        return math.log(max(0.5, lost(design, channel, at, **options)) / BLOCKS / TARGET)
+
+    here = excess(ebn0)
+    step = math.copysign(STEP, here)
+    while (there := excess(ebn0 + step)) * here > 0:
+        ebn0, here = ebn0 + step, there
+    return ebn0 + step * here / (here - there or 1)
+
+
+def gaps() -> None:
+    def rows() -> Iterator[list[object]]:
+        for name, channel, fade, near in CASES:
+            exact = crossing(
+                FloatDesign(load_code(name), True, 15), channel, near, block_fading=fade
+            )
+            trials = (False, {}), (True, {}), (True, ANY_SCALE)
+            found = (
+                crossing(tables_for(name, on), channel, exact + 0.3, block_fading=fade, **scale)
+                for on, scale in trials
+            )
+            yield [name, channel, fade or "", f"{exact:.2f}", *(f"{x - exact:.2f}" for x in found)]
+
+    headers = ["Code", "Channel", "Fade", "Layered BP", "True LLRs", "With gain control"]
+    print_table([*headers, "That, on 2 to 20 times the LLR"], rows())
+
+
+def interference() -> None:
+    """8 dB above the threshold."""
+    name, channel, fade, near = CASES[2]
+    decoders = {
+        "true LLRs": tables_for(name),
+        "gain control": tables_for(name, auto_gain=True),
+        "offset min-sum": OffsetMinSum(load_code(name), True, 15),
+    }
+    hit = {"block_fading": fade, "interference": 0.05}
+    rows = ([label, lost(own, channel, near + 8, **hit)] for label, own in decoders.items())
+    print_table(["Decoder", f"Blocks lost of {BLOCKS}"], rows)
+
+
+def silence() -> None:
+    """The shortest transport block, whose CRC has 16 bits."""
+    design, rng = (
+        standard_of(built("nr-bus")).design("nr-tb-24-288-q2"),
+        np.random.default_rng(SEED),
+    )
+    gained = replace(design, parts=tuple(part.with_tables(auto_gain=True) for part in design.parts))
+    noise = rng.normal(0, 3, (100_000, design.code.n))
+    zeros = 12 * 2 / 1.5**2 * rng.normal(1, 1.5, noise.shape)
+    rows = (
+        [label, *(decode_bytes(own, own.as_bytes(x, [1])).ok.sum() for x in (noise, zeros))]
+        for label, own in (("without", design), ("with", gained))
+    )
+    print_table(["Gain control", "Ok of 100,000: noise alone", "Zeros that were sent"], rows)
+
+
+def plot() -> None:
+    (name, channel, fade, _), gains = CASES[2], range(-12, 13, 3)
+    decoders = {
+        "3-bit tables": tables_for(name),
+        "3-bit tables, --auto-gain": tables_for(name, auto_gain=True),
+        "offset min-sum": OffsetMinSum(load_code(name), True, 15),
+        "layered BP": FloatDesign(load_code(name), True, 15),
+    }
+    with figure(Path(__file__).parents[1] / "docs" / "gain.png") as (axes,):
+        for label, own in decoders.items():
+            counts = [lost(own, channel, 9.2, gain, block_fading=fade) for gain in gains]
+            axes.plot(gains, counts, "o-", label=label)
+        axes.set(xlabel="Error of the LLRs' scale, in dB", ylabel=f"Blocks lost of {BLOCKS}")
+        axes.set_title(f"{name}, fading, Eb/N0 = 9.2 dB")
+        axes.legend()
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (gaps, interference, silence, plot)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
