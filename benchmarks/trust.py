@@ -38,17 +38,21 @@ def soak_stages() -> None:
     packet = [design(f"wifi-{name}", quick) for name in ("648-1_2", "1296-3_4", "1944-5_6")]
     dvb = [design(f"dvbs2-16200-{rate}", quick) for rate in ("1_4", "3_5", "8_9")]
     kinds = {
-        "plain": (packet[:1], {}, 20_000),
-        "packet": (packet, {"rate_matching": True}, 10_000),
-        "dvb": (dvb, {"lanes": 30}, 1000),
-        "nr": (design_classes(quick), {}, 1500),
+        "plain": (packet[:1], {}, 12_000),
+        "packet": (packet, {"rate_matching": True}, 6000),
+        "dvb": (dvb, {"lanes": 30}, 600),
+        "nr": (design_classes(quick), {}, 600),
     }
 
     def rows() -> Iterator[list[object]]:
         for (name, (designs, options, frames)), bus in product(kinds.items(), ({}, wide)):
             folder = RESULTS / "cores" / f"soak-{name}-{len(bus)}"
             bundle = write_bundle(designs, folder, Options(**options, **bus))
-            yield [name, "wide" if bus else "narrow", soak(Harness(bundle), frames, seed=2026)]
+            yield [
+                name,
+                "wide" if bus else "narrow",
+                soak(Harness(bundle), frames, 2026, frames // 6),
+            ]
 
     print_table(["Core", "Bus", "Soak"], rows())
 

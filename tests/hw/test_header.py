@@ -136,3 +136,12 @@ def test_any_block_of_5g_nr(rng, tmp_path, wide_nr):
     ):
         blocks += [replace(usual, **{name: value}) for value in range(most)]
     assert_header_agrees(wide_nr, [*map(asdict, blocks)], tmp_path)
+
+
+@pytest.mark.slow
+def test_every_modulation_of_dvb_with_gain_control(tmp_path):
+    own = design("dvbs2-16200-1_4", sigma=1.0, iterations=1, auto_gain=True)
+    options = Options(bbframes=True, in_band=True, lanes=12, frames=1)
+    bundle = write_bundle(own, tmp_path / "core", options, name="core")
+    requests = [{"modulation": n, "gain": n % 64} for n in (9, 10, 3, *range(256))]
+    assert_header_agrees(bundle, requests, tmp_path, simulated=4)

@@ -1,0 +1,142 @@
+"""Whole DVB and CCSDS frames through the Verilog."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from mim_design.standards.dvb.bch import POLYNOMIALS, Bch
+from mim_hw import Options, load_code, write_bundle
+from mim_hw.rtl.stages.locator import Locator
+from streams import word
+from support import ROOT, assert_bit_exact, design, simulate
+from whole_frames import CCSDS_FRAMES, DVB_FRAMES, known_frame
+
+SHORT = "dvbs2-16200-1_4", "dvbs2-16200-3_5"
+
+
+@pytest.mark.parametrize(
+    ("size", "t", "count"), [(16200, 12, 12), (32400, 12, 0), (64800, 8, 5), (64800, 8, 9)]
+)
+def test_the_locator_finds_up_to_t_errors(rng, size, t, count):
+    bch, block, length = Bch(POLYNOMIALS[size], t), Locator([*POLYNOMIALS.values()], 12, 256), 256
+    message = rng.integers(2, size=length - bch.parity_bits, dtype=np.uint8)
+    bits, found = np.append(message, bch.parity(message)), []
+    places = [0, length - 1, *rng.choice(np.arange(1, length - 1), count, replace=False)][:count]
+    bits[places] ^= 1
+
+    async def bench(ctx):
+        async def pulse(signal):
+            ctx.set(signal, 1)
+            await ctx.tick()
+            ctx.set(signal, 0)
+
+        for signal, value in (
+            (block.field, [*POLYNOMIALS].index(size)),
+            (block.t, t),
+            (block.length, length),
+        ):
+            ctx.set(signal, value)
+        await pulse(block.clear)
+        for byte in bits.reshape(-1, 8):
+            ctx.set(block.byte, word(byte, 1))
+            await pulse(block.valid)
+        await pulse(block.start)
+        while ctx.get(block.busy):
+            found.extend([ctx.get(block.place)] * ctx.get(block.found))
+            await ctx.tick()
+        assert ctx.get(block.failed) == (count > t)
+
+    simulate(block, bench)
+    assert count > t or found == sorted(places, reverse=True)
+
+
+@pytest.fixture(scope="module")
+def short_core(tmp_path_factory):
+    designs = [
+        design(name, sigma=sigma, iterations=6)
+        for name, sigma in zip(SHORT, (1.1, 0.7), strict=True)
+    ]
+    options = Options(bbframes=True, encoder=True, lanes=12, frames=1)
+    return write_bundle(designs, tmp_path_factory.mktemp("bbframes"), options, name="core")
+
+
+def test_every_modulation_and_every_awkward_case(short_core):
+    assert_bit_exact(short_core, 16)
+
+
+def test_the_encoder(short_core):
+    assert_bit_exact(short_core.encoder, 16)
+
+
+def assert_known_frame_passes(cli, rng, folder, name, encodes=True):
+    payload, sent = known_frame(name)
+    np.save("y.npy", samples := rng.normal(1 - 2.0 * sent, 0.42))
+    assert ((samples < 0) != sent).any()
+    found = cli.json(
+        "decode", folder, "--code", name, "--input", "y.npy", "--output", "bits.npy", "--rtl"
+    )
+    assert found["frames"][0]["ok"] and np.array_equal(np.load("bits.npy"), payload)
+    how = ["--bundle", folder, "--rtl"] * encodes
+    cli("encode", "--code", name, "--input", "bits.npy", "--output", "sent.npy", *how)
+    assert np.array_equal(np.load("sent.npy"), sent)
+
+
+def test_a_known_frame_of_8psk(cli, rng, short_core):
+    assert_known_frame_passes(cli, rng, short_core.path, "dvbs2-16200-3_5-8psk")
+
+
+def test_the_example_writes_bbframes(rng, short_core, tmp_path):
+    frame = load_code("dvbs2-16200-3_5-8psk")
+    bits = rng.integers(2, size=(2, frame.k))
+    np.rint(rng.normal(20 - 40.0 * frame.encode(bits), 10)).astype(np.int8).tofile(
+        tmp_path / "soft.i8"
+    )
+    arguments = (
+        short_core.path / "tables.json",
+        frame.name,
+        tmp_path / "soft.i8",
+        tmp_path / "out.bb",
+    )
+    subprocess.run([sys.executable, ROOT / "examples" / "bbframes.py", *arguments], check=True)
+    assert (tmp_path / "out.bb").read_bytes() == np.packbits(bits).tobytes()
+
+
+@pytest.mark.slow
+def test_every_known_dvb_frame_on_a_bus_with_gain_control(cli, rng):
+    codes = ",".join(name.rpartition("-")[0] for name in DVB_FRAMES)
+    options = "--bbframes --encoder --auto-gain --bus-width 32 --in-band --msb-first --lanes 30"
+    cli(
+        "build",
+        "--code",
+        codes,
+        "--sigma",
+        0.5,
+        "--iterations",
+        12,
+        *options.split(),
+        "--out",
+        "core",
+    )
+    for name in DVB_FRAMES:
+        assert_known_frame_passes(cli, rng, "core", name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CCSDS_FRAMES)
+def test_every_known_ccsds_frame(cli, rng, name):
+    cli("build", "--code", name, "--sigma", 0.45, "--frames", 1, "--out", "core")
+    assert_known_frame_passes(cli, rng, "core", name, encodes=False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("build --code wifi-648-1_2 --bbframes", "needs codes of DVB-S2"),
+        ("build --code dvbs2-16200-1_2 --bbframes --loadable", "does not go with"),
+        ("build --code dvbs2-16200-3_5-8psk", "build --code dvbs2-16200-3_5 --bbframes"),
+    ],
+)
+def test_refusals(cli, arguments, cause):
+    assert cause in cli.refuses(*arguments.split())
