@@ -22,7 +22,7 @@ def reused(folder, spec=SPEC):
 
 def test_a_second_build_says_so_and_gives_the_same_files(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    build = "build", "--code", "nr-22-60", "--iterations", 3, "--effort", 0.01, "--name", "core"
+    build = "build", "--code", "nr-22-60", "--iterations", 3, "--sigma", 0.9, "--name", "core"
     outputs = [cli(*build, *more).out for more in (["--out", "a"], ["--out", "b"], ["--no-cache"])]
     assert ["Reused tables" in text for text in outputs] == [False, True, False]
     assert all(

@@ -214,3 +214,9 @@ def test_units_and_a_named_index_are_no_entries(tmp_path):
         [[*"abcdefg", "row"], *([*row, n + 1] for n, row in enumerate(rows))], separator=","
     )
     assert all(code_of(tmp_path, text).same_as(load_code(HAMMING)) for text in (units, index))
+
+
+def test_json_as_it_is_pasted(tmp_path):
+    text = '{"n_rows": 1.0, "n_columns": 3, "colptr": [0, 1, 2, 3], "rowval": [0, 0, 0]}'
+    (path := tmp_path / "code.json").write_text(f"```json\n// a single check\n{text}\n```\n")
+    assert (load_code(path).n, load_code(path).k) == (3, 2)

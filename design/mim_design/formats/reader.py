@@ -14,6 +14,7 @@ from .alist import read_alist
 from .sparse_json import read_sparse_json
 from .text import Row, data_rows, without_row_numbers
 
+_AROUND_JSON = re.compile(r"^[ \t]*(?:```|//|#).*", re.MULTILINE)  # comments, and Markdown's fences
 _MAX_CODE_BYTES, _MAX_LIST_BYTES = 256 << 20, 8 << 20
 _STATED_Z = re.compile(r"(?<![\w/])zc? ?[=:] ?(\d{1,9})(?![\d.])", re.IGNORECASE)
 
@@ -45,8 +46,8 @@ def read_code(path: Path, z: int | None = None) -> Code:
 def _read_text(name: str, suffix: str, text: str, z: int | None) -> Code:
     if octave.is_octave(text):
         return binary.code_among(name, octave.variables(text), z)
-    if re.match(r'\s*\{\s*"', text):
-        return read_sparse_json(name, text, z)
+    if re.match(r'\s*\{\s*"', bare := _AROUND_JSON.sub("", text)):
+        return read_sparse_json(name, bare, z)
     literal = lists.braced_rows(text) if "{" in text else None
     literal = literal or (base_matrix.matlab_rows(text) if "[" in text else None)
     rows = literal or data_rows(text)

@@ -14,7 +14,7 @@ from .structure import from_ones
 def read_sparse_json(name: str, text: str, z: int | None) -> Code:
     """With `qc_expansion_factor`, each entry is a shift, of which z stands for 0."""
     try:
-        stored = json.loads(text)
+        stored = json.loads(text, parse_float=_whole_if_possible)
     except (ValueError, RecursionError) as error:
         raise InputError(f"it starts like JSON, but is cut or damaged: {error}") from None
     if "designs" in stored:
@@ -45,6 +45,10 @@ def read_sparse_json(name: str, text: str, z: int | None) -> Code:
         raise InputError("every entry needs a shift in `nzval`, and every column an entry")
     check_size(shape[1] * size, shape[0] * size, len(rows) * size)
     return Code.from_circulants(name, size, np.column_stack([rows, columns, shifts % size]))
+
+
+def _whole_if_possible(text: str) -> float | int:
+    return int(value) if (value := float(text)).is_integer() else value
 
 
 def _number(stored: dict[str, Any], key: str) -> int:

@@ -81,8 +81,8 @@ def without_row_numbers(text: str, rows: list[Row]) -> list[Row]:
     a name, the last cells may be the index too."""
     above = clean(text).split("\n")[rows[0].line - 2] if rows[0].line > 1 else ""
     header = Row(rows[0].line - 1, above).cells()
-    named = len(header) == len(rows[0].cells()) > 1 and _INDEX_NAME.fullmatch(header[-1])
-    if named and len(header[-1]) > 1 and counts([row.cells()[-1] for row in rows]):
+    indexed = len(header) == len(rows[0].cells()) > 1 and _INDEX_NAME.fullmatch(header[-1])
+    if indexed and len(header[-1]) > 1 and counts([row.cells()[-1] for row in rows]):
         return [Row(row.line, re.sub(r"[^\s,;|]+[\s,;|]*$", "", row.text)) for row in rows]
     if rows[0].cells()[:1] == [""]:  # pandas's header of numbers
         header, body = rows[0].cells(), rows[1:]
