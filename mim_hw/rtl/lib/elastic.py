@@ -33,3 +33,20 @@ class Elastic(wiring.Component):
             m.d.sync += [sink.valid.eq(items.r_rdy), sink.payload.eq(items.r_data)]
         m.d.sync += self.room.eq(items.level < _DEPTH - 1 - self._clocks)
         return m
+
+
+def decoupled(m: Module, source: Any) -> Any:
+    """The same stream behind a short FIFO, so that no path of `ready` goes through."""
+    sink = stream.Signature(source.payload.shape()).create()
+    m.submodules.decoupler = words = fifo.SyncFIFO(width=sink.payload.shape().size, depth=4)
+    m.d.comb += [
+        words.w_data.eq(source.payload),
+        words.w_en.eq(source.valid),
+        source.ready.eq(words.w_rdy),
+    ]
+    m.d.comb += [
+        sink.payload.eq(words.r_data),
+        sink.valid.eq(words.r_rdy),
+        words.r_en.eq(sink.ready),
+    ]
+    return sink

@@ -19,7 +19,7 @@ from mim_design.standards.nr.blocks import STAND_IN
 
 from ..engine.shape import Shape
 from ..lib.arithmetic import wrapped_next
-from ..lib.elastic import Elastic
+from ..lib.elastic import Elastic, decoupled
 from ..lib.placement import Store
 from ..lib.planes import choose, delay
 from ..lib.soft_buffer import SoftBuffer, SoftBufferShape
@@ -117,7 +117,8 @@ class RateRecovery(wiring.Component):
         m.submodules.setup, m.submodules.framer = self._setup, self._framer
         m.submodules.placer = placer = self._placer
         wiring.connect(m, wiring.flipped(self.input), self._framer.input)
-        wiring.connect(m, self._framer.output, placer.input)
+        parts = self._framer.output
+        wiring.connect(m, decoupled(m, parts) if self._width > 1 else parts, placer.input)
 
         count, task = len(self._buffers), Signal.like(self.output.tasks.payload, reset_less=True)
         # `full` is set for a buffer that must be taken out, and `offered` while its task waits.
