@@ -158,7 +158,7 @@ def nr() -> None:
     """Against tables for the one code, and against floating point."""
     path = RESULTS / "tables" / "nr.json"
     if not path.exists():
-        save_tables(path, *design_classes(Spec(), workers=WORKERS))
+        save_tables(path, *design_classes(Spec(channel="mixed"), workers=WORKERS))
 
     def gap(k: int, rate: float) -> str:
         if k > 3840 and rate < 1 / 3:
