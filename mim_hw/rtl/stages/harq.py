@@ -12,7 +12,7 @@ from mim_design.codes.code import Code
 
 from ..engine.shape import Shape
 from ..lib.arithmetic import below, saturating_sum
-from ..lib.elastic import Elastic
+from ..lib.elastic import Elastic, decoupled
 from ..lib.planes import delay
 from ..lib.unpacker import Unpacker
 from ..ports import nr_fields
@@ -83,7 +83,8 @@ class Combiner(wiring.Component):
 
         # `new` and `old` say which buffers go on, and `more` counts the words after this one from
         # -1.
-        task, passed, earlier = tasks.payload, self.output.tasks, unpacker.output
+        task, passed = tasks.payload, self.output.tasks
+        earlier = decoupled(m, unpacker.output) if width > 1 else unpacker.output
         new, old, flawed = (Signal(reset_less=True, name=name) for name in ("new", "old", "flawed"))
         low, more = (
             (width - 1).bit_length(),
