@@ -84,7 +84,6 @@ def interference() -> None:
     decoders = {
         "true LLRs": tables_for(name),
         "gain control": tables_for(name, auto_gain=True),
-        "offset min-sum": OffsetMinSum(load_code(name), True, 15),
     }
     hit = {"block_fading": fade, "interference": 0.05}
     rows = ([label, lost(own, channel, near + 8, **hit)] for label, own in decoders.items())
@@ -100,11 +99,19 @@ def silence() -> None:
     gained = replace(design, parts=tuple(part.with_tables(auto_gain=True) for part in design.parts))
     noise = rng.normal(0, 3, (100_000, design.code.n))
     zeros = 12 * 2 / 1.5**2 * rng.normal(1, 1.5, noise.shape)
-    rows = (
-        [label, *(decode_bytes(own, own.as_bytes(x, [1])).ok.sum() for x in (noise, zeros))]
-        for label, own in (("without", design), ("with", gained))
-    )
-    print_table(["Gain control", "Ok of 100,000: noise alone", "Zeros that were sent"], rows)
+
+    def rows() -> Iterator[list[object]]:
+        for label, own in (("without", design), ("with", gained)):
+            idle, sent = (decode_bytes(own, own.as_bytes(x, [1])) for x in (noise, zeros))
+            yield [
+                label,
+                idle.ok.sum(),
+                (idle.ok & ~idle.bits.any(axis=1)).sum(),
+                sent.no_signal.sum(),
+            ]
+
+    headers = "Noise that is ok", "Of that, zeros", "Zeros that were sent, with no_signal"
+    print_table(["Gain control; 100,000 blocks each", *headers], rows())
 
 
 def plot() -> None:

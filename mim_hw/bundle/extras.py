@@ -61,6 +61,7 @@ def extra_files(bundle: Bundle, plan: Plan) -> dict[str, str]:
             {f.name: f.meaning.format(**bundle.manifest) for f in (*own, TAG)} for own in records
         ],
         "first": bundle.manifest["codes"][0],
+        "rounding_loss": _rounding_loss(bundle.manifest["codes"][0]),
         "N": bundle.name.upper(),
         "bytes_in": bundle.input_bytes,
         "bytes_out": bundle.output_bytes,
@@ -72,6 +73,12 @@ def extra_files(bundle: Bundle, plan: Plan) -> dict[str, str]:
         f"{bundle.name}_stimulus.hex": "".join(stimulus),
         f"{bundle.name}_expected.hex": "".join(expected),
     }
+
+
+def _rounding_loss(code: dict[str, Any]) -> float:
+    """In dB. An LLR has the variance 4 / sigma^2, and rounding adds a twelfth of a step's
+    square."""
+    return float(10 * np.log10(1 + (code["sigma"] / code["llr_scale"]) ** 2 / 48))
 
 
 def _vectors(bundle: Bundle) -> list[Packet]:
