@@ -41,7 +41,7 @@ def soak_stages() -> None:
         "plain": (packet[:1], {}, 12_000),
         "packet": (packet, {"rate_matching": True}, 6000),
         "dvb": (dvb, {"lanes": 30}, 600),
-        "nr": (design_classes(quick), {}, 600),
+        "nr": (design_classes(quick), {}, 120),
     }
 
     def rows() -> Iterator[list[object]]:

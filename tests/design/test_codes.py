@@ -6,6 +6,7 @@ from scipy import sparse
 
 from mim_design.codes.encoder import Encoder
 from mim_design.evolution.ensemble import Ensemble
+from mim_design.standards import catalogue
 from mim_design.standards.catalogue import code_names, load_codes
 from mim_hw import InputError, load_code
 from support import SHARED, needs_shared
@@ -33,13 +34,13 @@ def test_sizes(name, n, k, z, circulants):
 
 def test_the_catalogues_codes_encode_systematically():
     rng = np.random.default_rng(0)
-    assert len(code_names()) == 1 + 12 + 19 * 6 + 1 + 3 + 21 + 34
-    for code in map(load_code, code_names()[:-55] + code_names()[-55::9]):
+    assert len(code_names()) == 1 + 12 + 19 * 6 + 1 + 14 + 21 + 34
+    for code in map(catalogue.load_code, code_names()[:-55] + code_names()[-55::9]):
         information = rng.integers(0, 2, (3, code.k))
         words = code.codewords(information)
         assert not (code.matrix @ words.T % 2).any()
         assert np.array_equal(words[:, code.information], information)
-        assert code.information[-1] == code.k - 1 or code.name == "ccsds-c2-8176"
+        assert code.information[-1] == code.k - 1 or code.name.startswith("ccsds-c2")
 
 
 def test_degree_distributions_are_the_papers():

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mim_design.codes.parity import recipe_for
+from mim_design.standards import catalogue
 from mim_design.standards.catalogue import code_names
-from mim_hw import Code, InputError, Options, load_code, write_bundle
+from mim_hw import Code, InputError, Options, write_bundle
 from support import SHARED, assert_bit_exact, bits_of, design, needs_shared, random_code
 
 slow = pytest.mark.slow
@@ -30,7 +31,7 @@ def assert_recipe_encodes(code):
 def test_every_kind_of_code_in_the_catalogue_has_a_recipe():
     names = [name for name in code_names() if not name.startswith("dvb")]
     for name in (*names, "dvbs2-16200-1_2", "nr-200-400", "nr-4000-5000-rv3"):
-        assert_recipe_encodes(load_code(name))
+        assert_recipe_encodes(catalogue.load_code(name))
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 2, 4, 5, 6]), st.booleans())
