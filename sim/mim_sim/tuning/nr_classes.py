@@ -111,10 +111,10 @@ def _design_class(serves: Serves, code: Code, spec: Spec, pool: Executor) -> Des
 
 def _for_erasures(tables: Tables) -> Tables:
     """Erased bits are filled in one after another, along chains of checks. So the strongest message
-    must stay the strongest as it is passed on, and in the first half of the iterations the weakest,
-    whose sign may be no more than a tie, counts for nothing. That costs about 0.01 dB."""
+    must stay the strongest as it is passed on, and until the last quarter of the iterations the
+    weakest, whose sign may be only a tie, counts for nothing. That costs about 0.03 dB."""
     values, highest = tables.reconstruction.copy(), tables.thresholds[:, 0, -1]
     needed = np.maximum(highest, np.append(highest[1:], highest[-1]))
     values[1:, :, -1] = np.maximum(values[1:, :, -1], needed[1:, None].clip(0, _LARGEST_VALUE))
-    values[: len(values) // 2, :, 0] = 0
+    values[: 3 * len(values) // 4, :, 0] = 0
     return replace(tables, reconstruction=values)
