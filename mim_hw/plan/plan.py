@@ -55,7 +55,8 @@ class Plan:
         capacity, parts = self.blueprint.shape.capacity, self._clocks(index)
         engine = (capacity.iterations + 1) * self.paces[index].shared_clocks(capacity.seats)
         loader = self.blueprint.image.loader.clocks(index, self.examples[index].code)
-        held = (loader.intake + self.latency_clocks(index)) / capacity.slots
+        apart = sum(own.delay for own in parts if own.apart)
+        held = (loader.intake + self.latency_clocks(index) - apart) / capacity.slots
         return math.ceil(max(engine, held, *(own.busy for own in parts)))
 
     def _clocks(self, index: int) -> list[Clocks]:

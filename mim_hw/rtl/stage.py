@@ -22,11 +22,13 @@ class Clocks(NamedTuple):
     busy     the clocks until it can take the next frame
     delay    what it adds to the time from the last beat in to the last beat out
     intake   the clocks from the first beat in to the last, if this part sets them
+    apart    whether the frame spends the delay in a memory of this part, and so holds no slot
     """
 
     busy: float = 0
     delay: float = 0
     intake: float = 0
+    apart: bool = False
 
 
 class Part:

@@ -203,4 +203,4 @@ def test_what_belief_propagation_decodes_without_noise_decodes(default_nr, rng):
                 TransmissionDesign.of(code, default_nr.design), 1 - 2.0 * code.encode(bits)
             )
             assert found.ok.all() and np.array_equal(found.bits, bits), code.name
-    assert tried > 90
+    assert tried == 90

@@ -65,7 +65,7 @@ class OuterCode(Stage):
 
     def clocks(self, index: int, code: Code) -> Clocks:
         """For a frame that the engine has freed of all errors."""
-        return Clocks(busy=code.k / 4 + _OVERHEAD, delay=code.k / 8 + _OVERHEAD)
+        return Clocks(busy=code.k / 4 + _OVERHEAD, delay=code.k / 8 + _OVERHEAD, apart=True)
 
     def attach(self, m: Module, shape: Shape, core: Any, inner: Ends) -> Ends:
         m.submodules.corrector = corrector = Corrector(self, shape, inner.output.payload.shape())

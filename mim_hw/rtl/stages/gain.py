@@ -86,7 +86,10 @@ class ListedGain(GainControl):
         stop, loading = int(self.aims.fields["stop"][index]), self.loading_clocks[index]
         waiting = loading * min(1, stop / len(code.inputs))
         return Clocks(
-            loading + _OVERHEAD / 3, waiting + _OVERHEAD, stop / self.width + loading - waiting
+            loading + _OVERHEAD / 3,
+            waiting + _OVERHEAD,
+            stop / self.width + loading - waiting,
+            apart=True,
         )
 
     def _feed(self, m: Module, shape: Shape, leveller: Leveller, sink: Any) -> Any:
@@ -140,7 +143,7 @@ class BlockGain(GainControl):
         return LevellerShape(self.width, self.longest, True, False, shape.placement)
 
     def clocks(self, index: int, code: Code) -> Clocks:
-        return Clocks(delay=len(code.inputs) / self.width + _OVERHEAD)
+        return Clocks(delay=len(code.inputs) / self.width + _OVERHEAD, apart=True)
 
     def _feed(self, m: Module, shape: Shape, leveller: Leveller, sink: Any) -> Any:
         """A task is taken when it is final, so that the next block can follow while this one is
