@@ -35,6 +35,7 @@ _ROM_LUTS, _STAIRCASE_LUTS = 1.4, 0.5
 # and 15 for the comparators.
 _PICK_LUTS = 0.9  # for each bit of each further value that a lane picks from
 _COMPARE_LUTS = 0.85  # for each bit of each threshold
+_EXPANSION_LUTS = 2  # for each bit of a channel value that is stored as an index
 _SPARE_LANE_LUTS = 3  # a lane's parity, and the carries that enter its two adders
 _SIZES_LEVELS = 1.5  # the periodic continuation of a rotator with several sizes, in its levels
 _BOTH_WAYS = 1.6  # a rotator for many sizes, in plain ones
@@ -106,6 +107,12 @@ def count(blueprint: Blueprint, device: Device = REFERENCE) -> tuple[int, int]:
     return 10 * round((_logic(blueprint) + luts) / 10), int(blocks)
 
 
+def burden(blueprint: Blueprint) -> float:
+    """Its share of the reference chip, and a little for the more plentiful resource."""
+    shares = np.divide(count(blueprint), (REFERENCE.luts, REFERENCE.brams))
+    return float(shares.max() + _SPARE_WEIGHT * shares.min())
+
+
 def bare_placement(options: Options) -> Placement:
     """Before any memory is placed by its cost."""
     rest = Storage.AUTO if options.ram == "auto" else Storage.BLOCK
@@ -166,9 +173,11 @@ def _logic(blueprint: Blueprint) -> float:
     rotators = (2 * qm + 1) * levels  # messages both ways, and the decision
     reconstruction = _PICK_LUTS * bits * thresholds
     comparators = _COMPARE_LUTS * bits * thresholds + bits
-    common = rotators + reconstruction + comparators + 2 * adders.sum_bits + _SPARE_LANE_LUTS
+    sums = adders.sum_bits + adders.total_bits
+    common = rotators + reconstruction + comparators + sums + _SPARE_LANE_LUTS
     lane = sum(common + sum(_window(w, qm) for w in c.windows) for c in datapath.checks)
     lane += adders.sum_bits * (adders.span > 1)
     lane += (not datapath.channel_is_fixed) * (reconstruction + bits)
+    lane += bool(shape.frames.magnitudes) * _EXPANSION_LUTS * adders.channel_bits
     control = _CONTROL_LUTS + _SLICE_LUTS * len(datapath.checks) + _SLOT_LUTS * shape.capacity.slots
     return datapath.lanes * lane + control + sum(part.luts(shape) for part in blueprint.parts)

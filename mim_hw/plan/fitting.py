@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..rtl.blueprint import Blueprint
 from ..rtl.engine.window import BLOCK_REVISIT, REVISITS
-from .area import bare_placement, place_memories
+from .area import bare_placement, burden, place_memories
 from .image import make_image
 from .loadable import loadable_image
 from .options import MAX_FRAMES
@@ -31,7 +31,7 @@ def make_plan(schedule: Schedule) -> Plan:
     plan = _planned(schedule, fitting)
     for _ in range(2):
         most = layout.most_seats(options) or options.frames or MAX_FRAMES - 1
-        seats = _seats(plan.paces, _FULL_WITH_LAG if limits.lag else _FULL, most)
+        seats = seats_for(plan.paces, most, bool(limits.lag))
         slots = options.frames or seats + 1
         if options.bus_width and 2 < seats <= (options.frames or MAX_FRAMES) - 3:
             # Frames from a bus arrive close together, and so fill the pipeline less evenly.
@@ -40,6 +40,9 @@ def make_plan(schedule: Schedule) -> Plan:
         probe = replace(plan.blueprint, shape=make_shape(limits, replace(fitting, placement=bare)))
         fitting = replace(fitting, placement=place_memories(probe, options.ram))
         plan = _planned(schedule, fitting)
+    indexed = limits if options.loadable else limits.indexed(schedule.designs)
+    if burden(replace(plan.blueprint, shape=make_shape(indexed, fitting))) < burden(plan.blueprint):
+        return _planned(replace(schedule, limits=indexed), fitting)
     return plan
 
 
@@ -74,8 +77,9 @@ def _budget(schedule: Schedule, fitting: Fitting) -> int:
     return next(b for b, found in clocks.items() if found <= _HURRY_GAIN * min(clocks.values()))
 
 
-def _seats(paces: Sequence[Pace], full: float, most: int) -> int:
-    """The fewest that keep the datapath so full."""
+def seats_for(paces: Sequence[Pace], most: int, lags: bool) -> int:
+    """The fewest that keep the datapath full."""
+    full = _FULL_WITH_LAG if lags else _FULL
 
     def clocks(seats: int) -> float:
         return full * sum(found.shared_clocks(seats) for found in paces)

@@ -64,7 +64,7 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], rom: RomMaker = Words)
     if limits.gains:
         cuts["gain"] = thresholds.rows[:, -1] - limits.gains[0]
     values = channel.rows if limits.qch else channel.rows[:1]
-    stored = lookups.input_map(designs, not limits.qch, limits.stored_bits)[0]
+    stored = limits.input_map(designs)
 
     def unloader(name: str, port: Port, keep: bool, planes: int) -> StepOutput:
         counted, rotations = not port.transfers, port.rotations(-1, options.loadable)

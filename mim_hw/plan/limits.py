@@ -81,6 +81,7 @@ class Limits:
     thresholds: tuple[int, ...]  # the largest of each, less one
     gains: tuple[int, ...]  # the least and the most of a soft output, if there is one
     slices: tuple[SliceLimits, ...]
+    magnitudes: tuple[int, ...] = ()  # of the channel's values, if the memory holds their indices
 
     @classmethod
     def of(cls, designs: Sequence[Design], programs: Sequence[Program], soft: bool) -> "Limits":
@@ -147,6 +148,29 @@ class Limits:
     @property
     def gain_range(self) -> range | None:
         return range(self.gains[0], self.gains[1] + 1) if self.gains else None
+
+    @property
+    def decisive(self) -> int | None:
+        """The size of a total from which on no message and no decision changes. A soft output needs
+        every total as it is."""
+        message = (1 << self.term_bits) + max(self.thresholds)
+        return None if self.gains else max(message, 1 << self.decision_bits)
+
+    def indexed(self, designs: Sequence[Design]) -> "Limits":
+        """With channel values stored as indices, if that takes fewer bits."""
+        magnitudes = lookups.magnitudes(designs)
+        bits = (len(magnitudes) - 1).bit_length() + 1
+        saves = not self.qch and 1 < bits < self.stored_bits
+        return replace(self, magnitudes=magnitudes, stored_bits=bits) if saves else self
+
+    def input_map(self, designs: Sequence[Design]) -> Array:
+        """What the channel memory holds for (code, byte)."""
+        if not self.magnitudes:
+            return lookups.input_map(designs, not self.qch, self.stored_bits)[0]
+        values = np.concatenate([design.tables.byte_values for design in designs])
+        return np.searchsorted(self.magnitudes, abs(values)) + (
+            (values < 0) << self.stored_bits - 1
+        )
 
     def widened(self, any_z: bool) -> "Limits":
         """For a loadable core, which holds any designs within the dimensions. Values get a spare

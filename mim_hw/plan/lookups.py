@@ -61,3 +61,8 @@ def input_map(designs: Sequence[Design], fixed: bool = True, least: int = 0) -> 
         return values % (1 << bits), bits
     levels, bits = np.concatenate([t.byte_levels for t in tables]), max(t.qch for t in tables)
     return abs(levels) + ((levels < 0) << bits), bits + 1
+
+
+def magnitudes(designs: Sequence[Design]) -> tuple[int, ...]:
+    """Those that a channel value can have in pass 0, from an erasure's up."""
+    return tuple(np.unique([abs(design.tables.byte_values) for design in designs]).tolist())

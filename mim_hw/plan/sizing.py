@@ -47,6 +47,7 @@ def make_shape(limits: Limits, fitting: Fitting, block: data.StructLayout | None
         parts=fitting.parts,
         part_lanes=fitting.part_lanes,
         placement=placement,
+        magnitudes=limits.magnitudes,
     )
     adders = AdderShape(
         lanes=limits.lanes,
@@ -58,6 +59,7 @@ def make_shape(limits: Limits, fitting: Fitting, block: data.StructLayout | None
         tree_register=pipeline.tree_register,
         totals_register=pipeline.totals_register,
         elastic=fitting.elastic,
+        decisive=limits.decisive,
         placement=placement,
     )
 

@@ -22,10 +22,10 @@ from mim_design.words import counted
 from mim_sim.progress import Progress
 from mim_sim.tuning.nr_classes import design_classes
 
-from ..plan import lookups
-from ..plan.area import bare_placement, place_memories
+from ..plan.area import bare_placement, burden, place_memories
 from ..plan.compatibility import check_compatible
 from ..plan.encoding import EncoderPlan
+from ..plan.fitting import seats_for
 from ..plan.limits import Limits
 from ..plan.options import Options
 from ..plan.pacing import Pace
@@ -54,8 +54,13 @@ from .listed import Listed
 from .nr_encoder import plan_block_encoder
 
 # 48 lanes fold no lifting size more than 8 times, which just fills the depth of the block RAMs.
-LANES, _FEWEST_LANES, _SEATS = 48, 8, 2
-_EXPLORED_LANES, _EXPLORED_FRAMES = (16, 24, 32, 48, 64, 96, 128, 192), (1, 2, 3)
+LANES, _FEWEST_LANES, _FRAMES = 48, 8, 3
+# Lanes, and the frames that are tried with them. A wider engine has more waits to fill.
+_EXPLORED = dict.fromkeys((16, 24, 32, 48, 64, 96), (1, 2, 3)) | {
+    128: (2, 3, 4),
+    192: (2, 3, 5),
+    384: (2, 4, 6),
+}
 _MOST_VALUES = 16  # that move in a clock
 # The blocks whose clocks the manifest states.
 EXAMPLES = "nr-8448-25344", "nr-8448-9504", "nr-3840-19200", "nr-1056-2112", "nr-40-200"
@@ -82,14 +87,14 @@ class AnyBlock(Listed):
     def plan(self, designs: Sequence[Design], options: Options) -> Plan:
         self.check((), options)
         planner = _Planner(designs, options)
-        probe = planner.plan(bare_placement(options))
-        return planner.plan(place_memories(probe.blueprint, options.ram))
+        plans = [planner.fitted(limits) for limits in planner.limits]
+        return min(plans, key=lambda plan: burden(plan.blueprint))
 
     def encoder(self, decoder: Plan) -> EncoderPlan:
         return plan_block_encoder(decoder)
 
     def choices(self, given: Mapping[str, Any]) -> list[Options]:
-        grid = ({"lanes": a, "frames": b} for a in _EXPLORED_LANES for b in _EXPLORED_FRAMES)
+        grid = ({"lanes": a, "frames": b} for a, frames in _EXPLORED.items() for b in frames)
         return list(dict.fromkeys(Options(**{**point, **given}) for point in grid))
 
     def name(self, codes: Sequence[Code], qm: int) -> str:
@@ -112,7 +117,7 @@ class _Planner:
         assert family
         lanes = max(folding["lanes"] for folding in self._foldings.values())
         self._family = family
-        self._options = replace(options, lanes=lanes, frames=options.frames or _SEATS + 1)
+        self._options = replace(options, lanes=lanes, frames=options.frames or _FRAMES)
         self._examples = tuple(family.design(code) for code in map(nr.from_name, EXAMPLES) if code)
         self._input_bytes = (options.bus_width or 0) // 8 or options.input_bytes or 1
         self._output_bits = options.bus_width or 8 * (options.output_bytes or 1)
@@ -126,15 +131,25 @@ class _Planner:
         programs = [lay_out(self._classes[0], lanes, 1)] * len(designs)
         limits = Limits.of(self._classes, programs, options.soft_output)
         sizes = tuple(sorted({folding["lanes"] for folding in self._foldings.values()}))
-        self._limits = replace(limits, codes=1, z=LARGEST_Z, lanes=lanes, sizes=sizes)
+        limits = replace(limits, codes=1, z=LARGEST_Z, lanes=lanes, sizes=sizes)
+        self.limits = list(dict.fromkeys((limits, limits.indexed(self._examples))))
 
-    def plan(self, placement: Placement) -> Plan:
-        options, limits, width = self._options, self._limits, self._width
+    def fitted(self, limits: Limits) -> Plan:
+        """With seats for all frames but one, or as many as the largest block keeps busy."""
+        options, bare = self._options, bare_placement(self._options)
+        assert options.frames
+        paces = self._plan(limits, bare, 1).paces[:1]
+        seats = max(options.frames - 1, seats_for(paces, options.frames, bool(limits.lag)))
+        probe = self._plan(limits, bare, seats)
+        return self._plan(limits, place_memories(probe.blueprint, options.ram), seats)
+
+    def _plan(self, limits: Limits, placement: Placement, seats: int) -> Plan:
+        options, width = self._options, self._width
         assert options.frames
         pipeline, parts = PIPELINES[options.pipeline], -(-limits.lanes // width)
         fitting = Fitting(
             options.frames,
-            min(_SEATS, options.frames),
+            seats,
             REVISITS[0],
             placement,
             pipeline,
@@ -154,20 +169,20 @@ class _Planner:
         program = ProgramShape(shape.capacity, *sizes, placement)
         bus = options.bus(1)
         blueprint = Blueprint(
-            shape, self._image(program, bus), bus, 8 * self._input_bytes, self._output_bits
+            shape, self._image(limits, program, bus), bus, 8 * self._input_bytes, self._output_bits
         )
         paces = tuple(self._pace(example.code, program) for example in self._examples)
         return Plan(self._family.designs, self._examples, options, limits, blueprint, paces)
 
-    def _image(self, program: ProgramShape, bus: Bus) -> Image:
-        limits, width, codes = self._limits, self._width, [d.code for d in self._examples]
+    def _image(self, limits: Limits, program: ProgramShape, bus: Bus) -> Image:
+        width, codes = self._width, [d.code for d in self._examples]
         loading = [self._moving_clocks(code, code.columns, width) for code in codes]
         # With more lanes, the engine would wait for a buffer that is filled and then emptied.
         buffers = 1 + (limits.lanes > LANES * width)
         bits = power_of_two_in(self._output_bits, max(8, width))
         read = min(width, bits)
         unloading = [self._moving_clocks(code, -(-code.k // code.z), read) for code in codes]
-        stored = lookups.input_map(self._examples[:1])[0]
+        stored = limits.input_map(self._examples[:1])
         roms = nr_roms.edges(program.lag), nr_roms.rows(program.stride, program.lag)
         tables = self._family.tables
         gain = BlockGain(width, nr_fields.BUFFER, nr_fields.GAIN, llr_target(tables.llr_scale))
@@ -195,12 +210,11 @@ class _Planner:
         """As the compiler works it out, for a code with its first rows."""
         graph = nr.base_graph_of(code)
         assert graph
-        edges = np.bincount(nr_roms.bursts_of(graph)[: code.columns], code.column_degrees).astype(
-            int
-        )
+        edges, shared = nr_roms.burst_sizes(graph, code.rows)
         index, last_core = np.arange(len(edges)), nr.INFORMATION_COLUMNS[graph] + nr.CORE_ROWS - 1
         waits = np.isin(index, (last_core, index[-1]))
-        gaps = np.where(waits, program.settling - 1, (program.gap - 1) * (index < last_core))
+        between = program.gap - 1 - (edges - shared) * (not program.lag)
+        gaps = np.where(waits, program.settling - 1, between * (index < last_core))
         lengths, steps = (
             self._foldings[code.z]["folds"] * edges,
             np.where(index > last_core, 1, edges),

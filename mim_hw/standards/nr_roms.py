@@ -1,6 +1,7 @@
 """The ROMs of the core for all of 5G NR: its base graphs, and its classes of tables."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -40,10 +41,22 @@ def edges(lag: int) -> Words:
     return Words("graphs", joined([_edges(graph, lag) for graph in (1, 2)]))
 
 
+def burst_sizes(graph: int, rows: int) -> tuple[Array, Array]:
+    """For a block with the first so many rows: each burst's edges, and those that are `shared`."""
+    fields = _edges(graph, 0)
+    used = fields["row"] < rows
+    bursts = bursts_of(graph)[fields["column"][used]]
+    return np.bincount(bursts), np.bincount(bursts, fields["shared"][used]).astype(int)
+
+
+@cache
 def _edges(graph: int, lag: int) -> Fields:
+    """Within a layer, those come first whose row the next layer has too."""
     sets = np.array([nr.base_shifts(graph, index) for index in range(8)])
     row, column, _ = sets[0].T
-    in_turn = np.lexsort((row, np.argsort(order_of(graph, column.max() + 1))[column]))
+    layer = np.argsort(order_of(graph, column.max() + 1))[column]
+    shared = np.isin((layer + 1) * MOST_ROWS + row, layer * MOST_ROWS + row)
+    in_turn = np.lexsort((row, ~shared, layer))
     row, column, degrees = row[in_turn], column[in_turn], np.bincount(row)
     place, degree, stale = places(row), degrees[row], check_lags(degrees, lag, even=True)[row]
     fields = {
@@ -52,6 +65,7 @@ def _edges(graph: int, lag: int) -> Fields:
         "first": place == 0,
         "last": place == degree - 1,
         "closes": np.diff(bursts_of(graph)[column], append=-1) != 0,
+        "shared": shared[in_turn],
         "shifts": sets[:, in_turn, 2].T,
     }
     first = (np.cumsum(degrees) - degrees)[row]

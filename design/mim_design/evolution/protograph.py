@@ -23,6 +23,8 @@ from .search import largest_sigma
 _MAX_SOURCES = 128  # circulants that the threshold design looks at
 _ROUGH = 8  # cuts for each magnitude that a search for the noise threshold tries
 _EARLY = 0.2  # the share of the iterations before `growth` sets in
+# Of so many channel levels one stays unused: with the erasure, a stored value then has qch bits.
+_MANY_LEVELS = 16
 _CONVERGED = 0.01  # the share of wrong signs among the variables' messages
 
 
@@ -173,7 +175,9 @@ def _channel(code: Code, recipe: Recipe) -> tuple[float, Array, Array, Array]:
     received = [byte_distribution(*setting, *divmod(way, bits)) for way in counts.tolist()]
     mean = np.average(received, axis=0, weights=positions)
     grid = unit * np.arange(1, recipe.top + 1) - unit // 2  # cuts between whole values
-    cuts = best_thresholds(merge(mean, grid), 1 << (recipe.qch - 1))
+    levels = 1 << (recipe.qch - 1)
+    spare = levels >= _MANY_LEVELS
+    cuts = np.pad(best_thresholds(merge(mean, grid), levels - spare), (0, int(spare)), "edge")
     thresholds = grid[np.minimum(cuts, len(grid)) - 1]
     values = _values(merge(mean, thresholds), 1 / recipe.step, recipe.top)
     if recipe.qch - 1 == recipe.value_bits:  # every value has a level, whatever the code

@@ -15,6 +15,7 @@ from .reconstruction import terms
 
 _LONGEST_IN_FLIP_FLOPS = 4  # clocks that the terms wait without a memory
 _LEVELS_PER_CLOCK = 2
+_WORTH_NARROWING = 3  # bits saved, which pay for the logic and its delay
 
 
 def add(a: Value, b: Value, carry: Value, width: int) -> Value:
@@ -22,11 +23,22 @@ def add(a: Value, b: Value, carry: Value, width: int) -> Value:
     return (Cat(1, a).as_signed() + Cat(carry, b).as_signed())[1 : width + 1].as_signed()
 
 
+def narrowed(total: Value, bits: int) -> Value:
+    """The total itself if it fits `bits` - 1. Otherwise some value of the same sign, whose size is
+    from a half to three quarters of the range of `bits`. That takes far less logic than a clamp."""
+    if bits >= len(total):
+        return total
+    sign, high = total[-1], total[bits - 2 : -1]
+    beyond = Mux(sign, ~high.all(), high.any())
+    return Cat(total[: bits - 3], Mux(beyond, sign, total[bits - 3]), sign ^ beyond, sign)
+
+
 @dataclass(frozen=True)
 class AdderShape:
     """A word takes up to `span` clocks. The bits are those of a term's magnitude, of a channel
     value and of a sum. Two registers can be left out: behind the tree, and behind the buffer of
-    totals if that is in LUTs. In an `elastic` tree, a shorter word may leave sooner."""
+    totals if that is in LUTs. In an `elastic` tree, a shorter word may leave sooner.
+    If totals from `decisive` on all give the same messages and decisions, they are `narrowed`."""
 
     lanes: int
     slices: int
@@ -38,6 +50,15 @@ class AdderShape:
     totals_register: bool
     placement: Placement
     elastic: bool = False
+    decisive: int | None = None
+
+    @property
+    def total_bits(self) -> int:
+        """Of the sums that leave."""
+        if self.decisive is None or self.span == 1:
+            return self.sum_bits
+        bits = max(self.value_bits + 1, (self.decisive - 1).bit_length()) + 2
+        return bits if self.sum_bits - bits >= _WORTH_NARROWING else self.sum_bits
 
     @property
     def tree_stages(self) -> int:
@@ -50,7 +71,7 @@ class AdderShape:
 
     @cached_property
     def totals(self) -> Store:
-        width = self.lanes * self.sum_bits
+        width = self.lanes * self.total_bits
         return self.placement.store("totals", width, DelayLine.depth(self.span, 0))
 
     @property
@@ -105,7 +126,7 @@ class AdderTree(wiring.Component):
 
     def __init__(self, shape: AdderShape) -> None:
         self._shape, self.latency = shape, shape.latency
-        sums = data.ArrayLayout(signed(shape.sum_bits), shape.lanes)
+        sums = data.ArrayLayout(signed(shape.total_bits), shape.lanes)
         super().__init__(
             {
                 "terms": In(terms(shape.value_bits, shape.lanes)).array(shape.slices),
@@ -138,7 +159,7 @@ class AdderTree(wiring.Component):
             else:
                 late = delay(m, early, s.wait, "terms")
             differences = Cat(
-                (Cat(0, total).as_signed() - Cat(term[-1], term).as_signed())[1 : s.sum_bits + 1]
+                (Cat(0, total).as_signed() - Cat(term[-1], term).as_signed())[1 : s.total_bits + 1]
                 for total, term in zip(totals, late, strict=True)
             )
             m.d.comb += extrinsics.eq(delay(m, differences, name="extrinsics"))
@@ -166,7 +187,8 @@ class AdderTree(wiring.Component):
         s = self._shape
         channel = delay(m, self.channel, s.tree_clocks, "channel")
         opens = delay(m, self.opens, s.tree_clocks, "opens")
-        running, grown = Signal.like(self.totals, reset_less=True), Signal.like(self.totals)
+        grown = Signal(data.ArrayLayout(signed(s.sum_bits), s.lanes))
+        running = Signal.like(grown, reset_less=True)
         m.d.comb += [
             new.eq(add(Mux(opens, start, old), value, carry, s.sum_bits))
             for new, start, old, (value, carry) in zip(grown, channel, running, sums, strict=True)
@@ -176,7 +198,7 @@ class AdderTree(wiring.Component):
             s.totals, s.wait - s.tree_clocks - s.settle, s.totals_lead
         )
         m.d.comb += [
-            line.input.eq(running if s.settle else grown),
+            line.input.eq(Cat(narrowed(x, s.total_bits) for x in (running if s.settle else grown))),
             line.skip.eq(self._told(m, self.remaining + self.saved, line)),
         ]
         return line.output

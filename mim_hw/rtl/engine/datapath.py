@@ -26,7 +26,7 @@ from .adder_tree import AdderShape, AdderTree
 from .comparator import Comparator
 from .frames import Capacity, FrameStores
 from .min_finder import MinFinder, MinFinderShape
-from .reconstruction import Reconstruction
+from .reconstruction import Reconstruction, expanded
 from .syndrome import Syndrome, SyndromeShape
 
 _LOOKUP = 1 + Rom.latency + 1  # a table's address, its row, and a register near the lanes
@@ -84,7 +84,8 @@ class DatapathShape:
 
     @property
     def channel_notice(self) -> int:
-        reconstruction = 0 if self.channel_is_fixed else Reconstruction.latency + 1
+        expansion = bool(self.frames.magnitudes)
+        reconstruction = expansion if self.channel_is_fixed else Reconstruction.latency + 1
         return 1 + self.frames.channel.latency + 1 + reconstruction
 
     @cached_property
@@ -177,7 +178,7 @@ class Datapath(wiring.Component):
             messages = self._rotate(part, belt, "rotate", index, checks.outgoing)
             terms = self._reconstruct(part, belt, index, messages)
             part.submodules.comparator = comparator = Comparator(
-                s.adders.sum_bits, s.limits, s.lanes, s.comparator_latency
+                s.adders.total_bits, s.limits, s.lanes, s.comparator_latency
             )
             results = Cat(comparator.messages, decisions)
             if self._has("lacks"):
@@ -313,6 +314,11 @@ class Datapath(wiring.Component):
         m.d.comb += read(self.channel, delay(m, wanted), delay(m, address))
         word = delay(m, word, name="stored")
         stored = data.ArrayLayout(signed(frames.channel_bits), s.lanes)(word)
+        if frames.magnitudes:
+            values = Cat(
+                expanded(m, code, frames.magnitudes, s.adders.channel_bits) for code in stored
+            )
+            return delay(m, values, name="expanded")
         if s.channel_is_fixed:
             return stored
 

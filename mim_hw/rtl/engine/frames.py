@@ -48,7 +48,8 @@ class Capacity:
 @dataclass(frozen=True)
 class FrameStores:
     """A frame has `words` of channel values, written in `parts` of `part_lanes`. The decisions
-    of its first `kept` words hold all the bits that leave. A decision has so many `planes`."""
+    of its first `kept` words hold all the bits that leave. A decision has so many `planes`. If
+    there are `magnitudes`, a channel value is stored as its index among them and a sign."""
 
     lanes: int
     slots: int
@@ -59,6 +60,7 @@ class FrameStores:
     part_lanes: int
     placement: Placement
     planes: int = 1
+    magnitudes: tuple[int, ...] = ()
 
     @property
     def soft(self) -> "FrameStores":

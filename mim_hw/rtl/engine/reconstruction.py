@@ -1,18 +1,29 @@
 """From messages to the integers that are summed: phi_v and phi_ch."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Value, signed
+from amaranth import Cat, Const, Module, Mux, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.planes import delay, planes, spread, transpose, wire
+from ..lib.planes import choose, delay, planes, spread, transpose, wire
 
 
 def terms(value_bits: int, lanes: int) -> data.ArrayLayout:
     """A term is in ones' complement. The adder that takes it adds its sign as the carry, so no
     lane needs a negation."""
     return data.ArrayLayout(signed(value_bits + 1), lanes)
+
+
+def expanded(m: Module, code: Value, magnitudes: Sequence[int], bits: int) -> Value:
+    """The value, in so many bits, of an index into constant `magnitudes` with a sign on top."""
+    index, sign = code[:-1], code[-1]
+    either = [
+        wire(m, choose(index, [Const(side * size % (1 << bits), bits) for size in magnitudes]))
+        for side in (1, -1)
+    ]
+    return Mux(sign, either[1], either[0])
 
 
 class Reconstruction(wiring.Component):

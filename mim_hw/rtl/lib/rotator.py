@@ -74,10 +74,11 @@ class Rotator(wiring.Component):
         amount, back = self.amount, self.back
         for levels in self._stages:
             for bit in levels:
+                step = 1 << bit  # so many lanes at the edge are never chosen, and need no logic
                 pairs = [
                     (
-                        wire(m, Mux(amount[bit], down >> (1 << bit), down)),
-                        wire(m, Mux(back[bit], up << (1 << bit), up)[:lanes]),
+                        wire(m, Cat(Mux(amount[bit], down[step:], down[:-step]), down[-step:])),
+                        wire(m, Cat(up[:step], Mux(back[bit], up[:-step], up[step:]))),
                     )
                     for down, up in pairs
                 ]

@@ -23,18 +23,21 @@ class Unpacker(wiring.Component):
         m = Module()
         source, sink, bits = self.input, self.output, len(self.output.payload.data)
         size = len(source.payload.data) // bits
-        held, left = Signal.like(source.payload, reset_less=True), Signal(range(size))
-        opens, final = Signal(), Signal(init=1)
+        held = Signal.like(source.payload, reset_less=True)
+        left, opens, final = (Signal(shape, reset_less=True) for shape in (range(size), 1, 1))
         m.d.comb += [sink.payload[name].eq(held[name]) for name in held.shape().members]
+        ends = final if size > 1 else 1
         m.d.comb += [
-            sink.payload.last.eq(held.last & final),
-            sink.payload.opens.eq(opens),
-            source.ready.eq(~sink.valid | sink.ready & final),
+            sink.payload.last.eq(held.last & ends),
+            sink.payload.opens.eq(opens if size > 1 else 1),
+            source.ready.eq(~sink.valid | sink.ready & ends),
         ]
         with m.If(source.ready):
             m.d.sync += [held.eq(source.payload), sink.valid.eq(source.valid), opens.eq(1)]
             m.d.sync += [left.eq(size - 1), final.eq(size == 1)]
-        with m.Elif(sink.ready):
+        if size == 1:
+            return m
+        with m.If(sink.valid & sink.ready & ~final):
             m.d.sync += [held.data.eq(held.data >> bits), opens.eq(0)]
             m.d.sync += [left.eq(left - 1), final.eq(left == 1)]
         return m

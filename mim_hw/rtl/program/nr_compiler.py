@@ -91,6 +91,7 @@ class Compiler(wiring.Component):
 
     `graph` has the edges of both base graphs, layer by layer: their `row` and `column`, whether
     they are the row's `first` or `last`, whether one `closes` its burst, and their eight `shifts`.
+    A layer starts with the edges whose row is `shared` with the next, which waits only for those.
     """
 
     def __init__(self, shape: ProgramShape, graph: Words) -> None:
@@ -114,7 +115,7 @@ class Compiler(wiring.Component):
         copied = edge.shape().members.keys() & word.shape().members.keys()
         m.d.comb += [edge[name].eq(word[name]) for name in sorted(copied)]
         m.d.comb += [edge.lanes.eq(lanes), edge.folds.eq(delay(m, folds, len(shift)))]
-        written = self._write(m, start, valid & active, valid & word.closes, word.column, edge)
+        written = self._write(m, start, valid & active, valid & word.closes, word, edge)
 
         m.d.comb += [rom.address.eq(address), self.compiled.payload.eq(self.loaded.payload)]
         m.d.sync += address.eq(address + 1)
@@ -139,17 +140,19 @@ class Compiler(wiring.Component):
         return m
 
     def _write(
-        self, m: Module, start: Value, active: Value, closes: Value, column: Value, edge: Any
+        self, m: Module, start: Value, active: Value, closes: Value, word: Any, edge: Any
     ) -> int:
         """Returns the clocks from an edge until its burst is written."""
         s, job, found = self._shape, self.loaded.payload, self.loaded.payload.block.found
-        slots, burst = s.capacity.slots, Signal(s.burst, reset_less=True)
+        slots, burst, column = s.capacity.slots, Signal(s.burst, reset_less=True), word.column
         pc, index = (
             Signal.like(burst.pc, reset_less=True),
             Signal.like(burst.following, reset_less=True),
         )
         layer = Signal.like(found.last, reset_less=True)
-        count, steps = (Signal(range(n + 1), reset_less=True) for n in (s.span, s.longest_burst))
+        count, unshared, steps = (
+            Signal(range(n + 1), reset_less=True) for n in (s.span, s.span, s.longest_burst)
+        )
         first = delay(m, locate(Signal(0), job.slot, BURSTS, slots), name="first")
         m.d.comb += edge.punctured.eq(column < nr.PUNCTURED_COLUMNS)
         m.d.comb += write(self.edges, *(delay(m, x, reset=x is active) for x in (active, pc, edge)))
@@ -160,13 +163,15 @@ class Compiler(wiring.Component):
             pc.eq(pc + active),
             layer.eq(layer + closed),
             count.eq(Mux(closed, 0, count) + active),
+            unshared.eq(Mux(closed, 0, unshared) + (active & ~word.shared)),
             steps.eq(Mux(closed, 0, steps) + Mux(active, job.block.folding.folds, 0)),
         ]
         # The columns of the extension share no row, so they need not wait for each other.
         last_core = delay(m, information_columns(job.block, nr.CORE_ROWS - 1), name="last_core")
         extension, within = layer > last_core, done < information_columns(job.block)
         ends = Mux(extension, done >= found.last, layer == found.last)
-        gap = Mux(ends | (layer == last_core), s.settling - 1, Mux(extension, 0, s.gap - 1))
+        between = s.gap - 1 if s.lag else (s.gap - 1 - unshared).as_unsigned()
+        gap = Mux(ends | (layer == last_core), s.settling - 1, Mux(extension, 0, between))
         some, every = done == found.filler.column, within & (done > found.filler.column)
         counts = delay(m, closed & (count != 0), name="counts", reset=True)
         m.d.sync += [
@@ -190,6 +195,6 @@ class Compiler(wiring.Component):
         enable, place = delay(m, counts, 2, reset=True), delay(m, index, 2)
         m.d.comb += write(self.bursts, enable, place, delay(m, whole))
         with m.If(start):
-            m.d.sync += [Cat(layer, count, steps).eq(0), index.eq(first)]
+            m.d.sync += [Cat(layer, count, unshared, steps).eq(0), index.eq(first)]
             m.d.sync += pc.eq(locate(Signal(0), job.slot, s.edges, slots))
         return 5

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from mim_design.arrays import Array
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.evolution.protograph import Recipe
@@ -24,8 +25,9 @@ _FREE = "qm", "iterations", "channel", "effort", "sigma", "lag", *RECEIVER
 _VALUE_BITS, _LLR_SCALE = 6, 12
 _LARGEST_VALUE = (1 << _VALUE_BITS) - 1
 _LARGEST_LLR = 2 * _LARGEST_VALUE / _LLR_SCALE  # a value is half a byte
-# Of a channel value, an LLR of 7.3: two checks can still outvote a saturated byte that is wrong.
-_SUREST = 44
+# Of a channel value, so that the core can store it in 5 bits. The last is an LLR of 7.3: two checks
+# can still outvote a saturated byte that is wrong.
+_MAGNITUDES = np.array([0, 1, 2, 3, 5, 7, 9, 11, 13, 16, 19, 23, 27, 32, 38, 44])
 _EFFORT = 0.5  # of one code's design, for each class
 # What a class serves, and the K and E of its typical code. Short blocks work at a higher Eb/N0 and
 # have more fillers, so they have classes of their own.
@@ -104,9 +106,15 @@ def _design_class(serves: Serves, code: Code, spec: Spec, pool: Executor) -> Des
     tables = tuned_for_llrs(
         code, spec, recipe, Judge(code, spec.channel, _EFFORT * spec.effort, pool)
     )
-    tables = replace(tables, channel_values=tables.channel_values.clip(0, _SUREST))
+    tables = replace(tables, **_companded(tables))
     tables = _for_erasures(tables) if serves in _LAST_VERSION_ALONE else tables
     return Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
+
+
+def _companded(tables: Tables) -> dict[str, Array]:
+    """The channel's tables for `_MAGNITUDES`. A value is half a byte."""
+    values = np.tile(_MAGNITUDES, (tables.iterations + 1, 1, 1))
+    return {"channel_thresholds": _MAGNITUDES[:-1] + _MAGNITUDES[1:], "channel_values": values}
 
 
 def _for_erasures(tables: Tables) -> Tables:
