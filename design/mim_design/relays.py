@@ -1,8 +1,8 @@
-"""Several circulants in a block of a staircase code, decoded at any number of lanes.
+"""Several circulants in a block, decoded on more lanes than the code's strands allow.
 
-A layer must meet each check once. So every further circulant of a block moves to a block column of
-its own, which is not sent, and a block row of degree 2 ties that copy to the first. The copy only
-hands messages on: its values are the thresholds themselves. The copies are a pass's last
+A strand must meet each check once. So a circulant that would meet one again moves to a block column
+of its own, which is not sent, and a block row of degree 2 ties that copy to the first. The copy
+only hands messages on: its values are the thresholds themselves. The copies are a pass's last
 layers. Each costs two circulants, and the way there and back takes a pass more.
 """
 
@@ -11,22 +11,34 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Array, frozen
+from .arrays import Array, divisors, frozen
 from .codes.code import Code
 from .tables import Design
 
 
 @lru_cache(256)
-def relayed_code(code: Code) -> Code:
-    """Its first positions and its first checks are those of the code."""
-    return _relayed(code)[0] if code.staircase and code.strands > 1 else code
+def relayed_code(code: Code, strands: int = 0) -> Code:
+    """With at most so many `strands`: if that is 0, a staircase gets one, and other codes keep
+    theirs. Its first positions and its first checks are those of the code."""
+    most = _most_strands(code, strands)
+    return _relayed(code, most)[0] if code.strands > most else code
+
+
+def _most_strands(code: Code, asked: int) -> int:
+    return 1 if code.staircase else asked or code.z
+
+
+def _clashing(code: Code, strands: int) -> Array:
+    """The circulants that meet the same checks in a strand as an earlier one of their block."""
+    keys = np.c_[code.circulants[:, :2], code.circulants[:, 2] % strands]
+    return np.setdiff1d(np.arange(len(keys)), np.unique(keys, axis=0, return_index=True)[1])
 
 
 @lru_cache(256)
-def _relayed(code: Code) -> tuple[Code, Array, Array]:
+def _relayed(code: Code, most: int) -> tuple[Code, Array, Array]:
     """Also, for each of its circulants, the code's that it stands for, and its part: 0 at the
     first bit, 1 from the check to the copy, and 2 from the tie to the copy."""
-    moved = 1 + np.flatnonzero(~np.diff(code.circulants[:, :2], axis=0).any(axis=1))
+    moved = min((_clashing(code, count) for count in divisors(code.z) if count <= most), key=len)
     ties, copies = code.rows + np.arange(len(moved)), code.columns + np.arange(len(moved))
     first, (rows, _, shifts) = code.circulants.copy(), code.circulants[moved].T
     first[moved, 0], first[moved, 2] = ties, 0
@@ -42,9 +54,9 @@ def _relayed(code: Code) -> tuple[Code, Array, Array]:
 def relayed(design: Design) -> Design:
     """What a layered decoder runs."""
     tables = design.tables
-    if tables.schedule != "layered" or relayed_code(design.code) is design.code:
+    if tables.schedule != "layered" or relayed_code(design.code, tables.strands) is design.code:
         return design
-    code, origins, parts = _relayed(design.code)
+    code, origins, parts = _relayed(design.code, _most_strands(design.code, tables.strands))
     layers = design.layers[design.code.circulants[origins, 1]]
     used, index = np.unique(layers[parts > 0], return_inverse=True)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .channels import BYTE_LIMIT, check_channel
-from .codes.code import MAX_DEGREE, Code
+from .codes.code import MAX_BITS, MAX_DEGREE, Code
 from .errors import InputError, check_range
 from .lag import MAX_LAG, lag_for
 from .tables import MAX_ITERATIONS, SCHEDULES, Design
@@ -24,6 +24,7 @@ _APPLIES_TO = {
     "schedule": ("lqms", "qms", "nms"),
     "lag": ("lqms",),
     "lag_degree": ("lqms",),
+    "strands": ("lqms",),
     "target_fer": ("lqms",),
     "factor": ("nms",),
     "step": ("nms",),
@@ -44,6 +45,7 @@ class Spec:
     schedule    runs the tables on another schedule than they were designed for
     lag         how many of a check's latest inputs a message may miss; 0 is the paper's schedule
     lag_degree  the check degree that the lag is meant for; a code of another gets its own lag
+    strands     the most steps that a layer may take for several circulants in a block
     target_fer  the frame error rate near which the tables are tuned further, and measured
     effort      scales the simulation behind a tuned or nms design
     factor, step   the nms factor and its input step in LLR
@@ -70,6 +72,7 @@ class Spec:
     lag_degree: int | None = None
     auto_gain: bool = False
     llr_scale: float | None = None
+    strands: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -92,6 +95,7 @@ class Spec:
             ("step", 0.01, 8),
             ("lag", 0, MAX_LAG),
             ("lag_degree", 2, MAX_DEGREE),
+            ("strands", 1, MAX_BITS),
             ("target_fer", 1e-12, 1e-2),
             ("llr_scale", 0.5, BYTE_LIMIT),
         ):
@@ -108,6 +112,8 @@ class Spec:
             raise InputError("the tuned method designs the layered decoder, lqms, only")
         if self.scope == "circulant" and not self.tuned:
             raise InputError("tables per circulant need the tuned method")
+        if self.strands and not self.tuned:
+            raise InputError("a limit on the strands needs the tuned method")
         if self.target_fer and (not self.tuned or self.sigma):
             raise InputError(
                 "a target FER needs the tuned method's search: no --method paper or --sigma"

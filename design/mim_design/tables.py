@@ -16,7 +16,7 @@ from .channels import (
     hard_sample,
     real_frames,
 )
-from .codes.code import Code
+from .codes.code import MAX_BITS, Code
 from .errors import InputError, check_range
 from .lag import MAX_LAG, check_lags
 from .words import counted
@@ -64,7 +64,8 @@ class Tables:
     a message may miss (see `lag.py`); 0 is the paper's schedule. With `even_lag`, it does not
     grow with a check's degree. Tables for `true_llrs` expect a receiver that knows the noise; the
     others one that scales its samples as at the design noise. With `auto_gain`, each frame is
-    scaled before it is decoded: see `gain.py`.
+    scaled before it is decoded: see `gain.py`. With `strands`, a layer takes at most so many steps:
+    see `relays.py`.
     """
 
     sigma: float
@@ -85,6 +86,7 @@ class Tables:
     true_llrs: bool = False
     even_lag: bool = False
     auto_gain: bool = False
+    strands: int = 0
 
     def __post_init__(self) -> None:
         for name, axes in ARRAY_FIELDS.items():
@@ -126,6 +128,7 @@ class Tables:
         if self.schedule not in SCHEDULES:
             raise InputError(f"schedule must be layered or flooding, not {self.schedule!r}")
         check_range("lag", self.lag, 0, MAX_LAG)
+        check_range("strands", self.strands, 0, MAX_BITS)
         if self.lag and self.schedule != "layered":
             raise InputError("a lag needs the layered schedule")
         for name in ("channel_thresholds", "thresholds"):

@@ -20,6 +20,7 @@ from .transmission import Transmission, TransmissionDesign
 FORMAT_VERSION = 1
 _SCALARS = {"sigma": float, "llr_scale": float, "schedule": str, "channel": str, "notes": dict}
 _FLAGS = "true_llrs", "even_lag", "auto_gain"  # stored only if they are set
+_COUNTS = "lag", "strands"  # likewise
 _OPTIONAL = ("groups", "order", "check_reconstruction", "check_thresholds")
 
 
@@ -108,7 +109,7 @@ def fitted(code: Transmission, stored: Callable[[Code], Design]) -> Transmission
 def _dump(tables: Tables) -> dict[str, Any]:
     arrays = {name: getattr(tables, name) for name in ARRAY_FIELDS}
     scalars = {name: getattr(tables, name) for name in _SCALARS}
-    scalars |= {"lag": tables.lag} if tables.lag else {}
+    scalars |= {name: getattr(tables, name) for name in _COUNTS if getattr(tables, name)}
     scalars |= {name: True for name in _FLAGS if getattr(tables, name)}
     return scalars | {name: array.tolist() for name, array in arrays.items() if array is not None}
 
@@ -135,10 +136,10 @@ def runs(positions: Array) -> list[list[int]]:
 
 def _entry(entry: Any) -> tuple[Code | None, Tables]:
     fields = _get(entry, "tables", dict)
-    if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, "lag", *_FLAGS}):
+    if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, *_COUNTS, *_FLAGS}):
         raise InputError(f"unknown field {unknown[0]!r}")
     values = {name: _get(fields, name, kind) for name, kind in _SCALARS.items()}
-    values["lag"] = _get(fields, "lag", int) if "lag" in fields else 0
+    values |= {name: _get(fields, name, int) if name in fields else 0 for name in _COUNTS}
     values |= {name: name in fields and _get(fields, name, bool) for name in _FLAGS}
     for name in ARRAY_FIELDS:
         if name in fields or name not in _OPTIONAL:

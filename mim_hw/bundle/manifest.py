@@ -16,7 +16,6 @@ from ..explore.estimate import estimate
 from ..plan.encoding import EncoderPlan
 from ..plan.options import Options
 from ..plan.plan import Plan
-from ..plan.program import allowed_lanes
 from ..rtl.encoder.top import Encoder
 from ..standards import standard_of
 from .verilog import port_list
@@ -109,7 +108,7 @@ def _code(plan: Plan, index: int) -> dict[str, Any]:
         "information_positions": runs(code.information),
         "whole_codeword": code.whole,
         "hides_inversion": code.hides_inversion,
-        "lanes": max(n for n in allowed_lanes(code) if n <= plan.limits.lanes),
+        "lanes": plan.lanes[index],
         "lag": tables.lag,
         "qch": tables.qch,
         "channel": tables.channel,

@@ -12,7 +12,7 @@ from mim_synth.devices import DEVICES, REFERENCE, look_up
 
 from ..bundle.names import check_name
 from ..bundle.writer import check_folder, write_bundle
-from ..explore.choose import choose, design_with_lag, sketch
+from ..explore.choose import choose, design_with_lag, sketch, widened
 from ..explore.goals import GOALS
 from ..explore.search import Space
 from ..flags import flags
@@ -83,6 +83,7 @@ def command(
             space = Space(designs, device or REFERENCE, given, stored=True)
             hardware = choose(space, goal, bool(device), progress).options
         elif goal:
+            spec = widened(codes, spec, goal)
             space = sketch(codes, spec, device, given)
             best = choose(space, goal, bool(device), progress)
             hardware, spec = (
@@ -91,7 +92,7 @@ def command(
             )
             spec = replace(spec, lag_degree=space.lag_degree if spec.lag else None)
             designs = design_with_lag(codes, spec, progress=progress, **machines)
-            arithmetic |= {"lag": spec.lag, "lag_degree": spec.lag_degree}
+            arithmetic |= {"lag": spec.lag, "lag_degree": spec.lag_degree, "strands": spec.strands}
             arithmetic["iterations"] = designs[0].tables.iterations
         designs = designs or standard.design(codes, spec, progress, **machines)
         warn_about([] if tables else designs)
@@ -107,7 +108,7 @@ def command(
 
     first = designs[0].tables
     picked = {"lag": spec.lag or first.lag, "lag_degree": spec.lag_degree}
-    picked |= {"iterations": first.iterations} | asdict(hardware)
+    picked |= {"strands": spec.strands, "iterations": first.iterations} | asdict(hardware)
     finish(
         options["as_json"],
         manifest | ({"goal": goal, "picked": picked} if goal else {}),

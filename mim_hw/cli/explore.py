@@ -9,7 +9,7 @@ from mim_design.spec import Spec
 from mim_sim.measure.plots import check_plot, figure
 from mim_synth.devices import DEVICES, REFERENCE, look_up
 
-from ..explore.choose import sketch
+from ..explore.choose import sketch, widened
 from ..explore.estimate import Estimate
 from ..explore.goals import GOALS, pick, short_list
 from ..explore.search import Space, explore
@@ -58,6 +58,7 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         if stored:
             space = Space(stored, target, given, stored=True)
         else:
+            spec = widened(codes, spec, goal)
             space = sketch(codes, spec, target, given)
         estimates = explore(space, progress=progress)
     best = pick(estimates, goal, mbps, whole_chip=bool(device), codes=len(space.designs))
@@ -67,6 +68,7 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
     shown = estimates if options["everything"] else short_list(estimates, best)
     words = shared.code_flags(options) | {"tables": options["tables"]} | shared.given_spec(options)
     if best:
+        words |= {"strands": spec.strands}
         words |= asdict(best.options) if stored else best.choices
         words |= (
             {"lag": space.lag or best.lag, "lag_degree": space.lag_degree}

@@ -82,6 +82,11 @@ def design_options(*, several: bool = False) -> Decorator:
         click.option(
             "--lag-degree", type=int, help="Scale --lag from this check degree to each code's."
         ),
+        click.option(
+            "--strands",
+            type=int,
+            help="Allow z / this many lanes, though blocks hold several circulants.",
+        ),
         click.option("--channel", type=choice(CHANNELS), help="[default: awgn]"),
         click.option("--scope", type=choice(SCOPES), help="What the tables vary with."),
         click.option("--schedule", type=choice(SCHEDULES), help="Run the tables on this schedule."),
@@ -114,7 +119,7 @@ def hardware_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """The fields of `Options` that `explore` varies."""
     for name, kind, text in reversed(
         [
-            ("lanes", int, "A divisor of z. [default: near 32]"),
+            ("lanes", int, "The most; a divisor of z does best. [default: near 32]"),
             ("slices", int, "Up to one a block row. [default: 1]"),
             ("frames", int, "Frames in the core. [default: enough to keep it busy]"),
             ("ram", choice(RAMS), "Where the memories go. [default: balanced]"),
@@ -138,6 +143,7 @@ def addition_options(function: Callable[..., Any]) -> Callable[..., Any]:
         ("syndrome", "Decode towards a syndrome that comes with each frame."),
         ("soft-output", "Also give an a-posteriori byte for each sent bit."),
         ("rate-matching", "Shorten, puncture and repeat frame by frame, as 802.11n does."),
+        ("crc-stop", "5G NR: a request may ask that a right CRC stops its block."),
         ("bbframes", "DVB: deinterleave, decode BCH and descramble."),
         ("encoder", "Add an encoder, as a second Verilog module."),
     ):

@@ -48,7 +48,7 @@ def code_remarks(code: Code) -> list[str]:
     elif (lanes := allowed_lanes(code)[-1]) < code.z:
         remarks.append(
             f"{code.name} has several circulants in a block, so a core has at most "
-            f"{counted(lanes, 'lane')}."
+            f"{counted(lanes, 'lane')} without --strands."
         )
     if code.information[-1] >= code.k:
         spans = [f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in runs(code.information)]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from mim_design.arrays import divisors
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.lag import lagging_iterations, typical_degree
@@ -14,10 +15,12 @@ from mim_sim.progress import Progress, silent
 from mim_sim.tuning.designer import design_to_equal, make_designs, outline
 from mim_synth.devices import REFERENCE, Device
 
+from ..plan.program import allowed_lanes
 from .estimate import Estimate
 from .goals import latency_share, pick
 from .search import Space, explore
 
+_USEFUL_LANES = 32
 _BEYOND_CAPACITY = 1.2  # about by how much a decoder's noise must be below the channel's limit
 
 
@@ -34,6 +37,16 @@ def sketch(
     )
     differ = lag is None and len(set(degrees)) > 1
     return replace(space, lag_degree=degrees[space.heaviest] if differ else spec.lag_degree)
+
+
+def widened(codes: Sequence[Code], spec: Spec, goal: str) -> Spec:
+    """For any goal but a small core, with as few strands as give each code a useful number of
+    lanes."""
+    limited = [c.z for c in codes if allowed_lanes(c)[-1] < _USEFUL_LANES <= c.z // 2]
+    if goal == "area" or spec.strands or not spec.tuned or not limited:
+        return spec
+    counts = (max(n for n in divisors(z) if z // n >= _USEFUL_LANES) for z in limited)
+    return replace(spec, strands=min(counts))
 
 
 def _noise(code: Code) -> float:

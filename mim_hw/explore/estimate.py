@@ -46,6 +46,7 @@ class Estimate:
     loadable: bool
     encoder: bool
     bbframes: bool
+    crc_stop: bool
     lut4: int
     bram: int
     share: float

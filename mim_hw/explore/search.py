@@ -20,7 +20,7 @@ from mim_synth.devices import ICE40, REFERENCE, Device
 from ..plan.options import MAX_SLICES, Options
 from ..plan.pipelines import PIPELINES
 from ..plan.plan import Plan
-from ..plan.program import allowed_lanes, lay_out
+from ..plan.program import allowed_lanes, folding, lay_out
 from ..plan.schedule import check_options
 from ..plan.sizing import hazards_of
 from ..plan.transfer import FAST_OUTPUT_BYTES, fastest_output
@@ -31,6 +31,7 @@ from .estimate import Estimate, estimate
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 _SLICES = 1, 2, 3, 4, 6, 8
 _LANE_CHOICES = 8
+_RAGGED_LANES = 16, 32, 64, 128, 256
 # Codes with so many edges together take seconds for each plan. Their programs fit no chip with
 # slices or a lag, so only a few counts of lanes are tried, with the default ports.
 _HEAVY, _HEAVY_LANE_CHOICES, _HEAVY_LANE_LUTS = 500_000, 4, 300
@@ -74,7 +75,7 @@ def explore(
     if choices := space.standard.choices(space.given):
         return [estimate(space.standard.plan(space.designs, own), space.device) for own in choices]
     codes, given = [design.code for design in space.designs], space.given
-    lanes = sorted({count for code in codes for count in allowed_lanes(code)})
+    lanes = _lane_counts(space.designs)
     if sum(code.edges for code in codes) > _HEAVY and "slices" not in given and not space.lag:
         return _heavy(space, lanes, progress)
     rows = min(MAX_SLICES, max(code.rows for code in codes))
@@ -90,7 +91,7 @@ def explore(
     for index, pair in enumerate(reversed(pairs)):
         progress("Planning", index, len(pairs))
         if share is not None:
-            least = (design.iterations + 1) * lay_out(design, *pair).steps
+            least = (design.iterations + 1) * lay_out(design, *pair, ragged=True).steps
             best = min(
                 (e.latency_clocks for e in estimates if e.fits and e.share <= share), default=least
             )
@@ -102,6 +103,12 @@ def explore(
         with suppress(InputError):  # a program beyond the limit
             estimates[:0] = [estimate(p, space.device, space.heaviest) for p in search.plans(*pair)]
     return list(dict.fromkeys(estimates))
+
+
+def _lane_counts(designs: Sequence[Design]) -> list[int]:
+    """Those that divide a z, and some that fill the wide gaps between them."""
+    counts = {count for design in designs for count in allowed_lanes(relayed(design).code)}
+    return sorted(counts | {folding(d, most, True)[0] for d in designs for most in _RAGGED_LANES})
 
 
 def _heavy(space: Space, lanes: list[int], progress: Progress) -> list[Estimate]:
@@ -158,7 +165,7 @@ class _Search:
             return standard.plan(designs, options)
         codes = [design.code for design in designs]
         lanes = check_options(codes, options, standard.layout)
-        programs = [lay_out(design, lanes, options.slices) for design in designs]
+        programs = [lay_out(design, lanes, options.slices, ragged=True) for design in designs]
         clocks = [
             _PORT_PACE * (d.tables.iterations + 1) * p.steps
             for d, p in zip(designs, programs, strict=True)

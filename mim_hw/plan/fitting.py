@@ -63,7 +63,10 @@ def _planned(schedule: Schedule, fitting: Fitting) -> Plan:
     output_bits = 8 * (options.output_bytes or options.bbframes) or schedule.output.width
     blueprint = Blueprint(shape, image, bus, 8 * schedule.input_bytes, output_bits)
     chosen = replace(options, lanes=schedule.limits.lanes, frames=fitting.slots)
-    return Plan(schedule.given, schedule.given, chosen, schedule.limits, blueprint, tuple(paces))
+    lanes = tuple(program.lanes for program in programs)
+    return Plan(
+        schedule.given, schedule.given, chosen, schedule.limits, blueprint, tuple(paces), lanes
+    )
 
 
 def _budget(schedule: Schedule, fitting: Fitting) -> int:

@@ -45,6 +45,8 @@ def make_image(schedule: Schedule, paces: Sequence[Pace], rom: RomMaker = Words)
     for code, (design, program) in enumerate(zip(designs, schedule.programs, strict=True)):
         layer = design.layers[program.word // program.folds]
         visits = _visits(program, bool(limits.lag)) | {"group": groups[code]}
+        if any(other.ragged for other in schedule.programs):
+            visits |= {"low": program.low, "high": program.high}
         steps.append(
             {
                 "word": program.word,

@@ -110,7 +110,8 @@ class Limits:
             **{name: max(getattr(p, name) for p in programs) for name in ("lanes", "folds")},
             sizes=tuple(sorted({program.lanes for program in programs})),
             strides=tuple(sorted({program.folds for program in programs})),
-            words=max((c.columns - c.relays) * p.folds for c, p in pairs),
+            # Only a staircase has so many relays that their erased values are worth leaving out.
+            words=max((c.columns - c.relays * bool(c.staircase)) * p.folds for c, p in pairs),
             kept=max(int(p.words_of(c.bit_places[c.outputs]).max()) for c, p in pairs) + 1,
             span=max(int(program.remaining.max()) for program in programs) + 1,
             stored_bits=stored_bits,

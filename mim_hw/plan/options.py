@@ -37,6 +37,7 @@ class Options:
     syndrome        a frame starts with the syndrome to decode towards
     loadable        programs and tables can be replaced through a second input
     bbframes        a DVB core takes frames as they are on the air, and gives BBFRAMEs
+    crc_stop        a request to the 5G NR core may ask that a right CRC stops its block
     encoder         the bundle also gets an encoder
     """
 
@@ -57,6 +58,7 @@ class Options:
     loadable: bool = False
     encoder: bool = False
     bbframes: bool = False
+    crc_stop: bool = False
 
     def __post_init__(self) -> None:
         for name, most in (

@@ -90,7 +90,9 @@ def _needs(program: Program, hazards: Hazards) -> tuple[Array, Array]:
 
 def arrange(program: Program, hazards: Hazards) -> Program:
     """Reorder what shares no check, and so changes no result: the words of a layer's strand,
-    and the circulants of a word."""
+    and the circulants of a word. In a ragged program, those words do share words of checks."""
+    if program.ragged:
+        return program
     sources, clocks = _needs(program, hazards)
     layer = program.word // program.folds * program.strands + program.word % program.strands
     bounds = np.append(np.flatnonzero(np.diff(layer, prepend=-1)), program.steps)

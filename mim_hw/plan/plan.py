@@ -17,8 +17,8 @@ from .pacing import Pace
 @dataclass(frozen=True, eq=False)
 class Plan:
     """It holds the `designs`, and states the clocks of its `examples`, each of which has one of the
-    `paces`. In a core for a list of codes, they are the same. `options` include the lanes and the
-    frames that were chosen.
+    `paces` and uses so many `lanes`. In a core for a list of codes, they are the same. `options`
+    include the lanes and the frames that were chosen.
 
     All clocks are estimates, with every iteration run. Methods take the index of an example.
     """
@@ -29,6 +29,7 @@ class Plan:
     limits: Limits
     blueprint: Blueprint
     paces: tuple[Pace, ...]
+    lanes: tuple[int, ...]
 
     def steps(self, index: int) -> int:
         """Of a pass."""

@@ -3,6 +3,10 @@
 With fewer lanes than z, a block column is folded: bit i goes to lane i // folds of word
 i % folds. A circulant then maps whole words to whole words with a rotation, so the folded code
 is again quasi-cyclic and needs no other hardware. A visit is one word of one circulant.
+
+If the folds do not divide z, the program is ragged: the bits that wrap round the end of a circulant
+meet another word of checks than the rest. Each of the two parts gets a visit of its own, in which
+the other lanes send and hear nothing. That gives the same bits, in twice the steps.
 """
 
 from dataclasses import dataclass
@@ -31,9 +35,11 @@ class Program:
     row         the word of checks, counted within the slice
     rotation    variable lane l meets check lane (l + rotation) % lanes
     place       how many of the check's edges come before this one in a pass
-    degree, lag of the check
+    degree, lag of the check; the degree counts visits
+    low, high   the visit is for the lanes from `low` up to `high`
     """
 
+    z: int
     folds: int
     lanes: int
     strands: int
@@ -46,6 +52,12 @@ class Program:
     place: Array
     degree: Array
     lag: Array
+    low: Array
+    high: Array
+
+    @property
+    def ragged(self) -> bool:
+        return self.folds * self.lanes > self.z
 
     @property
     def steps(self) -> int:
@@ -78,7 +90,7 @@ class Program:
 
     def words_of(self, places: Array) -> Array:
         """The word of each bit, which is given as z times its block column plus its offset."""
-        column, offset = np.divmod(places, self.folds * self.lanes)
+        column, offset = np.divmod(places, self.z)
         return column * self.folds + offset % self.folds
 
     def addresses(self, one_an_edge: bool) -> Array:
@@ -93,7 +105,19 @@ class Program:
 
 
 def allowed_lanes(code: Code) -> list[int]:
+    """Those whose program is not ragged."""
     return divisors(code.z // relayed_code(code).strands)
+
+
+def folding(design: Design, most: int, ragged: bool) -> tuple[int, int]:
+    """The lanes, up to `most`, and the folds with which a pass takes the fewest steps. A lag counts
+    a check's visits, and a staircase has its own ports, so neither can be `ragged`."""
+    code = relayed(design).code
+    lanes = max(count for count in allowed_lanes(code) if count <= most)
+    folds = code.strands * -(-code.z // (code.strands * most))
+    if ragged and not (code.staircase or design.tables.lag) and 2 * folds < code.z // lanes:
+        return -(-code.z // folds), folds
+    return lanes, code.z // lanes
 
 
 @lru_cache(256)
@@ -129,18 +153,19 @@ def deal_rows(code: Code, slices: int) -> Array:
     return owner
 
 
-def lay_out(design: Design, lanes: int, slices: int) -> Program:
-    """The program for at most `lanes` lanes, with words and circulants in their natural order."""
-    design = relayed(design)
-    code = design.code
-    lanes = max(count for count in allowed_lanes(code) if count <= lanes)
-    folds, owner = code.z // lanes, deal_rows(code, slices)
-    starts = np.append(0, np.cumsum(code.column_degrees))
+def lay_out(design: Design, lanes: int, slices: int, ragged: bool = False) -> Program:
+    """The program for at most `lanes` lanes, with words and circulants in their natural order. It
+    is `ragged` only if that is allowed, and shorter."""
+    (lanes, folds), design = folding(design, lanes, ragged), relayed(design)
+    code, owner = design.code, deal_rows(design.code, slices)
+    wraps = (code.circulants[:, 2] > 0) & (folds * lanes > code.z)
+    pieces = np.repeat(np.arange(len(wraps)), 1 + wraps)  # for each, its circulant
+    starts = np.searchsorted(code.circulants[pieces, 1], np.arange(code.columns + 1))
     by_strand = np.argsort(np.arange(folds) % code.strands, kind="stable")
     words, parts = [], []
     for column in design.order:
         members = np.arange(starts[column], starts[column + 1])
-        owners = owner[code.circulants[members, 0]]
+        owners = owner[code.circulants[pieces[members], 0]]
         part = np.full((np.bincount(owners).max(), slices), -1)
         part[places(owners), owners] = members
         words.append(np.repeat(column * folds + by_strand, len(part)))
@@ -148,11 +173,17 @@ def lay_out(design: Design, lanes: int, slices: int) -> Program:
     word, grid = np.concatenate(words), np.concatenate(parts)
 
     steps, owners = np.nonzero(grid >= 0)
-    visit, circulant = np.full_like(grid, -1), grid[steps, owners]
+    visit, circulant = np.full_like(grid, -1), pieces[grid[steps, owners]]
     visit[steps, owners] = np.arange(len(steps))
-    rows, _, shifts = code.circulants[circulant].T
-    carry, fold = np.divmod(word[steps] % folds - shifts, folds)
+    (rows, _, shifts), own_fold = code.circulants[circulant].T, word[steps] % folds
+    wrapped = places(pieces)[grid[steps, owners]] > 0  # the bits below the shift
+    carry, fold = np.divmod(own_fold - shifts + code.z * wrapped, folds)
+
+    def lanes_below(bit: Array | int) -> Array:
+        return -((own_fold - bit) // folds)
+
     return Program(
+        z=code.z,
         folds=folds,
         lanes=lanes,
         strands=code.strands,
@@ -163,6 +194,8 @@ def lay_out(design: Design, lanes: int, slices: int) -> Program:
         row=places(owner)[rows] * folds + fold,
         rotation=carry % lanes,
         place=places(rows * folds + fold),
-        degree=code.row_degrees[rows],
+        degree=np.bincount(code.circulants[pieces, 0])[rows],
         lag=design.lags[rows],
+        low=lanes_below(shifts) * (wraps[circulant] & ~wrapped),
+        high=lanes_below(np.where(wrapped, shifts, code.z)),
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mim_design.codes.code import Code
 from mim_design.errors import InputError, check_range
-from mim_design.relays import relayed
+from mim_design.relays import relayed, relayed_code
 from mim_design.tables import Design
 from mim_design.targets import targeted
 
@@ -15,7 +15,7 @@ from .compatibility import check_compatible
 from .layout import Layout
 from .limits import Limits
 from .options import MAX_CODES, MAX_SLICES, MAX_STEPS, Options, check_schedule
-from .program import Program, allowed_lanes, lay_out
+from .program import Program, allowed_lanes, folding, lay_out
 from .transfer import FAST_OUTPUT_BYTES, Port, fastest_output
 
 _RECOVERED_BYTES = 8, 16  # the fewest and the most that rate matching hands on in a clock
@@ -59,23 +59,26 @@ class Schedule:
 
 
 def check_options(codes: Sequence[Code], options: Options, layout: Layout) -> int:
-    """Refuse options that the codes do not allow, and return the number of lanes."""
+    """Refuse options that the codes do not allow, and return the most lanes."""
     check_range("the number of codes in a core", len(codes), 1, MAX_CODES - options.loadable)
     check_compatible(options.flags | {"--whole-codeword" for code in codes if code.whole})
     check_range("slices", options.slices, 1, min(MAX_SLICES, max(code.rows for code in codes)))
+    if options.crc_stop:
+        raise InputError("--crc-stop needs blocks with a CRC: use --code nr")
     check_alike(codes)
     layout.check(codes, options)
     allowed = sorted({lanes for code in codes for lanes in allowed_lanes(code)})
     lanes = (
         layout.default_lanes(codes, allowed, options) if options.lanes is None else options.lanes
     )
-    if lanes not in allowed:
-        choices = ", ".join(map(str, allowed))
-        raise InputError(f"lanes must divide z, and keep a block's circulants apart: use {choices}")
-    steps = sum(code.edges // max(n for n in allowed_lanes(code) if n <= lanes) for code in codes)
+    check_range("lanes", lanes, 1, max(code.z for code in codes))
+    check_steps(sum(code.edges // min(lanes, code.z) for code in codes))
+    return lanes
+
+
+def check_steps(steps: int) -> None:
     if steps > MAX_STEPS:
         raise InputError(f"the program would have {steps:,} steps; the limit is {MAX_STEPS:,}")
-    return lanes
 
 
 def check_alike(codes: Sequence[Code]) -> None:
@@ -85,7 +88,10 @@ def check_alike(codes: Sequence[Code]) -> None:
 
 def make_schedule(designs: Sequence[Design], options: Options, layout: Layout) -> Schedule:
     """Within the least limits that hold the designs; for a loadable core, within wider ones."""
-    lanes = check_options([design.code for design in designs], options, layout)
+    codes = [
+        relayed_code(d.code, d.tables.strands) if d.tables.strands else d.code for d in designs
+    ]
+    lanes = check_options(codes, options, layout)
     runs, programs = _programs(designs, options, lanes)
     codes, limits = [run.code for run in runs], Limits.of(runs, programs, options.soft_output)
     outer, output = options.input_bytes, options.output_bytes
@@ -129,7 +135,11 @@ def _programs(
     if len({design.tables.auto_gain for design in designs}) > 1:
         raise InputError("gain control serves all the codes of a core, or none")
     runs = [relayed(targeted(design) if options.syndrome else design) for design in designs]
-    return runs, [lay_out(design, lanes, options.slices) for design in runs]
+    # The default ports follow from the programs, so lanes that suit a code keep all from being
+    # ragged.
+    ragged = not options.loadable and all(lanes not in allowed_lanes(run.code) for run in runs)
+    check_steps(sum(len(run.code.circulants) * folding(run, lanes, ragged)[1] for run in runs))
+    return runs, [lay_out(run, lanes, options.slices, ragged) for run in runs]
 
 
 def _with_ports(

@@ -10,7 +10,7 @@ from .engine.shape import Shape
 from .lib.placement import Store
 from .lib.rom import Words
 from .ports import bus, fields
-from .stage import Inlet, Outlet, Part, ProgramSource, Stage
+from .stage import Inlet, Outlet, Part, ProgramSource, Referee, Stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +23,13 @@ class Image:
     unloader: Outlet
     soft: Outlet | None
     stages: tuple[Stage, ...]
+    referee: Referee | None = None
 
     @property
     def roms(self) -> list[Words]:
         """In the order in which an image file holds them."""
         tables = [*self.lookups.reconstruction, self.lookups.thresholds, self.lookups.channel]
-        rest = filter(None, (self.loader, self.unloader, self.soft, *self.stages))
+        rest = filter(None, (self.loader, self.unloader, self.soft, *self.stages, self.referee))
         return [*self.programs.roms, *tables, *(words for part in rest for words in part.roms)]
 
 
@@ -48,7 +49,9 @@ class Blueprint:
         image = self.image
         return [
             *image.stages,
-            *filter(None, (image.loader, image.unloader, image.soft, image.programs)),
+            *filter(
+                None, (image.loader, image.unloader, image.soft, image.referee, image.programs)
+            ),
         ]
 
     @property

@@ -14,6 +14,7 @@ from amaranth.lib.wiring import In, Out
 from .blueprint import Blueprint
 from .engine.datapath import Datapath
 from .engine.scheduler import Scheduler
+from .lib.planes import delay
 from .lib.ram import Ram
 from .ports.fields import tuser
 from .ports.framing import bare, from_bus, in_order, mirrored, to_bus
@@ -52,11 +53,8 @@ class Core(wiring.Component):
         wiring.connect(m, loader.channel, channel.write)
         wiring.connect(m, loaded, scheduler.loaded)
         wiring.connect(m, datapath.channel, channel.read)
-        m.d.comb += [
-            datapath.step.eq(scheduler.step),
-            scheduler.done.eq(datapath.done),
-            scheduler.unsatisfied.eq(datapath.unsatisfied),
-        ]
+        m.d.comb += datapath.step.eq(scheduler.step)
+        self._report(m, datapath, scheduler, loaded)
 
         outlets, unloaders = {"decisions": image.unloader, "soft": image.soft}, {}
         for name, outlet in outlets.items():
@@ -77,6 +75,25 @@ class Core(wiring.Component):
         m.d.comb += loader.released.eq(released)
         soft = unloaders["soft"].output if "soft" in unloaders else None
         return Ends(loader.input, unloaders["decisions"].output, soft, released)
+
+    def _report(self, m: Module, datapath: Datapath, scheduler: Scheduler, loaded: Any) -> None:
+        """Tell the scheduler of each step that is done, and what a referee thinks of it."""
+        shape, referee, latency = self._blueprint.shape, self._blueprint.image.referee, 0
+        if referee:
+            m.submodules.referee = watcher = referee.build(shape, scheduler.step.shape())
+            latency, decided = watcher.latency, datapath.decisions.data
+            m.d.comb += [
+                watcher.starts.eq(loaded.valid & loaded.ready),
+                watcher.job.eq(loaded.payload),
+                watcher.step.eq(datapath.done),
+                watcher.decisions.eq(delay(m, decided, shape.datapath.decision_lead)),
+                scheduler.accepted.eq(watcher.accepted),
+            ]
+        m.d.comb += [
+            scheduler.done.eq(delay(m, datapath.done, latency, "done")),
+            scheduler.done.valid.eq(delay(m, datapath.done.valid, latency, "valid", reset=True)),
+            scheduler.unsatisfied.eq(delay(m, datapath.unsatisfied, latency, "unsatisfied")),
+        ]
 
 
 def _by_all(m: Module, slots: int, one: Value, other: Value | None = None) -> Value:

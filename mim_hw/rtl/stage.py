@@ -119,6 +119,14 @@ class Outlet(Part):
         raise NotImplementedError
 
 
+class Referee(Part):
+    """What watches the engine's decisions, and may stop a frame before its checks hold."""
+
+    def build(self, shape: Shape, step: data.StructLayout) -> Any:
+        """A component with the ports of `stages/crc_stop.py`'s `CrcWatcher`."""
+        raise NotImplementedError
+
+
 class ProgramSource(Part):
     """Where the scheduler gets its steps."""
 

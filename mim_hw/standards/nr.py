@@ -46,6 +46,7 @@ from ..rtl.ports.nr_unloader import BlockOutput
 from ..rtl.program.nr_compiler import ProgramShape
 from ..rtl.program.nr_player import CompiledPrograms
 from ..rtl.stages.crc import Crc
+from ..rtl.stages.crc_stop import CrcStop
 from ..rtl.stages.gain import BlockGain
 from ..rtl.stages.harq import Harq
 from ..rtl.stages.nr_recovery import BlockRecovery
@@ -158,7 +159,10 @@ class _Planner:
             elastic=True,
         )
         folding = nr_fields.lifting(limits.lanes, limits.folds, len(limits.sizes))
-        block = nr_fields.block(folding, *[nr_fields.GAIN] * self._family.tables.auto_gain)
+        optional = [nr_fields.CRC_STOP] * options.crc_stop
+        block = nr_fields.block(
+            folding, *optional, *[nr_fields.GAIN] * self._family.tables.auto_gain
+        )
         shape = make_shape(limits, fitting, block)
         hazards, lag = hazards_of(shape), self._family.tables.lag
         saved = shape.datapath.adders.most_saved
@@ -172,7 +176,8 @@ class _Planner:
             shape, self._image(limits, program, bus), bus, 8 * self._input_bytes, self._output_bits
         )
         paces = tuple(self._pace(example.code, program) for example in self._examples)
-        return Plan(self._family.designs, self._examples, options, limits, blueprint, paces)
+        lanes = tuple(self._foldings[example.code.z]["lanes"] for example in self._examples)
+        return Plan(self._family.designs, self._examples, options, limits, blueprint, paces, lanes)
 
     def _image(self, limits: Limits, program: ProgramShape, bus: Bus) -> Image:
         width, codes = self._width, [d.code for d in self._examples]
@@ -198,6 +203,7 @@ class _Planner:
                 *[gain] * tables.auto_gain,
                 Crc(bits),
             ),
+            referee=CrcStop(self._foldings) if self._options.crc_stop else None,
         )
 
     def _moving_clocks(self, code: Code, columns: int, width: int) -> int:

@@ -45,6 +45,7 @@ class Recipe:
     llr_scale      that of true LLRs, if they are the input. A short code works at less than the
                    design noise, and does best if that scale is lower than the design's own.
     lag, even_lag  see `lag.py`
+    strands        see `relays.py`. It only goes into the tables.
     """
 
     qm: int = 3
@@ -64,6 +65,7 @@ class Recipe:
     even_lag: bool = False
     groups: tuple[int, ...] | None = None
     llr_scale: float | None = None
+    strands: int = 0
 
     @property
     def top(self) -> int:
@@ -156,6 +158,7 @@ def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[
         channel=recipe.channel,
         lag=recipe.lag,
         even_lag=recipe.even_lag,
+        strands=recipe.strands,
         true_llrs=recipe.llr_scale is not None,
     )
     return tables, float((1 - state[np.flatnonzero(passing), 1, 0]).mean() / 2)

@@ -10,14 +10,14 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib.arithmetic import below, scaled_byte
 from ..lib.conveyor import Conveyor
 from ..lib.placement import Placement, Store
-from ..lib.planes import delay, planes, transpose, wire
+from ..lib.planes import delay, transpose, wire
 from ..lib.ram import locate, read, write
 from ..lib.rom import Rom, Words
 from ..lib.rotator import Rotator
@@ -119,6 +119,11 @@ class DatapathShape:
         return {"start": start, **self.loop, "write": SyndromeShape.latency, "end": 0}
 
     @property
+    def decision_lead(self) -> int:
+        """Clocks from writing a word's decisions until its first step is done."""
+        return self.stages["rotate_back"] + self.stages["write"]
+
+    @property
     def latency(self) -> int:
         return sum(self.stages.values())
 
@@ -180,9 +185,10 @@ class Datapath(wiring.Component):
             part.submodules.comparator = comparator = Comparator(
                 s.adders.total_bits, s.limits, s.lanes, s.comparator_latency
             )
-            results = Cat(comparator.messages, decisions)
-            if self._has("lacks"):
-                results = self._without_last(results, belt.at("rotate_back").fields.lacks[index])
+            absent = self._absent(part, belt, "rotate_back", index)
+            # What changes neither a message nor a parity: the strongest for bit 0.
+            *sizes, sign = comparator.messages
+            results = Cat(*(plane | absent for plane in sizes), sign & ~absent, decisions & ~absent)
             returned = self._rotate(part, belt, "rotate_back", index, results)
             part.d.comb += [
                 adders.terms[index].eq(terms),
@@ -223,11 +229,16 @@ class Datapath(wiring.Component):
     def _has(self, field: str) -> bool:
         return field in self.step.fields.shape().members
 
-    def _without_last(self, results: Value, lacks: Value) -> Value:
-        """Where the last lane has no edge, it sends what changes neither a message nor a parity."""
+    def _absent(self, m: Module, belt: Conveyor, stage: str, index: int) -> Value:
+        """The lanes that have no edge in a slice's visit: the last one if it `lacks` that, and in a
+        ragged program those that are not from `low` up to `high`."""
         lanes = self._shape.lanes
-        *others, last = transpose(list(planes(len(results) // lanes, lanes)(results)))
-        return Cat(transpose([*others, Mux(lacks, (1 << len(last) - 2) - 1, last)]))
+        if self._has("low"):
+            fields = belt.at(stage, 1).fields
+            absent = below(fields.low[index], lanes) | ~below(fields.high[index], lanes)
+            return delay(m, absent, name="absent")
+        last = belt.at(stage).fields.lacks[index] if self._has("lacks") else Const(0, 1)
+        return Cat(Const(0, lanes - 1), last)
 
     def _checks(self, m: Module, belt: Conveyor, index: int) -> tuple[MinFinder, Syndrome]:
         """A slice's check nodes, each told in time what the program wants of it."""
@@ -288,8 +299,7 @@ class Datapath(wiring.Component):
         m.submodules.reconstruction = block = Reconstruction(values, self._shape.lanes)
         m.d.comb += [wide.eq(value) for wide, value in zip(block.values, table.values, strict=True)]
         m.d.comb += block.messages.eq(messages)
-        if self._has("lacks"):
-            m.d.comb += block.mute.eq(belt.at("reconstruct").fields.lacks[index])
+        m.d.comb += block.mute.eq(self._absent(m, belt, "reconstruct", index))
         return block.terms
 
     def _look_up(

@@ -12,7 +12,9 @@ from .frames import Capacity
 
 
 class Judge(wiring.Component):
-    """Watches the steps that are `done`. `verdict` is valid while `finished` is high.
+    """Watches the steps that are `done`. `verdict` is valid while `finished` is high. A frame
+    stops after its last pass, once no step of an iteration is `unsatisfied`, or if the last step of
+    one is `accepted`.
 
     The frame's next pass has begun by then. Its bit of `stopped` is set with `finished`, and stays
     until the step that `closes` the frame is done, so that what it still issues is ignored.
@@ -26,6 +28,7 @@ class Judge(wiring.Component):
             {
                 "done": In(step),
                 "unsatisfied": In(1),
+                "accepted": In(1),
                 "finished": Out(1),
                 "verdict": Out(capacity.verdict),
                 "stopped": Out(capacity.slots),
@@ -48,7 +51,8 @@ class Judge(wiring.Component):
         ended = delay(m, step.valid & step.ends & running, name="ended", reset=True)
         closed = delay(m, step.valid & step.closes, name="closed", reset=True)
         step, ok = delay(m, step, name="step"), delay(m, ~failed, name="ok")
-        stop = ended & (step.last_pass | step.early_stop & ~step.loading & ok)
+        right = step.early_stop & ok | delay(m, self.accepted, name="accepted")
+        stop = ended & (step.last_pass | ~step.loading & right)
         m.d.sync += self.finished.eq(stop)
         m.d.comb += [
             self.verdict.slot.eq(delay(m, step.slot)),

@@ -28,7 +28,7 @@ def expanded(m: Module, code: Value, magnitudes: Sequence[int], bits: int) -> Va
 
 class Reconstruction(wiring.Component):
     """terms[l] = +-values[magnitude of lane l]. The values are read once, for all lanes.
-    `mute` makes the last lane's term 0."""
+    The terms of the lanes in `mute` are 0."""
 
     latency = 1
 
@@ -38,7 +38,7 @@ class Reconstruction(wiring.Component):
             {
                 "messages": In(planes((values.length - 1).bit_length() + 1, lanes)),
                 "values": In(values),
-                "mute": In(1),
+                "mute": In(lanes),
                 "terms": Out(terms(self._bits, lanes)),
             }
         )
@@ -61,6 +61,6 @@ class Reconstruction(wiring.Component):
             pick([spread(value[bit], self._lanes) for value in self.values])
             for bit in range(self._bits)
         ]
-        *others, last = transpose([*bits, sign])
-        m.d.comb += self.terms.eq(delay(m, Cat(others, Mux(self.mute, 0, last)), name="terms"))
+        heard = [plane & ~self.mute for plane in (*bits, sign)]
+        m.d.comb += self.terms.eq(delay(m, Cat(transpose(heard)), name="terms"))
         return m

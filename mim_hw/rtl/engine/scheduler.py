@@ -52,6 +52,7 @@ class Scheduler(wiring.Component):
                 "step": Out(step),
                 "done": In(step),
                 "unsatisfied": In(1),
+                "accepted": In(1),
                 "finished": Out(1),
                 "verdict": Out(capacity.verdict),
             }
@@ -68,6 +69,7 @@ class Scheduler(wiring.Component):
         m.d.comb += [
             judge.done.eq(self.done),
             judge.unsatisfied.eq(self.unsatisfied),
+            judge.accepted.eq(self.accepted),
             self.finished.eq(judge.finished),
             self.verdict.eq(judge.verdict),
         ]

@@ -35,6 +35,13 @@ HARQ = (
     Field("harq_out", 1, 144, "1 sends the combined soft buffer on m_axis_harq."),
 )
 GAIN = fields.gain(152)
+CRC_STOP = Field(
+    "crc_stop",
+    1,
+    160,
+    "1 also stops after the first iteration whose bits have a right CRC and are not all 0. `ok` "
+    "may then be 0.",
+)
 BAD_PARAMETERS = Field(
     "bad_parameters",
     1,
@@ -80,8 +87,8 @@ def block(folding: data.StructLayout, *more: Field) -> data.StructLayout:
 
 def request_for(block: data.StructLayout) -> data.StructLayout:
     """The request from which such a block is made."""
-    gain = {GAIN.name: GAIN.bits} if GAIN.name in block.members else {}
-    return data.StructLayout(REQUEST.members | gain)
+    optional = [field for field in (GAIN, CRC_STOP) if field.name in block.members]
+    return data.StructLayout(REQUEST.members | {field.name: field.bits for field in optional})
 
 
 def soft_buffers(block: data.StructLayout, width: int) -> wiring.Signature:

@@ -14,6 +14,7 @@ from mim_design.arrays import Array
 from mim_design.channels import byte_distribution, is_binary, is_gaussian, noise_sigma
 from mim_design.errors import InputError
 from mim_design.jit import compiled
+from mim_design.relays import relayed
 from mim_design.tables import Design
 
 from ..model.fast import FastDecoder
@@ -34,6 +35,8 @@ def check_aimable(experiment: Experiment) -> None:
     if code.staircase:
         raise InputError(f"importance sampling cannot serve {code.name}, which is not quite cyclic")
     design = experiment.design
+    if isinstance(design, Design) and relayed(design) is not design:
+        raise InputError("importance sampling cannot serve tables with a limit on the strands")
     if (
         experiment.impairments
         or isinstance(design, OffsetMinSum)

@@ -13,6 +13,7 @@ MODELS: dict[str, StageModel] = {
     "bch": bbframes.bch_model,
     "configuration": configuration.model,
     "crc": crc.model,
+    "crc_stop": crc.stop_model,
     "gain": gain.model,
     "harq": harq.model,
     "loader": loader.model,

@@ -160,6 +160,8 @@ def _vary(bundle: Bundle, case: int, block: Block, rng: np.random.Generator) -> 
         block = replace(block, **IMPOSSIBLE[rng.integers(len(IMPOSSIBLE))])
     options = {"tag": int(rng.integers(256)), "iterations": iterations, "early_stop": early_stop}
     options |= random_gain(bundle, rng)
+    if "crc_stop" in bundle.fields("request"):
+        options["crc_stop"] = int(rng.random() < 0.8)
     packet = request(bundle, block, llrs, earlier=earlier, keep=rng.random() < 0.4, **options)
     first, beats = header_bytes(bundle) // width, len(packet.data) // width
     if case == Case.CUT:

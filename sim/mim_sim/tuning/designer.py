@@ -8,6 +8,7 @@ from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.evolution.ensemble import Ensemble
 from mim_design.evolution.paper import Evolution, design_noise
+from mim_design.lone_bits import following_checks
 from mim_design.spec import Spec
 from mim_design.tables import Design, Tables
 from mim_design.transmission import Transmission, TransmissionDesign
@@ -134,10 +135,11 @@ def outline(code: Code, spec: Spec, sigma: float) -> Design:
 def _finished(
     draft: Design, spec: Spec, workers: int | None, cluster: Workers, progress: Progress
 ) -> Design:
-    if not spec.tuned or spec.sigma:
+    if not spec.tuned:
         return draft
     with local_workers(workers) as pool:
-        return lower_floor(draft, spec, pool, cluster, progress)
+        floored = draft if spec.sigma else lower_floor(draft, spec, pool, cluster, progress)
+    return following_checks(floored)
 
 
 def design_for_ensemble(ensemble: Ensemble, spec: Spec, progress: Progress = silent) -> Tables:

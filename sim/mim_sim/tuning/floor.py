@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mim_design.arrays import Array
+from mim_design.relays import relayed
 from mim_design.spec import Spec
 from mim_design.tables import Design, Tables
 
@@ -66,7 +67,8 @@ def lower_floor(
 ) -> Design:
     """Tuned tables, tuned further. The surveys run on the cluster; the search moves more data."""
     budget = _Budget.of(design, spec)
-    if (budget.frames <= _FEWEST_FRAMES or design.code.staircase) and not spec.target_fer:
+    aimless = design.code.staircase or relayed(design) is not design
+    if (budget.frames <= _FEWEST_FRAMES or aimless) and not spec.target_fer:
         return design
     judge = Judge(design.code, spec.channel, spec.effort, local.executor)
     judge.calibrate(design.tables)

@@ -84,6 +84,7 @@ def _first_recipe(code: Code, spec: Spec) -> Recipe:
         iterations=spec.iterations_used,
         channel=spec.channel,
         lag=spec.lag or 0,
+        strands=spec.strands or 0,
         order=lagging_order(code, spec.lag or 0),
         scope=spec.scope or ("circulant" if small else "iteration"),
         value_bits=min(fitting, 6 if spec.qm < 5 else 7),

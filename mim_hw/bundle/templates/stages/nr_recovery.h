@@ -13,6 +13,9 @@
   uint8_t q_m, rv_index;
   uint32_t e;
   uint8_t crc, harq_in, harq_out, {{ "gain" if "nr_gain" in stages else "unused" }};
+{% if "crc_stop" in stages %}
+  uint8_t crc_stop, spare[3];
+{% endif %}
 {% endmacro %}
 {% macro flags_member() %}
 flags
