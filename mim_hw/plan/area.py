@@ -45,6 +45,7 @@ _CONTROL_LUTS, _SLICE_LUTS, _SLOT_LUTS = 450, 80, 12
 # Choices of design, not measurements.
 _DEEPEST_LUT_ROM = 256  # beyond, its multiplexers would set the clock
 _SMALL_ROM_BITS = 512  # cheap in LUTs, however few of them are wanted
+_CROWDING = 3
 _SPARE_WEIGHT = 0.2  # of the more plentiful resource, so that it is not wasted either
 
 
@@ -119,9 +120,9 @@ def bare_placement(options: Options) -> Placement:
     return Placement(PIPELINES[options.pipeline].in_luts, rest=rest)
 
 
-def place_memories(blueprint: Blueprint, ram: str) -> Placement:
+def place_memories(blueprint: Blueprint, ram: str, crowded: float = 1) -> Placement:
     """Add to the shape's placement. All memories of a kind go to one place, and every choice for
-    the kinds in doubt is tried."""
+    the kinds in doubt is tried. LUTs beyond the `crowded` share count several times."""
     shape, kinds = blueprint.shape, defaultdict(list)
     for memory in _memories(blueprint):
         kinds[memory.store.kind].append(memory)
@@ -148,6 +149,7 @@ def place_memories(blueprint: Blueprint, ram: str) -> Placement:
     free = [k for k in sorted(kinds.keys() - in_luts) if all(item.suits_luts for item in kinds[k])]
     choices = np.arange(1 << len(free))[:, None] >> np.arange(len(free)) & 1
     shares = base + choices @ np.array([inside[k] - outside[k] for k in free]).reshape(-1, 2)
+    shares[:, 0] += _CROWDING * (shares[:, 0] - crowded).clip(0)
     best = choices[(shares.max(axis=1) + _SPARE_WEIGHT * shares.min(axis=1)).argmin()]
     in_luts |= {kind for kind, chosen in zip(free, best, strict=True) if chosen}
     return Placement(frozenset(in_luts), frozenset(split - in_luts))

@@ -43,11 +43,12 @@ class Hazards:
 @dataclass(frozen=True, eq=False)
 class Pace:
     """`bursts` has the first step of each, and the number of steps. With elastic adders, each one
-    `saves` up to so many clocks of its period: see `Scheduler`."""
+    `saves` up to so many clocks of its period: see `Scheduler`. A `large` frame takes two seats."""
 
     bursts: Array
     periods: Array
     saves: Array | None = None
+    large: bool = False
 
     @property
     def lengths(self) -> Array:

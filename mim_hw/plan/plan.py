@@ -54,7 +54,8 @@ class Plan:
     def frame_clocks(self, index: int) -> int:
         """Between streamed frames: those of the slowest part, or as the slots allow."""
         capacity, parts = self.blueprint.shape.capacity, self._clocks(index)
-        engine = (capacity.iterations + 1) * self.paces[index].shared_clocks(capacity.seats)
+        seats = min(capacity.slots, capacity.seats // (1 + self.paces[index].large))
+        engine = (capacity.iterations + 1) * self.paces[index].shared_clocks(seats)
         loader = self.blueprint.image.loader.clocks(index, self.examples[index].code)
         apart = sum(own.delay for own in parts if own.apart)
         held = (loader.intake + self.latency_clocks(index) - apart) / capacity.slots

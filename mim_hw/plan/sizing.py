@@ -22,7 +22,8 @@ from .pipelines import Pipeline
 @dataclass(frozen=True)
 class Fitting:
     """What limits leave open. `budget` is one of the windows' `REVISITS`. The loader writes the
-    channel memory in so many `parts`, of `part_lanes` each. For `elastic`, see `AdderShape`."""
+    channel memory in so many `parts`, of `part_lanes` each. For `elastic`, see `AdderShape`, and
+    for `paired`, `Capacity`."""
 
     slots: int
     seats: int
@@ -32,12 +33,15 @@ class Fitting:
     parts: int
     part_lanes: int
     elastic: bool = False
+    paired: bool = False
 
 
 def make_shape(limits: Limits, fitting: Fitting, block: data.StructLayout | None = None) -> Shape:
     """`block` describes a code that comes with its frame."""
     placement, pipeline = fitting.placement, fitting.pipeline
-    capacity = Capacity(limits.codes, limits.iterations, fitting.slots, fitting.seats, block)
+    capacity = Capacity(
+        limits.codes, limits.iterations, fitting.slots, fitting.seats, block, fitting.paired
+    )
     frames = FrameStores(
         lanes=limits.lanes,
         slots=fitting.slots,
@@ -66,7 +70,9 @@ def make_shape(limits: Limits, fitting: Fitting, block: data.StructLayout | None
     def window(kind: str, rows: int, own: WindowLimits) -> WindowShape:
         sizes = fitting.seats, rows, own.stack, own.shortest, own.longest
         messages = planes(limits.qm, limits.lanes)
-        return WindowShape(kind, messages, *sizes, fitting.budget, pipeline.window, placement)
+        return WindowShape(
+            kind, messages, *sizes, fitting.budget, pipeline.window, placement, fitting.paired
+        )
 
     checks = tuple(
         MinFinderShape(

@@ -58,11 +58,14 @@ from .nr_encoder import plan_block_encoder
 LANES, _FEWEST_LANES, _FRAMES = 48, 8, 3
 # Lanes, and the frames that are tried with them. A wider engine has more waits to fill.
 _EXPLORED = dict.fromkeys((16, 24, 32, 48, 64, 96), (1, 2, 3)) | {
-    128: (2, 3, 4),
-    192: (2, 3, 5),
-    384: (2, 4, 6),
+    128: (2, 3),
+    192: (3, 5),
+    384: (3, 5, 7),
 }
-_MOST_VALUES = 16  # that move in a clock
+# Values that move in a clock. More cost thousands of LUTs, and only the widest engine needs them.
+_USUAL_VALUES, _MOST_VALUES = 8, 16
+_CROWDED = 0.65  # the share of LUTs from which on a block RAM that is left over is the better place
+_FREE = 1.02  # a cost up to so many times as high counts as the same
 # The blocks whose clocks the manifest states.
 EXAMPLES = "nr-8448-25344", "nr-8448-9504", "nr-3840-19200", "nr-1056-2112", "nr-40-200"
 
@@ -122,7 +125,8 @@ class _Planner:
         self._examples = tuple(family.design(code) for code in map(nr.from_name, EXAMPLES) if code)
         self._input_bytes = (options.bus_width or 0) // 8 or options.input_bytes or 1
         self._output_bits = options.bus_width or 8 * (options.output_bytes or 1)
-        self._width = power_of_two_in(self._input_bytes, min(lanes, _MOST_VALUES))
+        most = _MOST_VALUES if lanes == LARGEST_Z else _USUAL_VALUES
+        self._width = power_of_two_in(self._input_bytes, min(lanes, most))
 
         # Each class, on the whole of the larger base graph at the size with the most folds.
         z = max(self._foldings, key=lambda size: self._foldings[size]["folds"])
@@ -136,27 +140,41 @@ class _Planner:
         self.limits = list(dict.fromkeys((limits, limits.indexed(self._examples))))
 
     def fitted(self, limits: Limits) -> Plan:
-        """With seats for all frames but one, or as many as the largest block keeps busy."""
+        """With seats for all frames but one. Where even the largest block leaves the engine
+        waiting, they are paired for the sake of smaller ones, if the memories have that room to
+        spare."""
         options, bare = self._options, bare_placement(self._options)
         assert options.frames
-        paces = self._plan(limits, bare, 1).paces[:1]
-        seats = max(options.frames - 1, seats_for(paces, options.frames, bool(limits.lag)))
-        probe = self._plan(limits, bare, seats)
-        return self._plan(limits, place_memories(probe.blueprint, options.ram), seats)
+        seats = max(min(options.frames, _FRAMES - 1), options.frames - 1)
 
-    def _plan(self, limits: Limits, placement: Placement, seats: int) -> Plan:
+        def placed(paired: bool) -> Plan:
+            probe = self._plan(limits, bare, seats, paired).blueprint
+            return self._plan(limits, place_memories(probe, options.ram, _CROWDED), seats, paired)
+
+        plain = placed(False)
+        if (
+            limits.lag
+            or seats == options.frames
+            or seats_for(plain.paces[:1], seats + 1, False) <= seats
+        ):
+            return plain
+        paired = placed(True)
+        return paired if burden(paired.blueprint) <= _FREE * burden(plain.blueprint) else plain
+
+    def _plan(self, limits: Limits, placement: Placement, seats: int, paired: bool) -> Plan:
         options, width = self._options, self._width
         assert options.frames
         pipeline, parts = PIPELINES[options.pipeline], -(-limits.lanes // width)
         fitting = Fitting(
             options.frames,
-            seats,
+            seats * (1 + paired),
             REVISITS[0],
             placement,
             pipeline,
             parts,
             width,
             elastic=True,
+            paired=paired,
         )
         folding = nr_fields.lifting(limits.lanes, limits.folds, len(limits.sizes))
         optional = [nr_fields.CRC_STOP] * options.crc_stop
@@ -170,7 +188,8 @@ class _Planner:
             -(-(hazards.message - saved) // (lag + 1)), hazards.revisit, hazards.stale
         )
         sizes = limits.circulants, limits.span, limits.folds, hazards.message, gap, lag, saved
-        program = ProgramShape(shape.capacity, *sizes, placement)
+        small = nr_roms.rows_within(shape.datapath.checks[0].fresh.seat_stack, limits.folds)
+        program = ProgramShape(shape.capacity, *sizes, placement, small)
         bus = options.bus(1)
         blueprint = Blueprint(
             shape, self._image(limits, program, bus), bus, 8 * self._input_bytes, self._output_bits
@@ -184,8 +203,9 @@ class _Planner:
         loading = [self._moving_clocks(code, code.columns, width) for code in codes]
         # With more lanes, the engine would wait for a buffer that is filled and then emptied.
         buffers = 1 + (limits.lanes > LANES * width)
-        bits = power_of_two_in(self._output_bits, max(8, width))
-        read = min(width, bits)
+        fastest = power_of_two_in(self._input_bytes, min(limits.lanes, _MOST_VALUES))
+        bits = power_of_two_in(self._output_bits, max(8, fastest))
+        read = min(fastest, bits)
         unloading = [self._moving_clocks(code, -(-code.k // code.z), read) for code in codes]
         stored = limits.input_map(self._examples[:1])
         roms = nr_roms.edges(program.lag), nr_roms.rows(program.stride, program.lag)
@@ -226,4 +246,5 @@ class _Planner:
             np.where(index > last_core, 1, edges),
         )
         saves = np.minimum(program.most_saved, program.span - steps)
-        return Pace(np.append(0, np.cumsum(lengths)), lengths + gaps, saves)
+        large = program.capacity.paired and code.rows > program.small_rows[graph]
+        return Pace(np.append(0, np.cumsum(lengths)), lengths + gaps, saves, large)

@@ -95,6 +95,12 @@ def rows(stride: int, lag: int) -> Words:
     )
 
 
+def rows_within(words: int, stride: int) -> dict[int, int]:
+    """For each base graph, how many of its first rows have their stacks in so many words."""
+    degrees = {graph: np.bincount(nr.base_shifts(graph, 0)[:, 0]) for graph in (1, 2)}
+    return {g: int((np.cumsum((d - 1) // 2 * stride) <= words).sum()) for g, d in degrees.items()}
+
+
 def tables(family: Family, classes: Sequence[Design], limits: Limits) -> Lookups:
     """`classes` has each class's design for some code."""
     groups = (family.values(index).swapaxes(0, 1) for index in range(len(classes)))

@@ -13,13 +13,17 @@ from ..ports.fields import TAG_BITS
 @dataclass(frozen=True)
 class Capacity:
     """A frame has a slot from loading to unloading, and a seat while it is being decoded.
-    The channel and the decisions have room for every slot, the checks only for the seats."""
+    The channel and the decisions have room for every slot, the checks only for the seats.
+
+    If the seats are `paired`, each has half of the stacks, which are the checks' largest memory. A
+    `large` frame then takes an even seat and the next."""
 
     codes: int
     iterations: int
     slots: int
     seats: int
     block: data.StructLayout | None = None  # what describes a code that comes with its frame
+    paired: bool = False
 
     @property
     def job(self) -> data.StructLayout:
@@ -34,6 +38,7 @@ class Capacity:
                 "framing_error": 1,
                 "rejected": 1,  # the request named a code that the core cannot decode
             }
+            | ({"large": 1} if self.paired else {})
             | ({} if self.block is None else {"block": self.block})
         )
 

@@ -13,7 +13,7 @@ other frames, of any code, fill the clocks in which it has to wait.
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -125,20 +125,30 @@ class Scheduler(wiring.Component):
 
     def _admit(self, m: Module, gap: Value, stopped: Value, leaves: Value, vacated: Value) -> Any:
         """Take a loaded frame once a seat is free and its slot's last one has left the pipeline."""
-        seats, job = self._capacity.seats, self.loaded.payload
+        seats, job, paired = self._capacity.seats, self.loaded.payload, self._capacity.paired
         taken, frame, welcome = Signal(seats), Signal(self._frame), Signal()
-        seat = Signal(range(seats), reset_less=True)
+        seat, doubles = Signal(range(seats), reset_less=True), Signal(seats, reset_less=True)
+        large = job.large if paired else Const(0)
+        suits = Cat(
+            ~taken[i] & ~(large & (taken[i + 1] if paired and i % 2 == 0 else 1))
+            for i in range(seats)
+        )
         for index in reversed(range(seats)):
-            with m.If(~taken[index]):
+            with m.If(suits[index]):
                 m.d.sync += seat.eq(index)
-        free = ~taken.all() & ~choose(job.slot, list(stopped))
+        free = suits.any() & ~choose(job.slot, list(stopped))
         m.d.sync += welcome.eq(self.loaded.valid & ~self.loaded.ready & free)
         m.d.comb += [self.loaded.ready.eq(welcome & gap), frame.seat.eq(seat)]
         m.d.comb += [frame[name].eq(job[name]) for name in ("slot", "limit", "early_stop")]
         for index, flag in enumerate(taken):
-            with m.If(self.loaded.ready & (seat == index)):
-                m.d.sync += flag.eq(1)
-            with m.Elif(leaves & (vacated == index)):
+            partner = index - 1 if paired and index % 2 else None  # whose large frame takes it too
+            comes, goes = seat == index, vacated == index
+            if partner is not None:
+                comes |= large & (seat == partner)
+                goes |= doubles[index] & (vacated == partner)
+            with m.If(self.loaded.ready & comes):
+                m.d.sync += [flag.eq(1), doubles[index].eq(large)]
+            with m.Elif(leaves & goes):
                 m.d.sync += flag.eq(0)
         return frame
 

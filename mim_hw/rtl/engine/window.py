@@ -45,7 +45,7 @@ def neutral(layout: data.ArrayLayout) -> Value:
 @dataclass(frozen=True)
 class WindowShape:
     """For each of `seats` frames, `rows` words of checks and `stack` words for their stacks.
-    A check's window is from `shortest` to `longest` messages."""
+    A check's window is from `shortest` to `longest` messages. For `paired`, see `Capacity`."""
 
     kind: str
     messages: data.ArrayLayout
@@ -57,6 +57,11 @@ class WindowShape:
     budget: int  # one of REVISITS
     latency: int
     placement: Placement
+    paired: bool = False
+
+    @property
+    def seat_stack(self) -> int:
+        return -(-self.stack // (1 + self.paired))
 
     @cached_property
     def cursor(self) -> data.StructLayout:
@@ -69,7 +74,7 @@ class WindowShape:
         size, rows = self.messages.size, self.seats * self.rows
         needs = {
             "body": (2, size, rows),
-            "stack": (3, 2 * size, self.seats * self.stack),
+            "stack": (3, 2 * size, self.seats * self.seat_stack),
             "running": (4, 2 * size, rows),
             "cursor": (4, self.cursor.size, rows),
         }
@@ -179,7 +184,7 @@ class Window(wiring.Component):
         and the addresses of its check and of its word of the stack."""
         s, turn = self._shape, delay(m, self.turn, name="turn")
         row = delay(m, locate(self.turn.row, self.turn.seat, s.rows, s.seats), name="row")
-        base = delay(m, locate(self.turn.stack, self.turn.seat, s.stack, s.seats), name="base")
+        base = delay(m, locate(self.turn.stack, self.turn.seat, s.seat_stack, s.seats), name="base")
         if "cursor" not in s.stores:
             turn, row, base = (delay(m, value, s.lead) for value in (turn, row, base))
             return turn, Const(1), Const(1), row, base

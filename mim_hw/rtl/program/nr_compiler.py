@@ -1,5 +1,6 @@
 """Writes a frame's program: the edges of its rows, with their shifts at its lifting size."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +32,8 @@ class ProgramShape:
     """A slot's program has up to so many `edges`, and bursts of up to `span`
     edges times `stride` folds. A check's message takes `settling` clocks to land. With a `lag`,
     the next columns do not need it, so the `gap` between two core columns can be shorter. Both
-    include the clocks that a short column saves in the adders, which are up to `most_saved`."""
+    include the clocks that a short column saves in the adders, which are up to `most_saved`. With
+    paired seats, a block is large if it has more than the `small_rows` of its base graph."""
 
     capacity: Capacity
     edges: int
@@ -42,6 +44,7 @@ class ProgramShape:
     lag: int
     most_saved: int
     placement: Placement
+    small_rows: Mapping[int, int]
 
     @property
     def longest_burst(self) -> int:
@@ -118,6 +121,10 @@ class Compiler(wiring.Component):
         written = self._write(m, start, valid & active, valid & word.closes, word, edge)
 
         m.d.comb += [rom.address.eq(address), self.compiled.payload.eq(self.loaded.payload)]
+        if self._shape.capacity.paired:
+            ends = (nr.INFORMATION_COLUMNS[g] + self._shape.small_rows[g] for g in (2, 1))
+            large = block.found.last >= Mux(block.second_graph, *ends)
+            m.d.comb += self.compiled.payload.large.eq(delay(m, large, name="large"))
         m.d.sync += address.eq(address + 1)
         second, end = self._shape.edges, len(self._graph.fields["row"])
         with m.FSM():

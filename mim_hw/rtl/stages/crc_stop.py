@@ -150,7 +150,9 @@ class CrcWatcher(wiring.Component):
             sums.append(at(5, reduce(xor, choices), 4))
         lanes_sum = at(7, choose(kind, sums), 5)
 
-        terms = [(weight & spread(bit, _BITS)).shift_left(index) for index, bit in enumerate(lanes_sum)]
+        terms = [
+            (weight & spread(bit, _BITS)).shift_left(index) for index, bit in enumerate(lanes_sum)
+        ]
         product = at(9, reduce(xor, (at(8, reduce(xor, terms[i::3]), 7) for i in range(3))), 8)
         total, any_one = self._accumulate(m, at(9, step, 0), product, at(9, bits.any(), 3))
         remainder = at(11, self._by_kind(at(10, frame.crc, 1), total), 10)
