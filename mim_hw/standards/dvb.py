@@ -167,6 +167,9 @@ class Dvb(Listed):
     def claims(self, codes: Sequence[Code]) -> bool:
         return any(code.staircase for code in codes)
 
+    def channel(self, options: Options) -> str:
+        return "mixed"
+
     def encoder(self, decoder: Plan) -> EncoderPlan:
         return plan_frame_encoder(decoder) if decoder.options.bbframes else super().encoder(decoder)
 

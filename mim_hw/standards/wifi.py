@@ -7,6 +7,7 @@ from mim_design.codes.code import Code
 from mim_design.standards.catalogue import load_code
 from mim_design.standards.wifi.packet import RATES
 
+from ..plan.options import Options
 from ..plan.plan import Plan
 from .listed import Listed
 
@@ -19,6 +20,10 @@ class Wifi(Listed):
     def claims(self, codes: Sequence[Code]) -> bool:
         candidates = [code for code in codes if code.length in _LENGTHS]
         return bool(candidates) and max(map(max, _indices(candidates))) >= 0
+
+    def channel(self, options: Options) -> str:
+        """Packets come in every modulation."""
+        return "mixed" if options.rate_matching else super().channel(options)
 
     def context(self, plan: Plan) -> dict[str, Any]:
         return {"wifi_codes": _indices([design.code for design in plan.designs])}

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from amaranth import Module, Signal, signed
 from amaranth.lib import data
 
-from mim_hw.rtl.engine.adder_tree import AdderShape, AdderTree
+from mim_hw.rtl.engine.adder_tree import AdderShape, AdderTree, narrowed
 from mim_hw.rtl.engine.comparator import Comparator
-from mim_hw.rtl.engine.reconstruction import Reconstruction
+from mim_hw.rtl.engine.reconstruction import Reconstruction, expanded
 from mim_hw.rtl.engine.window import Window, WindowShape
 from mim_hw.rtl.lib.placement import Placement
 from mim_hw.rtl.lib.planes import planes
@@ -186,3 +187,32 @@ def test_a_window_gives_the_plain_minimum(rng, qm, widths, budget, in_luts):
                     assert found == (sign | (latest & top).min(axis=0, initial=top)).tolist()
 
     simulate(window, bench)
+
+
+def test_a_narrowed_total_gives_the_same_message_with_any_term():
+    m, total, short = Module(), Signal(signed(10)), Signal(signed(7))
+    m.d.sync += short.eq(narrowed(total, 7))
+    terms = np.arange(-15, 16)
+
+    async def bench(ctx):
+        for value in range(-512, 512):
+            ctx.set(total, value)
+            await ctx.tick()
+            sums = ctx.get(short) - terms
+            assert sums.min() >= -64 and sums.max() < 64
+            assert np.array_equal(sums.clip(-17, 17), (value - terms).clip(-17, 17))
+
+    simulate(m, bench)
+
+
+def test_a_stored_index_expands_to_its_value():
+    m, code, value, magnitudes = Module(), Signal(4), Signal(signed(7)), (0, 1, 3, 8, 20, 44)
+    m.d.sync += value.eq(expanded(m, code, magnitudes, 7))
+
+    async def bench(ctx):
+        for sign, index in np.ndindex(2, len(magnitudes)):
+            ctx.set(code, 8 * sign + index)
+            await ctx.tick()
+            assert ctx.get(value) == (1 - 2 * sign) * magnitudes[index]
+
+    simulate(m, bench)

@@ -11,7 +11,7 @@ import pytest
 from mim_design.channels import noise_sigma, transmit
 from mim_design.standards.catalogue import PAPER_CODES, load_codes
 from mim_design.tables_file import dump_tables
-from mim_hw import Code, Design, Options, Spec, make_design, write_bundle
+from mim_hw import Code, Design, Options, Spec, load_code, load_tables, make_design, write_bundle
 from mim_hw.plan.options import RAMS
 from mim_hw.plan.pipelines import PIPELINES
 from mim_hw.plan.program import allowed_lanes
@@ -137,6 +137,25 @@ def test_no_option_changes_a_bit(tmp_path, seed):
         output_bytes=[None, 1, 3][rng.integers(3)],
     )
     assert_bit_exact(write_bundle(designs, tmp_path, options), seed=seed)
+
+
+@pytest.mark.parametrize("seed", [pytest.param(s, marks=slow if s else ()) for s in range(6)])
+def test_lanes_that_do_not_divide_z(tmp_path, seed):
+    rng, (z, lanes) = np.random.default_rng(seed), [(23, 9), (31, 16), (58, 12)][seed % 3]
+    code = random_code(rng, z, 3, 7, doubled=z == 58, punctured=5, fillers=3)
+    options = Options(lanes=lanes, slices=1 + seed % 2, soft_output=seed > 2)
+    bundle = write_bundle(make_design(code, Spec(sigma=0.6, iterations=4)), tmp_path, options)
+    assert z % bundle.manifest["lanes"] and lanes * 0.8 < bundle.manifest["lanes"] <= lanes
+    assert_bit_exact(bundle, seed=seed)
+
+
+def test_a_limit_on_the_strands_gives_more_lanes_and_is_stored(tmp_path):
+    code = load_code("ccsds-tc-256")
+    chosen = make_design(code, Spec(sigma=0.7, iterations=4, strands=2))
+    bundle = write_bundle(chosen, tmp_path, Options(lanes=16))
+    assert (allowed_lanes(code)[-1], bundle.manifest["lanes"]) == (4, 16)
+    assert load_tables(tmp_path / "tables.json", code)[0].tables.strands == 2
+    assert_bit_exact(bundle)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,13 @@ import pytest
 from amaranth.lib import data
 
 from mim_design.standards.nr import crc
+from mim_design.standards.nr.blocks import INFORMATION_COLUMNS, Block
+from mim_design.standards.nr.family import Family
 from mim_hw import Decoder, Options
+from mim_hw.plan.program import lay_out
 from mim_hw.standards.nr_roms import foldings_for
+from programs import assert_messages_land, played, visits_in, visits_of
+from streams import beats, exchange, frames, padded, word
 from support import simulate
 
 LANES = 16
@@ -54,3 +59,69 @@ def test_the_watcher_accepts_a_right_crc_unless_all_bits_are_zero(rng, plan, z, 
     simulate(watcher, bench)
     ends = [index + watcher.latency for index, (own, _) in enumerate(steps) if "ends" in own]
     assert [found[index] for index in ends] == [0, 1, 0, 0, 1]
+
+
+def described(block, rows):
+    """What the stages before the engine tell it of a block with so many rows."""
+    folding, information = FOLDINGS[block.z_c], INFORMATION_COLUMNS[block.basegraph]
+    column, offset = divmod(block.k, block.z_c)
+    lane, fold = divmod(offset, folding["folds"])
+    found = {"rows": (1 << rows) - 1, "count": rows, "last": information + rows - 1}
+    found["filler"] = {"column": column, "lane": lane, "fold": fold}
+    sizes = {"second_graph": block.basegraph - 1, "z": block.z_c, "k": block.k}
+    return sizes | {"folding": folding, "found": found}
+
+
+@pytest.mark.parametrize("block", [Block.of(180, 400, 2), Block.of(420, 560, 1)], ids=str)
+def test_the_player_gives_the_steps_of_a_stored_program_in_time(plan, nr_classes, block):
+    design = Family.of(nr_classes).design(block.code_with(range(7)))
+    program, job = lay_out(design, LANES, 1), {"block": described(block, 7), "limit": 1}
+    steps = played(plan, job, 2 * program.steps)
+    assert visits_of(steps[: program.steps]) == visits_in(program, plan.limits.folds)
+    assert_messages_land(plan, steps)
+
+
+def test_the_loader_folds_a_soft_buffer_and_finds_its_rows(rng, plan):
+    block, shape, inlet = Block.of(180, 400, 2), plan.blueprint.shape, plan.blueprint.image.loader
+    loader, stores, folding = inlet.build(shape), shape.frames, FOLDINGS[block.z_c]
+    places, memory = block.places_of_rows(range(7)), np.full((stores.words, LANES), -1)
+    values = rng.integers(256, size=len(places))
+
+    def watch(ctx):
+        for lane in range(LANES):
+            if ctx.get(loader.channel.enable[lane // stores.part_lanes]):
+                stored = loader.channel.data.word_select(lane, stores.channel_bits)
+                memory[ctx.get(loader.channel.address), lane] = ctx.get(stored)
+
+    task = {"block": described(block, 7) | {"found": {}}, "final": 1}
+    sends = [(loader.input.tasks, [task]), (loader.input.values, beats(values | 256, 4, 9))]
+    ((job,),) = exchange(loader, sends, [(loader.loaded, 1)], watch=watch)
+    found, code = job.block.found, block.code_with(range(7))
+    assert (found.rows, found.count, found.last) == (127, 7, 16)
+    received = np.zeros(code.length, dtype=int)
+    received[code.inputs], received[code.fillers] = values, 127
+    column, offset = np.divmod(np.arange(code.length), block.z_c)
+    lane, fold = np.divmod(offset, folding["folds"])
+    written = memory[column * plan.limits.folds + fold, lane]
+    assert np.array_equal(written, inlet.input_map.fields["stored"][received])
+
+
+def test_the_unloader_unfolds_the_information_bits(rng, plan):
+    block, shape = Block.of(180, 400, 2), plan.blueprint.shape
+    unloader = plan.blueprint.image.unloader.build(shape)
+    memory = rng.integers(2, size=(shape.frames.kept, LANES))
+    words, pulses = [0] * unloader.store.latency, [(1, 0), (0, 1)]
+
+    def watch(ctx):
+        starts, finished = pulses.pop(0) if pulses else (0, 0)
+        ctx.set(unloader.starts, starts)
+        ctx.set(unloader.finished, finished)
+        ctx.set(unloader.decisions.data, words.pop(0))
+        words.append(word(memory[ctx.get(unloader.decisions.address) // 2 % len(memory)], 1))
+
+    setup = [(unloader.job, {"block": described(block, 7)})]
+    (found,) = exchange(unloader, [], [(unloader.output, 1)], setup=setup, watch=watch)
+    column, offset = np.divmod(np.arange(block.k), block.z_c)
+    lane, fold = np.divmod(offset, FOLDINGS[block.z_c]["folds"])
+    width, bits = len(unloader.output.payload.data), memory[column * plan.limits.folds + fold, lane]
+    assert frames(found, width, 1)[0][0] == padded(bits, width, 1)

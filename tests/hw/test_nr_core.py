@@ -40,6 +40,15 @@ def core(nr_classes, tmp_path_factory):
     return write_bundle(nr_classes, tmp_path_factory.mktemp("nr"), Options(encoder=True))
 
 
+@pytest.fixture(scope="module", params=["default", pytest.param("192 lanes", marks=slow)])
+def any_core(request, core, nr_classes, tmp_path_factory):
+    """The default one, and what --goal throughput picks for an ECP5-85F."""
+    if request.param == "default":
+        return core
+    options = Options(lanes=192, bus_width=128, encoder=True)
+    return write_bundle(nr_classes, tmp_path_factory.mktemp("lanes"), options)
+
+
 def assert_agrees(bundle, packets, **traffic):
     found = Harness(bundle).run(packets, **traffic).replies
     expected = expected_replies(bundle, packets)
@@ -48,11 +57,11 @@ def assert_agrees(bundle, packets, **traffic):
     return [unpack_reply(bundle, reply) for reply in expected]
 
 
-def test_every_lifting_size_and_every_awkward_case(core):
-    packets = mixed_packets(core, 56, np.random.default_rng(0))
-    blocks = [Block.asked_for(unpack_request(core, packet).fields) for packet in packets]
+def test_every_lifting_size_and_every_awkward_case(any_core):
+    packets = mixed_packets(any_core, 56, np.random.default_rng(0))
+    blocks = [Block.asked_for(unpack_request(any_core, packet).fields) for packet in packets]
     assert {block.z_c for block in blocks if not block.problem} == set(LIFTING_SIZES)
-    status = [frame.fields for frame in assert_agrees(core, packets, idle=0.2, stall=0.3)]
+    status = [frame.fields for frame in assert_agrees(any_core, packets, idle=0.2, stall=0.3)]
     for flag in ("ok", "crc_ok", "framing_error", "bad_parameters"):
         assert 0 < sum(fields[flag] for fields in status) < len(status)
 
@@ -64,6 +73,14 @@ def test_a_wide_bus_with_soft_values(wide_nr):
 
 
 @slow
+def test_a_right_crc_stops_a_block_that_asks_for_it(nr_classes, tmp_path):
+    options = Options(lanes=16, bus_width=16, in_band=True, crc_stop=True, encoder=True)
+    bundle = write_bundle(nr_classes, tmp_path, options)
+    packets = mixed_packets(bundle, 60, np.random.default_rng(1))
+    status = [frame.fields for frame in assert_agrees(bundle, packets, idle=0.2, stall=0.3)]
+    assert sum(own["crc_ok"] and not own["ok"] and own["iterations"] < 8 for own in status) > 3
+
+
 def test_with_a_lag(tmp_path):
     designs = design_classes(Spec(sigma=0.6, iterations=4, lag=2))
     assert_bit_exact(write_bundle(designs, tmp_path, Options(lanes=16, bus_width=16)), 60)
@@ -118,7 +135,7 @@ def test_rows_without_parity_are_skipped(core):
 @pytest.mark.parametrize(
     "name", ["bg1-z320-e21592", "bg2-z10-e66", "bg2-z72-e6624", "harq-1-rv0", "harq-2-rv2"]
 )
-def test_bbdevs_code_blocks(core, name):
+def test_bbdevs_code_blocks(any_core, name):
     known = packet_file(f"nr-bbdev-{name}")
     keys = {"basegraph": "bg", "z_c": "z", "n_filler": "fillers", "rv_index": "rv"}
     numbers = {key: int(known[keys.get(key, key)]) for key in (*keys, "n_cb", "q_m", "e")}
@@ -133,12 +150,15 @@ def test_bbdevs_code_blocks(core, name):
             None if values is None else np.clip(8 * values.astype(int), -127, 127).astype(np.int8)
         )
 
-    plain = nr_traffic.request(core, block, llrs, earlier=before, keep=True)
-    true = nr_traffic.request(core, block, scaled(llrs), earlier=scaled(before))
-    first, second = Harness(core).run([plain, true]).replies.values()
+    plain = nr_traffic.request(any_core, block, llrs, earlier=before, keep=True)
+    true = nr_traffic.request(any_core, block, scaled(llrs), earlier=scaled(before))
+    first, second = Harness(any_core).run([plain, true]).replies.values()
     if after is not None:
         assert first.side.rstrip(b"\0") == after.tobytes().rstrip(b"\0")
-    decoded, status = read_replies(core, [second], block.k), unpack_reply(core, second).fields
+    decoded, status = (
+        read_replies(any_core, [second], block.k),
+        unpack_reply(any_core, second).fields,
+    )
     right = np.array_equal(decoded.bits[0], hex_bits(known["info_hex"], block.k))
     assert right == status["ok"] == (known["decodes"] == "yes")
     assert status["crc_ok"] == bool(block.crc)
@@ -146,17 +166,17 @@ def test_bbdevs_code_blocks(core, name):
 
 @needs_shared
 @pytest.mark.parametrize("name", NR_TRANSPORT_BLOCKS)
-def test_sionnas_transport_blocks(cli, core, name):
+def test_sionnas_transport_blocks(cli, any_core, name):
     known = packet_file(name)
     payload, code = hex_bits(known["payload_hex"], int(known["a"])), transport_name(known)
     np.save("payload.npy", payload)
-    for how in ((), ("--bundle", core.path, "--rtl")):
+    for how in ((), ("--bundle", any_core.path, "--rtl")):
         cli("encode", "--code", code, "--input", "payload.npy", "--output", "sent.npy", *how)
         assert np.array_equal(np.load("sent.npy")[0], hex_bits(known["coded_hex"], int(known["g"])))
     noise = np.random.default_rng(0).normal(0, 0.5, int(known["g"]))
     np.save("llrs.npy", 8 * (1 - 2.0 * np.load("sent.npy") + noise))
     options = "--code", code, "--llr", "--input", "llrs.npy", "--output", "out.npy", "--rtl"
-    found = cli.json("decode", core.path, *options)
+    found = cli.json("decode", any_core.path, *options)
     (frame,) = found["frames"]
     assert frame["ok"] and all(block["crc_ok"] for block in frame["blocks"])
     assert np.array_equal(np.load("out.npy")[0], payload) and found["warnings"] == []

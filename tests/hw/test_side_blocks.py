@@ -11,6 +11,7 @@ from mim_design.formats.image import dump_image
 from mim_design.standards.nr import blocks as nr
 from mim_hw import Decoder, Options, load_code
 from mim_hw.rtl.encoder.accumulator import Accumulator
+from mim_hw.rtl.encoder.machine import Machine
 from mim_hw.rtl.encoder.sender import Sender
 from mim_hw.rtl.encoder.shape import EncoderShape
 from mim_hw.rtl.lib.placement import Placement
@@ -20,7 +21,7 @@ from mim_hw.rtl.ports.air_order import AirOrder
 from mim_hw.rtl.program.nr_compiler import Compiler
 from mim_hw.rtl.stages.configurator import Configuration, Configurator
 from mim_hw.rtl.stages.gate import Gate
-from mim_hw.standards import nr_roms
+from mim_hw.standards import nr_roms, standard_of
 from mim_hw.standards.dvb_frames import air_map
 from streams import beats, exchange, frames, padded
 from support import design, simulate
@@ -152,3 +153,18 @@ def test_the_compiler_writes_the_edges_of_the_rows_that_were_received(nr_classes
     for row in rows:
         own = [edge for edge in edges if edge.row == row]
         assert own[0].first and not any(later.first for _, later in pairwise(own))
+
+
+def test_the_encoders_machine_gives_the_codeword(rng):
+    own = design("nr-22-60", sigma=0.95, iterations=6)
+    code, plan = own.code, Decoder(own, Options(encoder=True)).plan
+    encoder = standard_of([own]).encoder(plan).encoder
+    block, width = Machine(encoder.shape, encoder.image), encoder.shape.width
+    job = {name: int(values[0]) for name, values in encoder.image.codes.fields.items()}
+    bits = rng.integers(2, size=(2, code.k))
+    # Behind each frame's words comes one that says whether its framing was wrong.
+    words = [w for row in bits for w in (*(beat["data"] for beat in beats(row, width, 1)), 0)]
+    sends = [(block.jobs, [job] * 2), (block.input, words)]
+    (found,) = exchange(block, sends, [(block.output, 2)])
+    expected = [padded(row, width, 1) for row in code.encode(bits)]
+    assert [values for values, _ in frames(found, width, 1)] == expected

@@ -1,8 +1,12 @@
+import numpy as np
 import pytest
 
+from mim_design.channels import noise_sigma, transmit
 from mim_design.tables_file import dump_tables
 from mim_hw import InputError, Spec, load_code, make_design
 from mim_sim.measure.experiment import Counts, Experiment
+from mim_sim.model.fast import fast_decode
+from mim_sim.tuning.designer import waterfall_design
 from support import design
 
 
@@ -48,3 +52,14 @@ def test_qv_bounds_the_tuned_sums():
 def test_a_noise_beyond_the_cliff_is_pointed_out():
     assert "--method paper" in design("5g-560", sigma=0.9821).tables.notes["warning"]
     assert "warning" not in design("5g-560", sigma=0.885).tables.notes
+
+
+def test_a_parity_bit_in_one_check_does_not_keep_a_right_frame_from_stopping(rng):
+    code, spec = load_code("nr-200-600"), Spec(sigma=1.05)
+    before, after = waterfall_design(code, spec), make_design(code, spec)
+    sent = code.encode(information := rng.integers(2, size=(100, code.k)))
+    samples = transmit(sent, noise_sigma(3, code.rate), rng)
+    samples[:, -1] = 5 * (2.0 * sent[:, -1] - 1)  # confident, and wrong
+    late, early = (fast_decode(own, own.to_bytes(samples)) for own in (before, after))
+    assert np.array_equal(early.bits, information) and early.ok.all()
+    assert early.iterations.mean() < late.iterations.mean() - 1

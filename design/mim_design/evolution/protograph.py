@@ -40,6 +40,8 @@ class Recipe:
     growth         how much further the thresholds have spread by the last iteration. Frames
                    that are still wrong by then hold a few bits in a trap, and getting out
                    needs resolution among large values, which density evolution cannot see.
+    persistent     whether the strongest message is worth enough to be passed on as the strongest.
+                   Far above the design noise, frames then converge in far fewer iterations.
     order          of the layers
     groups         each circulant's reconstruction, in place of the scope's
     llr_scale      that of true LLRs, if they are the input. A short code works at less than the
@@ -66,6 +68,7 @@ class Recipe:
     groups: tuple[int, ...] | None = None
     llr_scale: float | None = None
     strands: int = 0
+    persistent: bool = False
 
     @property
     def top(self) -> int:
@@ -142,6 +145,8 @@ def _evolve(code: Code, recipe: Recipe, resolution: int | None = None) -> tuple[
             np.add.at(pooled, groups[told], incoming[told])
             values = np.array([_values(pmf, scale, top) for pmf in pooled])
             _sweep(graph, priors, state, thresholds[-1], values[groups] * told[:, None], 0.0, top)
+        if recipe.persistent:
+            values[:, -1] = np.maximum(values[:, -1], thresholds[-1][-1])
         reconstruction.append(values)
 
     passes = recipe.iterations + 1

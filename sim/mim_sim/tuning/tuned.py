@@ -22,6 +22,9 @@ _WIDTH_BUDGET = 0.012
 _NEGLIGIBLE = 0.002  # dB
 _MARGIN = 0.004  # dB given up for a lower design noise, which keeps away from the cliff
 _ROM_WORTH = 0.02  # dB that tables per circulant must gain
+# Long codes with bits in one check, such as 5G NR's, converge slowly at any noise unless their
+# tables are persistent. That may cost so many dB.
+_SLOW_EDGES, _SPEED_WORTH = 10_000, 0.025
 _MAX_CIRCULANTS = 1024  # beyond this, tables per circulant never pay for their ROM
 _ROWS = 3, 4, 5, 7, 10, 15  # degrees up to which a staircase's checks share their values
 _TRIALS = 40  # about how many a search takes, for the progress bar
@@ -131,7 +134,10 @@ class _Search:
         recipe = self._narrow(self._scales(recipe))
         if self._spec.scope is None:
             recipe = self._first_good([replace(recipe, scope="iteration"), recipe], _ROM_WORTH)
-        return self._absolute(self._noise(recipe, 0.004))
+        recipe = self._noise(recipe, 0.004)
+        if self._code.edges > _SLOW_EDGES and self._code.column_degrees.min() == 1:
+            recipe = self._first_good([replace(recipe, persistent=True), recipe], _SPEED_WORTH)
+        return self._absolute(recipe)
 
     def run_scales(self, recipe: Recipe) -> Recipe:
         recipe = self._start(recipe)
