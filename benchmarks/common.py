@@ -2,13 +2,17 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Sequence
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from mim_design.tables import Design
 from mim_hw import Spec, load_code, load_tables, make_design, save_tables
 
 RESULTS = Path("results/benchmarks")
+_RELEASES = {"0.2.0": "03ade72", "0.3.0": "aa1a29a"}
 WORKERS = int(os.environ["WORKERS"]) if "WORKERS" in os.environ else None
 
 
@@ -20,8 +24,27 @@ def design(code: str, spec: Spec, maker: Callable[..., Design] = make_design) ->
     return load_tables(path)[0]
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Markdown, a row at a time."""
-    print("\n| " + " | ".join(headers) + " |\n" + "|---" * len(headers) + "|", flush=True)
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+def released_tables(release: str, code: str, *options: str) -> Path:
+    """The file that `mim-hw design` of an earlier release writes, from the history of git."""
+    path = (RESULTS / "tables" / f"{release}-{code}{''.join(options)}.json").absolute()
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory() as folder:
+            source = subprocess.check_output(["git", "archive", _RELEASES[release]])
+            subprocess.run(["tar", "x"], input=source, cwd=folder, check=True)
+            roots = os.pathsep.join([".", "design", "sim", "synth"])
+            command = [sys.executable, "-m", "mim_hw", "design", "--code", code, *options]
+            subprocess.run(
+                [*command, "--out", path],
+                cwd=folder,
+                env=os.environ | {"PYTHONPATH": roots},
+                check=True,
+            )
+    return path
+
+
+def main(*parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or all."""
+    named = {part.__name__.replace("_", "-"): part for part in parts}
+    for name in sys.argv[1:] or named:
+        named[name]()

@@ -3,11 +3,11 @@
 python benchmarks/error_rates.py [gaps floor spare targets qam nr scaling plot]
 """
 
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from common import RESULTS, WORKERS, design, print_table
+from common import RESULTS, WORKERS, design, main, released_tables
+from figures import record
 
 from mim_design.standards.catalogue import PAPER_CODES
 from mim_hw import Design, Spec, load_code, load_tables, save_tables
@@ -59,9 +59,13 @@ def bp(code: str, iterations: int = 15) -> FloatDesign:
 
 
 def counted(
-    decoder: Design | FloatDesign, ebn0: float, frames: int, estimate: bool = False
+    decoder: Design | FloatDesign,
+    ebn0: float,
+    frames: int,
+    estimate: bool = False,
+    errors: int = 100,
 ) -> Curve:
-    experiment, stop = Experiment(decoder, seed=SEED), Stop(100, frames)
+    experiment, stop = Experiment(decoder, seed=SEED), Stop(errors, frames)
     curve = run(experiment, stop, [ebn0])
     if estimate:
         with local_workers(WORKERS) as workers:
@@ -69,8 +73,14 @@ def counted(
     return curve
 
 
-def cell(decoder: Design | FloatDesign, ebn0: float, frames: int, estimate: bool = False) -> str:
-    curve = counted(decoder, ebn0, frames, estimate)
+def cell(
+    decoder: Design | FloatDesign,
+    ebn0: float,
+    frames: int,
+    estimate: bool = False,
+    errors: int = 100,
+) -> str:
+    curve = counted(decoder, ebn0, frames, estimate, errors)
     counts = curve.points[ebn0]
     text = f"{counts.fer:.1e} ({counts.frame_errors} / {counts.frames / 1e6:.1f}e6)"
     if estimate:
@@ -86,7 +96,7 @@ def gaps() -> None:
             found = (crossing(design(code, spec)) - reference for spec in specs)
             yield [code, *(f"{value:.2f}" for value in (reference, *found))]
 
-    print_table(["Code", "Layered BP", "3 bits, paper", "3 bits", "4 bits"], rows())
+    record("gaps", ["Code", "Layered BP", "3 bits, paper", "3 bits", "4 bits"], rows())
 
 
 def floor() -> None:
@@ -101,27 +111,27 @@ def floor() -> None:
             yield [label, f"{crossing(decoder):.2f}", cell(decoder, 2.6, 10_000_000), low]
         yield ["Layered BP", f"{crossing(bp(WIFI)):.2f}", cell(bp(WIFI), 2.6, 2_000_000), ""]
 
-    print_table([f"{WIFI}, 3 bits", "FER 1e-2 at", "2.6 dB", "3.2 dB; estimate"], rows())
+    record("floor", [f"{WIFI}, 3 bits", "FER 1e-2 at", "2.6 dB", "3.2 dB; estimate"], rows())
 
 
 def spare() -> None:
-    def rows() -> Rows:
-        for code, ebn0 in (
-            ("5g-560", 3.1),
-            ("wifi-648-1_2", 3.1),
-            ("wifi-1944-1_2", 2.4),
-            ("wifi-1296-2_3", 3.3),
-            ("wimax-1152-1_2", 2.8),
-            ("wimax-1152-2_3a", 3.4),
-        ):
-            both = (
-                design(code, Spec(iterations=25), waterfall_design),
-                design(code, Spec(iterations=25)),
-            )
-            loss = crossing(both[1]) - crossing(both[0])
-            yield [code, ebn0, *(cell(d, ebn0, 3_000_000) for d in both), f"{loss:+.2f}"]
+    """Where the tables of 0.2.0, which had no floor tuning, have a FER near 2e-5."""
 
-    print_table(["25 iterations", "Eb/N0", "Without", "With", "At FER 1e-2, dB"], rows())
+    def rows() -> Rows:
+        for code, ebn0 in (("wimax-1152-1_2", 2.8), (WIFI, 2.75), ("nr-704-1408", 2.5)):
+            (before,) = load_tables(released_tables("0.2.0", code, "--iterations", "25"))
+            both = before, design(code, Spec(iterations=25))
+            loss = crossing(both[1]) - crossing(both[0])
+            yield [
+                code,
+                ebn0,
+                *(cell(d, ebn0, 30_000_000, errors=50) for d in both),
+                f"{loss:+.2f}",
+            ]
+
+    record(
+        "spare", ["25 iterations", "Eb/N0", "0.2.0's tables", "Today's", "At FER 1e-2, dB"], rows()
+    )
 
 
 def targets() -> None:
@@ -142,7 +152,7 @@ def targets() -> None:
             ]
 
     headers = "Eb/N0", "Without", "With; estimate", "At FER 1e-2, dB", "By codewords alone"
-    print_table(["`--target-fer 1e-6 --effort 0.4`", *headers], rows())
+    record("targets", ["`--target-fer 1e-6 --effort 0.4`", *headers], rows())
 
 
 def qam() -> None:
@@ -151,7 +161,7 @@ def qam() -> None:
             reference, own = crossing(bp(WIFI), channel), design(WIFI, Spec(channel=channel))
             yield [channel, f"{reference:.2f}", f"{crossing(own, channel) - reference:.2f}"]
 
-    print_table(["Channel", "Layered BP", "3 bits"], rows())
+    record("qam", ["Channel", "Layered BP", "3 bits"], rows())
 
 
 def nr() -> None:
@@ -170,7 +180,7 @@ def nr() -> None:
 
     rates = {"1/5": 1 / 5, "1/3": 1 / 3, "3/5": 3 / 5, "8/9": 8 / 9}
     rows = ([k, *(gap(k, rate) for rate in rates.values())] for k in (40, 200, 1056, 8448))
-    print_table(["K", *(f"Rate {rate}" for rate in rates)], rows)
+    record("nr-classes", ["K", *(f"Rate {rate}" for rate in rates)], rows)
 
 
 def scaling() -> None:
@@ -180,7 +190,7 @@ def scaling() -> None:
             losses = (crossing(tuned, gain=gain) - crossing(tuned) for gain in (-3, -1, 1, 3))
             yield [code, *(f"{loss:.2f}" for loss in losses)]
 
-    print_table(["3 bits", "3 dB weak", "1 dB weak", "1 dB strong", "3 dB strong"], rows())
+    record("scaling", ["3 bits", "3 dB weak", "1 dB weak", "1 dB strong", "3 dB strong"], rows())
 
 
 def plot() -> None:
@@ -203,6 +213,4 @@ def plot() -> None:
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (gaps, floor, spare, targets, qam, nr, scaling, plot)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    main(gaps, floor, spare, targets, qam, nr, scaling, plot)

@@ -1,6 +1,7 @@
 """The tables of docs/fpga.md: routed, with clocks counted in Verilator and errors by the model.
 
-python benchmarks/fpga.py [ROW ...]     # ROW+encoder gives the figures of that row's encoder
+python benchmarks/fpga.py [ROW ...]     # ROW+encoder gives that row's encoder, and ROW+DEVICE
+Yosys's counts
 
 A row's bundle and figures are kept in results/. Delete its folder to build it anew.
 """
@@ -15,7 +16,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import RESULTS, WORKERS, print_table
+from common import RESULTS, WORKERS
+from figures import record
 
 from mim_design.channels import noise_sigma, transmit
 from mim_design.standards.nr.blocks import Block
@@ -32,6 +34,7 @@ from mim_sim.measure.experiment import Counts, Experiment
 from mim_sim.model.fast import fast_decode
 from mim_sim.standards import nr_traffic, standard_of
 from mim_sim.standards.listed_traffic import frames_for
+from mim_synth.devices import DEVICES
 from mim_synth.flow import synthesize
 
 STREAMED_BITS = 500_000
@@ -60,9 +63,14 @@ ROWS = {
     "nr": Row("--code nr-8448-25344", 0.6),
     "nr-any": Row("--code nr", 0.6),
     "nr-bus": Row("--code nr --bus-width 64", 0.6),
+    "nr-wide": Row("--code nr --iterations 12 --goal throughput --bus-width 128", 0.8),
+    "c2": Row("--code ccsds-c2-8176 --goal efficiency", 3.8),
     "epon": Row("--code epon-17664", 3.1),
     "wifi": Row("--code wifi", 2.2),
     "dvbs2": Row("--code dvbs2 --iterations 25 --encoder", 1.1, code="dvbs2-64800-1_2"),
+    "dvbs2-wide": Row(
+        "--code dvbs2 --iterations 25 --goal throughput", 1.1, code="dvbs2-64800-1_2"
+    ),
     "bbframes": Row("--code dvbs2 --iterations 25 --bbframes", 1.1, code="dvbs2-64800-1_2"),
     "plain": Row(f"{PLAIN} --encoder", 2.2),
     **{word: Row(f"{PLAIN} --{word}", 2.2) for word in ADDITIONS},
@@ -70,8 +78,22 @@ ROWS = {
 # Cores that are built but not routed. An encoder does not depend on how well tables are tuned.
 UNROUTED = {
     "packets": "--code wifi --rate-matching --goal latency",
+    "nr-xc7": "--code nr --iterations 9 --goal throughput --device xc7 --bus-width 128",
+    "short-frames": "--code dvbs2-16200 --iterations 25 --bbframes --lanes 18 --frames 1",
+    "all-frames": "--code dvbs2 --iterations 25 --bbframes --lanes 18 --frames 1",
     "wifi-link": "--code wifi --encoder --effort 0.05",
     "nr-link": "--code nr --encoder --effort 0.05",
+}
+COUNTED = "nr-xc7+xc7", "short-frames+xc7z010", "all-frames+xc7z010"
+HEADLINES = {
+    "nr-wide": "5G NR, any block from LLRs to CRC; the largest, at rate 1/3",
+    "nr-bus": "The same, smaller",
+    "dvbs2-wide": "DVB-S2, all 21 codes; 64800 bits at rate 1/2",
+    "wifi": "802.11n, all twelve codes, mixed at random",
+    "latency-1_2": "802.11n, one code",
+    "c2": "CCSDS C2",
+    "wimax": "WiMAX",
+    "epon": "802.3ca EPON",
 }
 # For a row's encoder, the codes and the Eb/N0 at which it races the decoder.
 ENCODERS = {
@@ -93,19 +115,32 @@ def built(name: str) -> Bundle:
     return Bundle.open(folder)
 
 
+def block_clocks(bundle: Bundle, block: Block, noise: float = 1, **options: Any) -> tuple[int, int]:
+    """Between streamed blocks once the core is full, and a lone one's latency."""
+    rng, harness, slots = np.random.default_rng(1), Harness(bundle), bundle.manifest["frames"]
+    frames = (nr_traffic.noisy_values(bundle, block, rng, noise)[0] for _ in range(6 * slots + 7))
+    options = {"early_stop": False} | options
+    packets = [nr_traffic.request(bundle, block, values, **options) for values in frames]
+    stream = harness.run(packets)
+    assert list(stream.replies.values()) == expected_replies(bundle, packets, fast_decode)
+    ends = [span[2] for span in stream.clocks.values()]
+    # The last frames have the engine to themselves. Frames may leave in groups of up to all seats.
+    count = (len(ends) - 2 * slots) // 6 * 6
+    return round((ends[slots + count - 1] - ends[slots - 1]) / count), harness.run(
+        packets[:1]
+    ).latency
+
+
 def simulate_nr(bundle: Bundle, row: Row) -> dict[str, Any]:
-    """The same for the largest block, at rate 1/3 and at rate 8/9."""
-    rng, harness, found = np.random.default_rng(1), Harness(bundle), []
-    for e in (25344, 9504):
-        block = Block.of(8448, e, 1, q_m=6, crc=CRC24B)
-        frames = (nr_traffic.noisy_values(bundle, block, rng)[0] for _ in range(60))
-        packets = [nr_traffic.request(bundle, block, x, early_stop=False) for x in frames]
-        stream = harness.run(packets)
-        assert list(stream.replies.values()) == expected_replies(bundle, packets, fast_decode)
-        found.append((block.k * len(packets) / stream.cycles, harness.run(packets[:1]).latency))
+    """The same for the largest block at rate 1/3."""
+    block = Block.of(8448, 25344, 1, q_m=2, crc=CRC24B)
+    clocks, latency = block_clocks(bundle, block)
     (design,) = load_tables(bundle.path / "tables.json", load_code("nr-8448-25344"))
-    figures = {"bits_a_clock": found[0][0], "latency": found[0][1], "at_rate_8_9": found[1]}
-    return figures | {"errors": errors(design, row.ebn0)}
+    return {
+        "bits_a_clock": block.k / clocks,
+        "latency": latency,
+        "errors": errors(design, row.ebn0),
+    }
 
 
 def errors(design: Design, ebn0: float) -> str:
@@ -171,25 +206,59 @@ def kept(module: Bundle, label: str, work: Callable[[], dict[str, Any]]) -> dict
     return figures
 
 
-def measure(name: str) -> dict[str, Any]:
+def synthesized(bundle: Bundle, device: str, place: bool = True) -> dict[str, Any]:
+    """A run of `mim-hw synth` on this very Verilog serves too."""
+    folder = bundle.path / "synth" / device
+    report, source = folder / "report.json", folder / "core.v"
+    if report.exists() and source.read_bytes() == bundle.verilog.read_bytes():
+        found = json.loads(report.read_text())
+        if found["fmax_mhz"] or not place:
+            return found
+    return asdict(synthesize(bundle, device, place=place))
+
+
+def measure(name: str) -> None:
     bundle, row = built(name), ROWS[name]
+    f = bundle.manifest | kept(
+        bundle, "", lambda: (simulate_nr if bundle.family else simulate)(bundle, row)
+    )
+    f |= kept(bundle, "-routed", partial(synthesized, bundle, row.device))
+    headers = ["Row", "LUT4", "FF", "RAM", "Share", "MHz", "Mb/s", "Mb/s a chip", "Latency", "us"]
+    cells, store = result(name, f), partial(record, tools=f["tools"])
+    if name in ("plain", *ADDITIONS):
+        store("additions", headers, [cells[:-1]])
+        return
+    store("cores", [*headers, "Frame errors"], [cells])
+    headers = ["Row", "`build` options", "Lag, iterations", "Lanes, slices, frames, pipeline"]
+    store("settings", [*headers, "Estimate's error: LUT4, RAM"], [setting(name, f)])
+    if name in HEADLINES:
+        headline = HEADLINES[name], f"`{row.options}`", cells[4], cells[6], f"{cells[9]} us"
+        store("headlines", ["Standard", "`build` options", "Share", "Mb/s", "Latency"], [headline])
 
-    def work() -> dict[str, Any]:
-        figures = (simulate_nr if bundle.family else simulate)(bundle, row)
-        print(f"{name}: {figures}", file=sys.stderr, flush=True)
-        return figures | asdict(synthesize(bundle, row.device))
 
-    return bundle.manifest | kept(bundle, "", work)
+def count(name: str, device: str) -> None:
+    """For a device that is not routed here. Clocks are the datasheet's, for the slowest code."""
+    bundle, target = built(name), DEVICES[device]
+    f, codes = synthesized(bundle, device, place=False), bundle.manifest["codes"]
+    area = f"{f['lut4']:,} ({f['lut4'] / target.luts:.0%})", f"{f['bram']} of {target.brams}"
+    slowest = min(100 * code["outputs"] / code["clocks_per_frame"] for code in codes)
+    cells = [f"`{UNROUTED[name]}`", device, *area, "" if bundle.family else f"{slowest:.1f}"]
+    headers = "`build` options", "Device", "LUT6", "RAMB18", "Least Mb/s at 100 MHz, estimated"
+    record("xilinx", headers, [cells], tools=f["tools"])
 
 
-def encoder_result(name: str) -> list[object]:
+def measure_encoder(name: str) -> None:
     bundle = built(name)
     f = kept(bundle.encoder, "", lambda: asdict(synthesize(bundle.encoder)))
     area = f"{f['lut4']:,}", f"{f['ff']:,}", f["bram"], f"{f['share']:.1%}", f"{f['fmax_mhz']:.0f}"
+    headers = ["Encoder of", "LUT4", "FF", "RAM", "Share", "MHz"]
+    record("encoders", headers, [[name, *area]], tools=f["tools"])
     races = (
-        "{}: {:,}; {:,}; {:,}".format(code, *race(bundle, code, x)) for code, x in ENCODERS[name]
+        [name, f"{code}, {ebn0:g} dB", *(f"{clocks:,}" for clocks in race(bundle, code, ebn0))]
+        for code, ebn0 in ENCODERS[name]
     )
-    return [name, *area, "<br>".join(races)]
+    headers = ["Encoder of", "Code, Eb/N0", "Clocks: encoder", "Decoder", "Without noise"]
+    record("encoder-clocks", headers, races, key=2)
 
 
 def result(name: str, f: dict[str, Any]) -> list[object]:
@@ -208,12 +277,11 @@ def setting(name: str, f: dict[str, Any]) -> list[object]:
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or [*ROWS, *(f"{name}+encoder" for name in ENCODERS)]
-    measured = {name: measure(name) for name in names if "+" not in name}
-    headers = ["Row", "LUT4", "FF", "RAM", "Share", "MHz", "Mb/s", "Mb/s a chip", "Latency", "us"]
-    print_table([*headers, "Frame errors"], (result(*item) for item in measured.items()))
-    headers = ["Row", "`build` options", "Lag, iterations", "Lanes, slices, frames, pipeline"]
-    print_table([*headers, "Estimate's error: LUT4, RAM"], (setting(*i) for i in measured.items()))
-    headers = ["Encoder of", "LUT4", "FF", "RAM", "Share", "MHz"]
-    encoders = (encoder_result(name.removesuffix("+encoder")) for name in names if "+" in name)
-    print_table([*headers, "Clocks a frame: encoder; decoder with noise; without"], encoders)
+    for word in sys.argv[1:] or [*ROWS, *(f"{name}+encoder" for name in ENCODERS), *COUNTED]:
+        name, _, part = word.partition("+")
+        if not part:
+            measure(name)
+        elif part == "encoder":
+            measure_encoder(name)
+        else:
+            count(name, part)

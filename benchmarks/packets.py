@@ -1,15 +1,15 @@
 """The figures of docs/wifi.md. Name the parts to run, or none for all (half an hour).
 
-python benchmarks/packets.py [speed area gaps]
+python benchmarks/packets.py [speed area gaps short]
 """
 
-import sys
 from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
-from common import WORKERS, print_table
+from common import WORKERS, design, main
 from error_rates import SEED, TARGET, Rows, run
+from figures import record
 from fpga import built, kept
 
 from mim_design.channels import transmit
@@ -52,21 +52,41 @@ def speed() -> None:
             paced = timed(name, 1, 1 - CODED_MBPS / MHZ)[1]
             yield [name, f"{timed(name, 1 + 30_000 // (length + 200), 0)[0]:.1f}", f"{paced:,}"]
 
-    print_table(["Packet", f"Mb/s at {MHZ} MHz", "Clocks after the last LLR"], rows())
+    record("packet-speed", ["Packet", f"Mb/s at {MHZ} MHz", "Clocks after the last LLR"], rows())
 
 
 def area() -> None:
     bundle = built("packets")
     found = kept(bundle, "-xc7", lambda: asdict(synthesize(bundle, "xc7")))
     cells = (f"{found[name]:,} ({found[name] / total:.1%})" for name, total in ZYNQ_7020.items())
-    print_table(["Of a Zynq-7020", "LUTs", "Flip-flops", "RAMs"], [["Yosys's counts", *cells]])
+    record(
+        "packet-area",
+        ["Of a Zynq-7020", "LUTs", "Flip-flops", "RAMs"],
+        [["Yosys's counts", *cells]],
+    )
+
+
+def crossing(design: TransmissionDesign) -> float:
+    stop, experiment = Stop(150, int(225 / TARGET)), TransmissionExperiment(design, seed=SEED)
+    return run(experiment, stop, None, TARGET, 0.2).crossing(TARGET) or float("nan")
+
+
+def short() -> None:
+    """The most heavily shortened packet, on the tables of a default core with rate matching."""
+    packet, tables = (
+        load_code("wifi-ppdu-14-312-5_6"),
+        design("wifi-1296-5_6", Spec(channel="mixed")).tables,
+    )
+    exact = crossing(TransmissionDesign.of(packet, lambda code: FloatDesign(code, True, 15)))
+    variants = (replace(tables, **own) for own in ({}, {"true_llrs": True}, {"auto_gain": True}))
+    gaps = (
+        crossing(TransmissionDesign.of(packet, partial(Design, tables=t))) - exact for t in variants
+    )
+    headers = "Packet", "Layered BP", "Samples", "True LLRs", "Samples, with `--auto-gain`"
+    record("packet-short", headers, [[packet.name, *(f"{x:.2f}" for x in (exact, *gaps))]])
 
 
 def gaps() -> None:
-    def crossing(design: TransmissionDesign) -> float:
-        stop, experiment = Stop(150, int(225 / TARGET)), TransmissionExperiment(design, seed=SEED)
-        return run(experiment, stop, None, TARGET, 0.2).crossing(TARGET) or float("nan")
-
     def rows() -> Rows:
         for length in (14, 100, 1500):
             for mode in ("52-1_2", "312-5_6"):
@@ -81,10 +101,10 @@ def gaps() -> None:
                 yield [packet.name, packet.code.n, counts, f"{exact:.2f}", *losses]
 
     headers = ["Packet", "n", "Shortened, punctured, repeated", "Layered BP"]
-    print_table([*headers, "The core's tables", "With true LLRs", "Its own tables"], rows())
+    record(
+        "packet-gaps", [*headers, "The core's tables", "With true LLRs", "Its own tables"], rows()
+    )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, area, gaps)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    main(speed, area, gaps, short)

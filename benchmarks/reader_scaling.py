@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import print_table
+from figures import record
 
 from mim_design.formats import write_code
 from mim_hw import Code, load_code
@@ -36,4 +36,4 @@ def measure(times: int) -> list[object]:
 
 
 if __name__ == "__main__":
-    print_table(["Bits", "Ones", "File, MB", "Seconds", "Memory, MB"], map(measure, (1, 10)))
+    record("reader", ["Bits", "Ones", "File, MB", "Seconds", "Memory, MB"], map(measure, (1, 10)))

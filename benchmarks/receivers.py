@@ -1,21 +1,23 @@
 """The figures of docs/receivers.md, for the tables of the default NR core.
 
-python benchmarks/receivers.py [gaps interference silence plot]
+python benchmarks/receivers.py [gaps bpsk hard-cases silence plot]
 """
 
 import math
-import sys
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import print_table
+from common import main, released_tables
+from figures import record
 from fpga import built
 
+from mim_design.baseline import min_sum_tables
 from mim_design.impairments import Impairments
-from mim_hw import Design, load_code
+from mim_hw import Design, Spec, decode, load_code, load_tables
 from mim_sim.measure.experiment import Experiment
 from mim_sim.measure.plots import figure
 from mim_sim.model.decoding import decode_bytes
@@ -75,19 +77,49 @@ def gaps() -> None:
             yield [name, channel, fade or "", f"{exact:.2f}", *(f"{x - exact:.2f}" for x in found)]
 
     headers = ["Code", "Channel", "Fade", "Layered BP", "True LLRs", "With gain control"]
-    print_table([*headers, "That, on 2 to 20 times the LLR"], rows())
+    record("receiver-gaps", [*headers, "That, on 2 to 20 times the LLR"], rows(), key=3)
 
 
-def interference() -> None:
-    """8 dB above the threshold."""
+def bpsk() -> None:
+    """Against the tables of 0.3.0, which were designed for this channel alone."""
+
+    def rows() -> Iterator[list[object]]:
+        for name, near in (
+            ("nr-4200-14000-bg1", 0.6),
+            ("nr-4200-7638", 1.5),
+            ("nr-4200-4568", 4.1),
+        ):
+            (before,) = load_tables(released_tables("0.3.0", "nr"), load_code(name))
+            old, new = (crossing(own, "awgn", near) for own in (before, tables_for(name)))
+            yield [name, f"{old:.2f}", f"{new - old:+.2f}"]
+
+    record("receiver-bpsk", ["Code", "0.3.0's tables", "Today's"], rows())
+
+
+def hard_cases() -> None:
+    """Interference 8 dB above the threshold, and saturated bytes with wrong signs."""
+
+    def decoders(name: str) -> list[Design]:
+        tables = min_sum_tables(Spec(decoder="nms", qm=8), 1, 0.75, 1 / 12)  # on the same bytes
+        min_sum = Design(load_code(name), replace(tables, true_llrs=True))
+        return [tables_for(name), tables_for(name, auto_gain=True), min_sum]
+
+    def flipped(design: Design) -> int:
+        rng, code = np.random.default_rng(SEED), design.code
+        bits = rng.integers(2, size=(BLOCKS, code.k))
+        sent = code.encode(bits) ^ (rng.random((BLOCKS, code.n)) < 0.01)
+        with warnings.catch_warnings(action="ignore"):
+            found = decode(design, 100.0 * (1 - 2.0 * sent), llr=True)
+        return int((found.bits != bits).any(axis=1).sum())
+
     name, channel, fade, near = CASES[2]
-    decoders = {
-        "true LLRs": tables_for(name),
-        "gain control": tables_for(name, auto_gain=True),
-    }
     hit = {"block_fading": fade, "interference": 0.05}
-    rows = ([label, lost(own, channel, near + 8, **hit)] for label, own in decoders.items())
-    print_table(["Decoder", f"Blocks lost of {BLOCKS}"], rows)
+    rows = (
+        ["Interference", *(lost(own, channel, near + 8, **hit) for own in decoders(name))],
+        ["Saturated", *map(flipped, decoders("nr-4200-6300"))],
+    )
+    headers = "Without gain control", "With it", "Normalized min-sum"
+    record("hard-cases", [f"Blocks lost of {BLOCKS}", *headers], rows)
 
 
 def silence() -> None:
@@ -111,7 +143,7 @@ def silence() -> None:
             ]
 
     headers = "Noise that is ok", "Of that, zeros", "Zeros that were sent, with no_signal"
-    print_table(["Gain control; 100,000 blocks each", *headers], rows())
+    record("silence", ["Gain control; 100,000 blocks each", *headers], rows())
 
 
 def plot() -> None:
@@ -132,6 +164,4 @@ def plot() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (gaps, interference, silence, plot)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    main(gaps, bpsk, hard_cases, silence, plot)

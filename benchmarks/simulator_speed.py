@@ -14,6 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 from common import RESULTS, design
+from figures import record
 
 from mim_hw import Design, Spec, load_code, save_tables
 from mim_sim.measure.experiment import Counts, Experiment
@@ -51,9 +52,12 @@ def measure(label: str, experiment: Experiment, ebn0: float) -> None:
         for block in range(ROUNDS)
     ]
     frame, draw = np.median(rounds, axis=0) / frames
-    print(
-        f"| {label} | {frame * 1e6:.1f} | {draw * 1e6:.1f} | {frame / draw:.2f} "
-        f"| {counts.mean_iterations * code.edges / frame:.2e} |"
+    cells = f"{frame * 1e6:.1f}", f"{draw * 1e6:.1f}", f"{frame / draw:.2f}"
+    headers = "Decoder", "us a frame", "us for standard_normal", "Ratio", "Edge updates a second"
+    record(
+        "simulator",
+        headers,
+        [[label, *cells, f"{counts.mean_iterations * code.edges / frame:.2e}"]],
     )
 
 
@@ -74,8 +78,6 @@ def compare(python: str, chosen: Design, ebn0: float) -> None:
 
 
 def main() -> None:
-    print("| Decoder | us a frame | us for standard_normal | Ratio | Edge updates a second |")
-    print("|---|---|---|---|---|")
     code = load_code("wifi-1296-1_2")
     for label, spec in (("tuned", Spec()), ("paper", Spec(method="paper"))):
         measure(f"{code.name}, 3 bits, {label}, 2.0 dB", Experiment(design(code.name, spec)), 2.0)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from common import design, print_table
+from common import design
+from figures import record
 from scipy.special import expit
 
 from mim_design.channels import noise_sigma, transmit
@@ -32,4 +33,6 @@ def rows() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     ranges = [f"{low} to {high}" for low, high in pairwise(SIZES[:-1])] + [f"From {SIZES[-2]}"]
-    print_table(["Eb/N0, iterations", "Frames that are `ok`", "The others", *ranges], rows())
+    record(
+        "soft-values", ["Eb/N0, iterations", "Frames that are `ok`", "The others", *ranges], rows()
+    )

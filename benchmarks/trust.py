@@ -1,16 +1,18 @@
 """The soak and the coverage figures of docs/verification.md.
 
-python benchmarks/trust.py [soak soak-lag soak-stages coverage]
+python benchmarks/trust.py [soak-engine soak-stages soak-wide coverage]
 """
 
 import re
-import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 from itertools import product
 
 import numpy as np
-from common import RESULTS, design, print_table
+from common import RESULTS, design, main
+from figures import record
+from fpga import built
 
 from mim_hw import Options, Spec, write_bundle
 from mim_sim.bench.bundle import Bundle
@@ -28,45 +30,56 @@ def mixed_core(lag: int) -> Bundle:
     return write_bundle(designs, folder, options, name=f"mixed_lag_{lag}")
 
 
-def run_soak(lag: int) -> None:
-    print(f"lag {lag}: {soak(Harness(mixed_core(lag)), 1_000_000, seed=2026)}", flush=True)
+def record_soak(label: str, bundle: Bundle, frames: int, batch: int) -> None:
+    found = soak(Harness(bundle), frames, 2026, batch)
+    headers = "Core", "Frames compared", "Mismatches", "Resets", "Frames that the resets dropped"
+    record("soak", headers, [[label, *(f"{count:,}" for count in astuple(found))]])
 
 
-def soak_stages() -> None:
-    """Each kind of core on a narrow and on a wide bus, with quickly made tables."""
+def soak_engine() -> None:
+    for lag in (0, 3):
+        record_soak(f"Five NR codes, lag {lag}", mixed_core(lag), 1_000_000, 5000)
+
+
+def staged_cores(buses: Sequence[str]) -> Iterator[tuple[str, Bundle, int]]:
+    """Each kind with quickly made tables, its label, and the frames that suit its speed."""
     quick, wide = Spec(sigma=0.7, iterations=4), {"bus_width": 64, "in_band": True}
     packet = [design(f"wifi-{name}", quick) for name in ("648-1_2", "1296-3_4", "1944-5_6")]
     dvb = [design(f"dvbs2-16200-{rate}", quick) for rate in ("1_4", "3_5", "8_9")]
     kinds = {
-        "plain": (packet[:1], {}, 12_000),
-        "packet": (packet, {"rate_matching": True}, 6000),
-        "dvb": (dvb, {"lanes": 30}, 600),
-        "nr": (design_classes(quick), {}, 120),
+        "Plain": (packet[:1], {}, 12_000),
+        "Packet": (packet, {"rate_matching": True}, 6000),
+        "DVB": (dvb, {"lanes": 30}, 600),
+        "NR": (design_classes(quick), {}, 120),
     }
-
-    def rows() -> Iterator[list[object]]:
-        for (name, (designs, options, frames)), bus in product(kinds.items(), ({}, wide)):
-            folder = RESULTS / "cores" / f"soak-{name}-{len(bus)}"
-            bundle = write_bundle(designs, folder, Options(**options, **bus))
-            yield [
-                name,
-                "wide" if bus else "narrow",
-                soak(Harness(bundle), frames, 2026, frames // 6),
-            ]
-
-    print_table(["Core", "Bus", "Soak"], rows())
+    for (name, (designs, options, frames)), bus in product(kinds.items(), buses):
+        folder = RESULTS / "cores" / f"soak-{name}-{bus}"
+        chosen = Options(**options, **(wide if bus == "wide" else {}))
+        yield f"{name}, {bus} bus", write_bundle(designs, folder, chosen), frames
 
 
-def coverage_row(bundle: Bundle) -> list[object]:
-    """Verilator's points under the regression's traffic: 240 frames in each stall pattern."""
+def soak_stages() -> None:
+    for label, bundle, frames in staged_cores(["narrow", "wide"]):
+        record_soak(label, bundle, frames, frames // 6)
+
+
+def soak_wide() -> None:
+    """A batch goes through all 51 lifting sizes."""
+    record_soak("NR, 192 lanes", built("nr-wide"), 180, 60)
+
+
+def coverage_row(label: str, bundle: Bundle, frames: int) -> list[object]:
+    """Verilator's points under the regression's traffic, in each stall pattern."""
     harness = Harness(
         bundle, options=["--coverage-line", "--coverage-toggle", "--coverage-underscore"]
     )
     hits: Counter[str] = Counter()
     for seed, (idle, stall) in enumerate([(0, 0), (0.4, 0), (0, 0.6), (0.4, 0.6)]):
-        packets = mixed_packets(bundle, 240, np.random.default_rng(seed))
+        packets = mixed_packets(bundle, frames, np.random.default_rng(seed))
         path = (bundle.path / "coverage.dat").absolute()
-        harness.run(packets, idle=idle, stall=stall, seed=seed, resets={50: 40}, coverage=path)
+        harness.run(
+            packets, idle=idle, stall=stall, seed=seed, resets={frames // 5: 40}, coverage=path
+        )
         for point, count in re.findall(r"^C '(.*)' (\d+)$", path.read_text(), re.MULTILINE):
             hits[point] += int(count)
 
@@ -84,20 +97,16 @@ def coverage_row(bundle: Bundle) -> list[object]:
             holes.append(f"{kind} {keys['h']} {keys['l']}: {keys['o']}  {line[:90]}\n")
     (bundle.path / "holes.txt").write_text("".join(sorted(holes)))
     shares = (totals[kind] for kind in ("line", "register", "memory", "net"))
-    return [bundle.name, *(f"{sum(s)} of {len(s)} ({np.mean(s):.1%})" for s in shares)]
+    return [label, *(f"{sum(s)} of {len(s)} ({np.mean(s):.1%})" for s in shares)]
 
 
-def run_coverage() -> None:
-    """The default core, and those with the logic that it lacks."""
-    default = write_bundle(design("5g-560", Spec()), RESULTS / "cores" / "covered")
-    by_layer = design("nr-22-60", Spec(method="paper", scope="layer", qm=4, sigma=0.9))
-    paper = write_bundle(by_layer, RESULTS / "cores" / "paper", Options(slices=11))
-    rows = map(coverage_row, (default, mixed_core(0), mixed_core(3), paper))
-    print_table(["Core", "Lines and branches", "Registers", "Small memories", "Wires"], rows)
+def coverage() -> None:
+    rows = (
+        coverage_row(label, core, max(56, frames // 50))
+        for label, core, frames in staged_cores(["wide"])
+    )
+    record("coverage", ["Core", "Lines and branches", "Registers", "Small memories", "Wires"], rows)
 
 
 if __name__ == "__main__":
-    parts = {"soak": lambda: run_soak(0), "soak-lag": lambda: run_soak(3), "coverage": run_coverage}
-    parts["soak-stages"] = soak_stages
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    main(soak_engine, soak_stages, soak_wide, coverage)

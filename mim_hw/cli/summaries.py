@@ -47,8 +47,9 @@ def code_remarks(code: Code) -> list[str]:
         remarks.append(f"{code.name} has no quasi-cyclic structure, so a core has 1 lane.")
     elif (lanes := allowed_lanes(code)[-1]) < code.z:
         remarks.append(
-            f"{code.name} has several circulants in a block, so a core has at most "
-            f"{counted(lanes, 'lane')} without --strands."
+            f"{code.name} has several circulants in a block, so without --strands a core has at "
+            f"most "
+            f"{counted(lanes, 'lane')}."
         )
     if code.information[-1] >= code.k:
         spans = [f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in runs(code.information)]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,9 @@ _RAGGED_LANES = 16, 32, 64, 128, 256
 # Codes with so many edges together take seconds for each plan. Their programs fit no chip with
 # slices or a lag, so only a few counts of lanes are tried, with the default ports.
 _HEAVY, _HEAVY_LANE_CHOICES, _HEAVY_LANE_LUTS = 500_000, 4, 300
+# In steps of one slice. A longer pass is shortened more cheaply by lanes than by slices, and one of
+# twice that is neither worth a lag nor a short pipeline.
+_SHORT_PASS = 600
 _LEAST_LANE_LUTS = 60  # half of what a lane of one slice takes at 3 bits
 _SLOWER_CLOCK = 1.4  # more clocks than so many times the fewest cannot be made up for
 _PORT_PACE = 0.6  # of a frame's time, so that early stop still gains
@@ -85,6 +89,9 @@ def explore(
         for a in ([given["lanes"]] if "lanes" in given else lanes[-_LANE_CHOICES:])
         for b in ([given["slices"]] if "slices" in given else slices)
     ]
+    widest, edges = max(pairs)[0], codes[space.heaviest].edges
+    if "slices" not in given:
+        pairs = [(a, b) for a, b in pairs if b == 1 or a == widest or edges <= _SHORT_PASS * a]
     pairs = [(a, b) for a, b in pairs if a * b * _LEAST_LANE_LUTS <= space.device.luts] or pairs[:1]
     search, estimates = _Search(space, latency), list[Estimate]()
     design = space.designs[space.heaviest]
@@ -101,7 +108,9 @@ def explore(
             ):
                 continue
         with suppress(InputError):  # a program beyond the limit
-            estimates[:0] = [estimate(p, space.device, space.heaviest) for p in search.plans(*pair)]
+            long = pair[0] != widest and edges > 2 * _SHORT_PASS * pair[0]
+            plans = islice(search.plans(*pair), 2 if long else None)
+            estimates[:0] = [estimate(plan, space.device, space.heaviest) for plan in plans]
     return list(dict.fromkeys(estimates))
 
 

@@ -20,6 +20,7 @@ from .program import Program
 
 KNOWN, ERASED = -2, -1  # the "beats" of positions that are not sent
 FAST_OUTPUT_BYTES = 16  # a wider rotator would cost more than the few clocks are worth
+_WASTEFUL = 3  # times the width that is needed
 FRAME_OVERHEAD = 10  # clocks that a port rests between frames
 
 
@@ -134,6 +135,8 @@ def narrowest_input(
     folds, sizes = max(p.folds for p in programs), divisors(max(p.lanes for p in programs))
     needed = max(code.length / limit for code, limit in zip(codes, clocks, strict=True))
     lanes = next((size for size in sizes if size >= needed), sizes[-1])
+    if lanes > _WASTEFUL * max(1, needed):  # the lanes have few divisors
+        lanes = 1 << math.ceil(math.log2(needed))
     return min(MAX_PORT_BYTES, lanes * folds if lanes > 1 else 1)
 
 
