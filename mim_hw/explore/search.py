@@ -98,7 +98,7 @@ def explore(
     for index, pair in enumerate(reversed(pairs)):
         progress("Planning", index, len(pairs))
         if share is not None:
-            least = (design.iterations + 1) * lay_out(design, *pair, ragged=True).steps
+            least = (design.iterations + 1) * lay_out(design, pair[0], pair[1], ragged=True).steps
             best = min(
                 (e.latency_clocks for e in estimates if e.fits and e.share <= share), default=least
             )

@@ -9,7 +9,7 @@ import numpy as np
 from mim_design.codes.code import Code
 from mim_design.codes.staircase import DVB_LENGTHS, DVB_Z
 from mim_design.standards.dvb.frames import BbFrame
-from mim_design.standards.dvb.modcods import MODULATIONS, NUMBERED
+from mim_design.standards.dvb.modcods import MODULATIONS, modcod_number
 from mim_design.standards.dvb.names import frame_of, standard_name
 
 from ..plan.encoding import EncoderPlan, plan_encoder
@@ -76,15 +76,13 @@ def plan_frame_encoder(decoder: Plan) -> EncoderPlan:
 
 def listing(codes: Sequence[Code]) -> list[dict[str, Any]]:
     """For the datasheet and the C header: each frame that the core decodes, with its request and
-    its MODCOD number if S2 has one."""
+    its MODCOD number if it has one."""
     found = []
     for index, code in enumerate(codes):
         for word, modulation in MODULATIONS.items():
             if frame := frame_of(standard_name(code), modulation):
-                standard, _, rate = frame.code.name.split("-")
-                numbered = standard == "dvbs2" and (rate, word) in NUMBERED
                 own = {"code": index, "modulation": modulation, "values": frame.n, "bits": frame.k}
-                own["modcod"] = NUMBERED.index((rate, word)) + 1 if numbered else 0
+                own["modcod"] = modcod_number(frame.code.name, word) or 0
                 found.append(own | {"name": frame.name, "short": frame.code.n == min(DVB_LENGTHS)})
     return found
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from mim_design.standards.catalogue import code_names, load_codes
 from mim_design.standards.dvb.bch import POLYNOMIALS, Bch, scrambling
-from mim_design.standards.dvb.modcods import MODULATIONS, NUMBERED
+from mim_design.standards.dvb.modcods import MODULATIONS, modcod_number
 from mim_design.standards.dvb.names import frame_of
 from mim_hw import InputError, load_code
 from whole_frames import CCSDS_FRAMES, DVB_FRAMES, known_frame
@@ -39,11 +39,25 @@ def test_the_standards_have_so_many_interleaved_and_shortened_frames():
     codes = [name for name in code_names() if name.startswith("dvb")]
     frames = [frame_of(code, n) for code in codes for n in MODULATIONS.values() if n > 2]
     assert sum(map(bool, frames)) == 31 + 46 + 9
-    assert [NUMBERED[n - 1] for n in (4, 12, 28)] == [
-        ("1_2", "qpsk"),
-        ("3_5", "8psk"),
-        ("9_10", "32apsk"),
-    ]
+
+
+def test_each_frame_of_the_standards_has_its_own_number():
+    """S2 has 28 MODCODs, and 24 of them with short frames too. S2X has 55."""
+    codes = [name for name in code_names() if name.startswith("dvb")]
+    pairs = [(code, word) for code in codes for word, n in MODULATIONS.items() if frame_of(code, n)]
+    numbers = {pair: modcod_number(*pair) for pair in pairs}
+    found = [(number, code.split("-")[1]) for (code, _), number in numbers.items() if number]
+    assert len(found) == len(set(found)) == 28 + 24 + 55
+    assert all(numbers[pair] for pair in pairs if 2 < MODULATIONS[pair[1]] <= 8)
+    known = {
+        ("dvbs2-64800-1_2", "qpsk"): 4,
+        ("dvbs2-16200-3_5", "8psk"): 12,
+        ("dvbs2-64800-9_10", "32apsk"): 28,
+        ("dvbs2-64800-2_3", "32apsk"): 174,
+        ("dvbs2x-64800-7_9", "64apsk"): 190,
+        ("dvbs2x-16200-32_45", "32apsk"): 248,
+    }
+    assert known.items() <= numbers.items()
 
 
 @pytest.mark.parametrize(

@@ -145,3 +145,26 @@ def test_every_modulation_of_dvb_with_gain_control(tmp_path):
     bundle = write_bundle(own, tmp_path / "core", options, name="core")
     requests = [{"modulation": n, "gain": n % 64} for n in (9, 10, 3, *range(256))]
     assert_header_agrees(bundle, requests, tmp_path, simulated=4)
+
+
+def test_modcod_numbers_of_s2_and_s2x_become_requests(tmp_path):
+    own = design("dvbs2-16200-3_5", sigma=0.7, iterations=1)
+    options = Options(bbframes=True, in_band=True, lanes=6, frames=1)
+    bundle = write_bundle(own, tmp_path / "core", options, name="core")
+    (tmp_path / "main.c").write_text("""
+#include <stdio.h>
+#include "core.h"
+int main(void) {
+  struct core_request request;
+  unsigned modcod;
+  int short_frame;
+  for (modcod = 0; modcod < 600; modcod++)
+    for (short_frame = 0; short_frame < 2; short_frame++)
+      if (core_set_modcod(&request, modcod, short_frame))
+        printf("%u,%d:%d ", modcod, short_frame, request.modulation);
+  return 0;
+}
+""")
+    subprocess.run([*COMPILERS[0], *CHECKS, "-I", bundle.path, "main.c"], cwd=tmp_path, check=True)
+    found = subprocess.check_output([tmp_path / "a.out"], env={"ASAN_OPTIONS": "detect_leaks=0"})
+    assert found == b"5,1:2 12,1:3 242,0:4 242,1:4 243,0:4 243,1:4 "

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from mim_design.arrays import Array
 from mim_design.codes.code import Code
 from mim_design.errors import InputError
 from mim_design.evolution.protograph import Recipe
@@ -106,15 +105,16 @@ def _design_class(serves: Serves, code: Code, spec: Spec, pool: Executor) -> Des
     tables = tuned_for_llrs(
         code, spec, recipe, Judge(code, spec.channel, _EFFORT * spec.effort, pool)
     )
-    tables = replace(tables, **_companded(tables))
+    tables = _companded(tables)
     tables = _for_erasures(tables) if serves in _LAST_VERSION_ALONE else tables
     return Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
 
 
-def _companded(tables: Tables) -> dict[str, Array]:
-    """The channel's tables for `_MAGNITUDES`. A value is half a byte."""
+def _companded(tables: Tables) -> Tables:
+    """With the channel's tables for `_MAGNITUDES`. A value is half a byte."""
     values = np.tile(_MAGNITUDES, (tables.iterations + 1, 1, 1))
-    return {"channel_thresholds": _MAGNITUDES[:-1] + _MAGNITUDES[1:], "channel_values": values}
+    thresholds = _MAGNITUDES[:-1] + _MAGNITUDES[1:]
+    return replace(tables, channel_thresholds=thresholds, channel_values=values)
 
 
 def _for_erasures(tables: Tables) -> Tables:

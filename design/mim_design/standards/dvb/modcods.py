@@ -78,7 +78,7 @@ _FEWER_ERRORS = {
     f"dvbs2-64800-{rate}": t for rate, t in (("2_3", 10), ("5_6", 10), ("8_9", 8), ("9_10", 8))
 }
 # S2, Table 12: the rates and the modulations of the MODCOD numbers, from 1 on.
-NUMBERED = [
+_S2_NUMBERED = [
     (rate, modulation)
     for modulation, rates in {
         "qpsk": "1_4 1_3 2_5 1_2 3_5 2_3 3_4 4_5 5_6 8_9 9_10",
@@ -88,6 +88,31 @@ NUMBERED = [
     }.items()
     for rate in rates.split()
 ]
+# S2X, Table 17a: the values of the PLS code without pilots, by length, modulation and rate.
+_S2X_NUMBERED = {
+    ("64800", "qpsk"): "13_45:132 9_20:134 11_20:136",
+    ("64800", "8psk"): "100_180:138 104_180:140 23_36:142 25_36:144 13_18:146",
+    ("64800", "16apsk"): "90_180:148 96_180:150 100_180:152 26_45:154 3_5:156 18_30:158 28_45:160 "
+    "23_36:162 20_30:164 25_36:166 13_18:168 140_180:170 154_180:172",
+    ("64800", "32apsk"): "2_3:174 128_180:178 132_180:180 140_180:182",
+    ("64800", "64apsk"): "128_180:184 132_180:186 7_9:190 4_5:194 5_6:198",
+    ("64800", "128apsk"): "135_180:200 140_180:202",
+    ("64800", "256apsk"): "116_180:204 20_30:206 124_180:208 128_180:210 22_30:212 135_180:214",
+    ("16200", "qpsk"): "11_45:216 4_15:218 14_45:220 7_15:222 8_15:224 32_45:226",
+    ("16200", "8psk"): "7_15:228 8_15:230 26_45:232 32_45:234",
+    ("16200", "16apsk"): "7_15:236 8_15:238 26_45:240 3_5:242 32_45:244",
+    ("16200", "32apsk"): "2_3:246 32_45:248",
+}
+
+
+def modcod_number(code: str, modulation: str) -> int | None:
+    """S2's MODCOD number, from 1 to 28, or S2X's PLS value, from 132 to 248. Frames for very low
+    SNR have none: a header of their own names them."""
+    standard, length, rate = code.split("-")
+    if standard == "dvbs2" and (rate, modulation) in _S2_NUMBERED:
+        return _S2_NUMBERED.index((rate, modulation)) + 1
+    pairs = (entry.split(":") for entry in _S2X_NUMBERED.get((length, modulation), "").split())
+    return next((int(number) for own, number in pairs if own == rate), None)
 
 
 def modcod_of(code: str, modulation: int) -> Modcod | None:
