@@ -1,7 +1,8 @@
-"""Every link in the docs leads somewhere, and the tutorial works."""
+"""The docs' links lead somewhere, their figures are the recorded ones, and the tutorial works."""
 
 import os
 import re
+import runpy
 import subprocess
 import sysconfig
 
@@ -22,6 +23,27 @@ def test_no_link_is_dead(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
         assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
+
+
+@pytest.fixture(scope="module")
+def published():
+    return runpy.run_path(str(ROOT / "benchmarks" / "figures.py"))["published"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tables_are_those_that_the_benchmarks_recorded(page, published):
+    assert published(page.read_text()) == page.read_text(), "run python benchmarks/figures.py"
+
+
+def test_an_edited_figure_is_noticed(published):
+    text = (ROOT / "README.md").read_text()
+    edited = re.sub(r"\d us \|", "0.001 us |", text, count=1)
+    assert published(edited) == published(text) != edited
+
+
+def test_every_recorded_table_is_shown():
+    shown = re.findall(r"<!-- figures: (\S+) -->", "".join(page.read_text() for page in PAGES))
+    assert set(shown) == {path.stem for path in (ROOT / "benchmarks" / "figures").glob("*.json")}
 
 
 @pytest.mark.slow

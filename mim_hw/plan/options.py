@@ -21,7 +21,7 @@ class Options:
     """How parallel the core is, how it connects, and what it adds. No option changes a decoded
     bit, and None takes the default.
 
-    lanes    bits of a block column that are handled at once: a divisor of z
+    lanes    bits of a block column that are handled at once, at most
     slices   circulants of a block column that are handled at once
     frames   frames in the core at once, from loading to unloading
     ram      "balanced" puts each memory in LUTs or block RAM, for the least share of a chip;
