@@ -17,11 +17,10 @@ _TOP = click.Context(program, info_name="mim-hw", terminal_width=100)
 
 
 def on_files(files: Files, config: Any) -> Files:
+    verbs = program.list_commands(_TOP)
     pages = {
         "index.md": (ROOT / "README.md").read_text().replace("](docs/", "]("),
-        "reference/commands.md": "\n\n".join(
-            ["# Commands", *map(_help, program.list_commands(_TOP))]
-        ),
+        "reference/commands.md": "\n\n".join(["# Commands", *map(_help, verbs)]),
         "reference/python.md": "\n\n".join(["# Python names", *map(_entry, mim_hw.__all__)]),
     }
     for path in sorted((ROOT / "examples").glob("*.py")):

@@ -71,7 +71,7 @@ def test_fer_compares_decoders(cli):
         ("build --code 5g-560 --qm three", "--qm"),
         ("build --code 5g-560 --method paper --qv 4", "use 5 or more"),
         ("build --code 5g-560 --sigma nan", "sigma must be"),
-        ("build --code 5g-560 --lanes 5", "1, 2, 4, 7, 14, 28"),
+        ("build --code 5g-560 --lanes 29", "28"),
         ("build --code 5g-560 --lag -1", "lag must be from 0 to 63"),
         ("build --code 5g-560 --device ecp5-12f", "needs a --goal"),
         ("build --code 5g-560 --goal area --device ecp5-13f", "did you mean"),

@@ -153,9 +153,11 @@ def test_a_loader_writes_each_value_to_its_place(rng, plan):
     received = np.zeros(design.code.length, dtype=int)
     received[design.code.inputs], received[design.code.fillers] = values, 127
     assert (job.tag, job.framing_error) == (5, 0)
-    assert np.array_equal(
-        memory[places_of(plan, np.arange(len(received)))], design.tables.byte_values[received]
-    )
+    stored = memory[places_of(plan, np.arange(len(received)))]
+    if stores.magnitudes:
+        indices = stored % (1 << stores.channel_bits - 1)
+        stored = np.where(stored < 0, -1, 1) * np.array(stores.magnitudes)[indices]
+    assert np.array_equal(stored, design.tables.byte_values[received])
 
 
 def test_an_unloader_reads_each_bit_from_its_place(rng, plan):

@@ -106,7 +106,7 @@ def test_the_benches_stop_when_a_read_meets_a_write(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("5g-560", {"lanes": 5}), ("5g-560", {"slices": 13}), ("ccsds-tc-128", {"lanes": 16})],
+    [("5g-560", {"lanes": 29}), ("5g-560", {"slices": 13}), ("ccsds-tc-128", {"lanes": 0})],
 )
 def test_impossible_parallelism(name, options):
     with pytest.raises(InputError):

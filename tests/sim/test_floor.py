@@ -92,7 +92,7 @@ def test_any_shape_gives_tables_that_are_no_wider(seed):
     shaped = shaper.design(np.random.default_rng(seed).normal(0, 0.5, shaper.size)).tables
     assert max(shaped.reconstruction.max(), shaped.thresholds.max()) <= 31
     same = shaper.design(np.zeros(shaper.size))
-    assert (same.tables.reconstruction[:, same.groups] == chosen.tables.reconstruction).all()
+    assert np.array_equal(*(own.tables.reconstruction[:, own.groups] for own in (same, chosen)))
 
 
 @pytest.mark.slow
