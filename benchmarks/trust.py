@@ -65,7 +65,7 @@ def soak_stages() -> None:
 
 def soak_wide() -> None:
     """A batch goes through all 51 lifting sizes."""
-    record_soak("NR, 192 lanes", built("nr-wide"), 180, 60)
+    record_soak("The nr-wide row", built("nr-wide"), 180, 60)
 
 
 def coverage_row(label: str, bundle: Bundle, frames: int) -> list[object]:

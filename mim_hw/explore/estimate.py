@@ -18,6 +18,8 @@ _HURRIED_MHZ = 160  # a guess, for windows that are read and written in one cloc
 # Against the ECP5, from routed 5g-560 cores of 4 lanes.
 _DEVICE_SPEED = {"ice40-hx8k": 0.5, "ice40-up5k": 0.2}
 _USABLE = 0.8  # of a device's LUTs: a rule of thumb for where routing starts to fail
+# The same for the parts of its LUTs and of its RAMs together: with every RAM taken, wires get long.
+_USABLE_TOGETHER = 1.6
 
 
 @dataclass(frozen=True)
@@ -92,5 +94,10 @@ def estimate(plan: Plan, device: Device = REFERENCE, code: int = 0) -> Estimate:
         mbps_per_chip=round(mbps / share),
         latency_clocks=latency,
         latency_us=round(latency / mhz, 2),
-        fits=luts <= _USABLE * device.luts and brams <= device.brams,
+        fits=_fits(luts / device.luts, brams / device.brams),
     )
+
+
+def _fits(luts: float, brams: float) -> bool:
+    """Given the parts of a device that a core takes."""
+    return luts <= _USABLE and brams <= 1 and luts + brams <= _USABLE_TOGETHER

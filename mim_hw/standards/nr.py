@@ -58,7 +58,7 @@ from .nr_encoder import plan_block_encoder
 LANES, _FEWEST_LANES, _FRAMES = 48, 8, 3
 # Lanes, and the frames that are tried with them. A wider engine has more waits to fill.
 _EXPLORED = dict.fromkeys((16, 24, 32, 48, 64, 96), (1, 2, 3)) | {
-    128: (2, 3),
+    128: (3,),
     192: (3, 5),
     384: (3, 5, 7),
 }

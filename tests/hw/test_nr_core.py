@@ -42,7 +42,7 @@ def core(nr_classes, tmp_path_factory):
 
 @pytest.fixture(scope="module", params=["default", pytest.param("192 lanes", marks=slow)])
 def any_core(request, core, nr_classes, tmp_path_factory):
-    """The default one, and what --goal throughput picks for an ECP5-85F."""
+    """The default one, and one that is so wide that its seats are paired."""
     if request.param == "default":
         return core
     options = Options(lanes=192, bus_width=128, encoder=True)
@@ -76,7 +76,7 @@ def test_a_wide_bus_with_soft_values(wide_nr):
 def test_a_right_crc_stops_a_block_that_asks_for_it(nr_classes, tmp_path):
     options = Options(lanes=16, bus_width=16, in_band=True, crc_stop=True, encoder=True)
     bundle = write_bundle(nr_classes, tmp_path, options)
-    packets = mixed_packets(bundle, 60, np.random.default_rng(1))
+    packets = mixed_packets(bundle, 160, np.random.default_rng(1), small=True)
     status = [frame.fields for frame in assert_agrees(bundle, packets, idle=0.2, stall=0.3)]
     assert sum(own["crc_ok"] and not own["ok"] and own["iterations"] < 8 for own in status) > 3
 

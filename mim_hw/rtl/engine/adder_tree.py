@@ -80,8 +80,8 @@ class AdderShape:
 
     @property
     def settle(self) -> int:
-        """The way to a block RAM takes a clock of its own."""
-        return self.totals.latency - 1
+        """The way to a block RAM takes a clock of its own, and so does the narrowing."""
+        return max(self.totals.latency - 1, int(self.total_bits < self.sum_bits))
 
     @property
     def wait(self) -> int:

@@ -59,7 +59,7 @@ class CircleWalk(wiring.Component):
         # Places are kept less the size, so that the buffer ends at 0.
         shape, second = signed(len(self.place)), Signal()
         place, following = (Signal(shape, reset_less=True, name=n) for n in ("place", "following"))
-        wraps = place[low:].all() & place[:low].any()
+        wraps = Signal(reset_less=True)  # the run at `place` reaches beyond the end
         m.d.comb += self.whole.eq(second | ~wraps)
         m.d.sync += second.eq(~self.step & ~self.start & (second | self.access & wraps))
 
@@ -67,15 +67,19 @@ class CircleWalk(wiring.Component):
             plain = value + distance
             return Mux(plain[-1], plain, value + delay(m, distance - circle.size, name="round"))
 
+        def go_to(value: Value) -> list[Any]:
+            value = value[: len(place)]
+            return [place.eq(value), wraps.eq(value[low:].all() & value[:low].any())]
+
         first, begins = delay(m, circle.first - circle.size), delay(m, self.start, name="begins")
         next_group = advanced(following, Mux(self.singly, 1, width))
         next_run = advanced(place, circle.stride)
         with m.If(self.start):
             m.d.sync += following.eq(first)
         with m.Elif(begins | self.step & self.closes):
-            m.d.sync += [place.eq(following), following.eq(next_group)]
+            m.d.sync += [*go_to(following), following.eq(next_group)]
         with m.Elif(self.step):
-            m.d.sync += place.eq(next_run)
+            m.d.sync += go_to(next_run)
 
         before_end = below((-place)[:low], width)
         lanes = Mux(wraps, Mux(second, ~before_end, before_end), (1 << width) - 1)

@@ -133,9 +133,12 @@ class BlockLoader(Arrivals):
                     m.d.comb += writer.restart.eq(1)
                     m.next = "hand_on"
             with m.State("hand_on"):
-                m.d.comb += [self.loaded.valid.eq(1), tasks.ready.eq(self.loaded.ready)]
+                m.d.comb += self.loaded.valid.eq(1)
                 with m.If(self.loaded.ready):
-                    m.next = "idle"
+                    m.next = "release"
+            with m.State("release"):  # a clock of its own, since `ready` goes on through the stages
+                m.d.comb += tasks.ready.eq(1)
+                m.next = "idle"
 
         offset = delay(m, left[: len(block.z)])
         lane, fold = divide_serially(m, delay(m, meets_fillers), offset, block.folding.folds)

@@ -175,7 +175,8 @@ class Compiler(wiring.Component):
         ]
         # The columns of the extension share no row, so they need not wait for each other.
         last_core = delay(m, information_columns(job.block, nr.CORE_ROWS - 1), name="last_core")
-        extension, within = layer > last_core, done < information_columns(job.block)
+        extension, within = Signal(reset_less=True), done < information_columns(job.block)
+        m.d.sync += extension.eq(~start & (extension | closed & (layer == last_core)))
         ends = Mux(extension, done >= found.last, layer == found.last)
         between = s.gap - 1 if s.lag else (s.gap - 1 - unshared).as_unsigned()
         gap = Mux(ends | (layer == last_core), s.settling - 1, Mux(extension, 0, between))
