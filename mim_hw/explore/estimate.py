@@ -8,6 +8,7 @@ from mim_synth.devices import REFERENCE, Device
 from ..plan import area
 from ..plan.options import Options
 from ..plan.plan import Plan
+from ..rtl.lib.rotator import FEW_SIZES
 
 # What a core of _SMALL LUTs reaches with each pipeline, and the power of its size by which that
 # falls as its wires grow. The power is fitted to routed cores of 4,000 to 35,000 LUTs; "long" and
@@ -18,15 +19,17 @@ _HURRIED_MHZ = 160  # a guess, for windows that are read and written in one cloc
 # Against the ECP5, from routed 5g-560 cores of 4 lanes.
 _DEVICE_SPEED = {"ice40-hx8k": 0.5, "ice40-up5k": 0.2}
 _USABLE = 0.8  # of a device's LUTs: a rule of thumb for where routing starts to fail
-# The same for the parts of its LUTs and of its RAMs together: with every RAM taken, wires get long.
-_USABLE_TOGETHER = 1.6
+# A rotator for many sizes has twice the wires. With more lanes, nextpnr places it for under 90 MHz
+# and makes little headway in routing it.
+_MOST_LANES_OF_MANY_SIZES = 96
 
 
 @dataclass(frozen=True)
 class Estimate:
     """One configuration, for one code with every iteration run. Every figure is a model's.
 
-    `share` is of the reference chip, whatever the device that it `fits`.
+    `share` is of the reference chip, whatever the device that it `fits`. The goal
+    `throughput` goes by the `traffic_clocks`.
     """
 
     lag: int
@@ -59,6 +62,7 @@ class Estimate:
     latency_clocks: int
     latency_us: float
     fits: bool
+    traffic_clocks: int
     estimated: bool = True
 
     @property
@@ -71,7 +75,10 @@ class Estimate:
         return {"lag": self.lag or None, "iterations": self.iterations} | asdict(self.options)
 
 
-def estimate(plan: Plan, device: Device = REFERENCE, code: int = 0) -> Estimate:
+def estimate(
+    plan: Plan, device: Device = REFERENCE, code: int = 0, mixed: bool = False
+) -> Estimate:
+    """For one of the examples. If the traffic is `mixed`, it has a frame of each."""
     design, options, shape = plan.examples[code], plan.options, plan.blueprint.shape
     luts, brams = area.count(plan.blueprint, device)
     share = REFERENCE.share(luts, 0, area.count(plan.blueprint)[1])
@@ -80,6 +87,8 @@ def estimate(plan: Plan, device: Device = REFERENCE, code: int = 0) -> Estimate:
         mhz = min(mhz, _HURRIED_MHZ)
     mhz *= max(1, share * REFERENCE.luts / _SMALL) ** -_SLOWDOWN * _DEVICE_SPEED.get(device.name, 1)
     clocks, latency = plan.frame_clocks(code), plan.latency_clocks(code)
+    sizes = shape.datapath.sizes if device.options else ()  # only nextpnr's limit is known
+    tangled = len(sizes) > FEW_SIZES and max(sizes) > _MOST_LANES_OF_MANY_SIZES
     mbps = mhz * design.code.k / clocks
     return Estimate(
         lag=design.tables.lag,
@@ -94,10 +103,6 @@ def estimate(plan: Plan, device: Device = REFERENCE, code: int = 0) -> Estimate:
         mbps_per_chip=round(mbps / share),
         latency_clocks=latency,
         latency_us=round(latency / mhz, 2),
-        fits=_fits(luts / device.luts, brams / device.brams),
+        fits=luts <= _USABLE * device.luts and brams <= device.brams and not tangled,
+        traffic_clocks=sum(map(plan.frame_clocks, range(len(plan.examples)))) if mixed else clocks,
     )
-
-
-def _fits(luts: float, brams: float) -> bool:
-    """Given the parts of a device that a core takes."""
-    return luts <= _USABLE and brams <= 1 and luts + brams <= _USABLE_TOGETHER

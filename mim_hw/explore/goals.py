@@ -10,7 +10,7 @@ LATENCY_SHARE, SHARED_LATENCY_SHARE = 0.25, 0.4
 _COSTS: dict[str, Callable[[Estimate], float]] = {
     "area": lambda e: e.share,
     "efficiency": lambda e: e.share / e.mbps if e.mbps else float("inf"),
-    "throughput": lambda e: e.clocks_per_frame / e.mhz,
+    "throughput": lambda e: e.traffic_clocks / e.mhz,
     # A receiver's clock is often set by the rest of it, so clocks count as much as time does. One
     # that sends a value a clock, for rate matching, always sets it.
     "latency": lambda e: (

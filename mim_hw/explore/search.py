@@ -77,7 +77,8 @@ def explore(
     Without `latency`, those that only a short latency would justify are left out. With a
     `share`, so are those that cannot have the shortest latency within it."""
     if choices := space.standard.choices(space.given):
-        return [estimate(space.standard.plan(space.designs, own), space.device) for own in choices]
+        plans = (space.standard.plan(space.designs, own) for own in choices)
+        return [estimate(plan, space.device, mixed=True) for plan in plans]
     codes, given = [design.code for design in space.designs], space.given
     lanes = _lane_counts(space.designs)
     if sum(code.edges for code in codes) > _HEAVY and "slices" not in given and not space.lag:

@@ -65,7 +65,7 @@ _EXPLORED = dict.fromkeys((16, 24, 32, 48, 64, 96), (1, 2, 3)) | {
 # Values that move in a clock. More cost thousands of LUTs, and only the widest engine needs them.
 _USUAL_VALUES, _MOST_VALUES = 8, 16
 _CROWDED = 0.65  # the share of LUTs from which on a block RAM that is left over is the better place
-_FREE = 1.02  # a cost up to so many times as high counts as the same
+
 # The blocks whose clocks the manifest states.
 EXAMPLES = "nr-8448-25344", "nr-8448-9504", "nr-3840-19200", "nr-1056-2112", "nr-40-200"
 
@@ -140,9 +140,8 @@ class _Planner:
         self.limits = list(dict.fromkeys((limits, limits.indexed(self._examples))))
 
     def fitted(self, limits: Limits) -> Plan:
-        """With seats for all frames but one. Where even the largest block leaves the engine
-        waiting, they are paired for the sake of smaller ones, if the memories have that room to
-        spare."""
+        """With seats for all frames but one. Where even a large block of high rate leaves the
+        engine waiting, they are paired, so that more such blocks and smaller ones are in flight."""
         options, bare = self._options, bare_placement(self._options)
         assert options.frames
         seats = max(min(options.frames, _FRAMES - 1), options.frames - 1)
@@ -155,11 +154,10 @@ class _Planner:
         if (
             limits.lag
             or seats == options.frames
-            or seats_for(plain.paces[:1], seats + 1, False) <= seats
+            or seats_for(plain.paces[1:2], seats + 1, False) <= seats
         ):
             return plain
-        paired = placed(True)
-        return paired if burden(paired.blueprint) <= _FREE * burden(plain.blueprint) else plain
+        return placed(True)
 
     def _plan(self, limits: Limits, placement: Placement, seats: int, paired: bool) -> Plan:
         options, width = self._options, self._width

@@ -73,8 +73,10 @@ class Syndrome(wiring.Component):
         parity = ram.read.data ^ self.decisions
         m.d.comb += write(ram.write, *(delay(m, x, s.trail) for x in (turn.active, row, parity)))
 
+        used = choose(turn.size, [(1 << lanes) - 1 for lanes in s.sizes])
+        used = delay(m, used, name="used") if len(s.sizes) > 1 else used
         turn, parity = delay(m, turn, name="turn"), delay(m, parity, name="parity")
-        odd = parity & choose(turn.size, [(1 << lanes) - 1 for lanes in s.sizes])
+        odd = parity & used
         groups = Cat(odd[low : low + _OR_FAN_IN].any() for low in range(0, len(odd), _OR_FAN_IN))
         complete = delay(m, turn.active & turn.last, name="complete")
         m.d.comb += self.unsatisfied.eq(delay(m, complete & delay(m, groups, name="odd").any()))
