@@ -34,7 +34,7 @@ _SLICES = 1, 2, 3, 4, 6, 8
 _LANE_CHOICES = 8
 _RAGGED_LANES = 16, 32, 64, 128, 256
 # Codes with so many edges together take seconds for each plan. Their programs fit no chip with
-# slices or a lag, so only a few counts of lanes are tried, with the default ports.
+# slices or a lag, so only a few counts of lanes are tried.
 _HEAVY, _HEAVY_LANE_CHOICES, _HEAVY_LANE_LUTS = 500_000, 4, 300
 # In steps of one slice. A longer pass is shortened more cheaply by lanes than by slices, and one of
 # twice that is neither worth a lag nor a short pipeline.
@@ -124,11 +124,11 @@ def _lane_counts(designs: Sequence[Design]) -> list[int]:
 def _heavy(space: Space, lanes: list[int], progress: Progress) -> list[Estimate]:
     fitting = [n for n in lanes if n * _HEAVY_LANE_LUTS <= space.device.luts] or lanes[:1]
     choices = [space.given["lanes"]] if "lanes" in space.given else fitting[-_HEAVY_LANE_CHOICES:]
-    estimates = []
+    search, estimates = _Search(space, latency=False), []
     for index, count in enumerate(choices):
         progress("Planning", index, len(choices))
         options = Options(**{"lanes": count, "frames": 2 if index else 1, **space.given})
-        plan = space.standard.plan(space.designs, options)
+        plan = search.with_ports(0, options, quick=False)
         estimates.append(estimate(plan, space.device, space.heaviest))
     return estimates
 
@@ -142,21 +142,21 @@ class _Search:
         space = self._space
         ram = "auto" if space.device.family is ICE40 else "balanced"
         options = Options(**{"lanes": lanes, "slices": slices, "ram": ram, **space.given})
-        full = self._plan(space.lag or 0, options, quick=False)
+        full = self.with_ports(space.lag or 0, options, quick=False)
         yield full
         if "frames" not in space.given:
-            yield self._plan(space.lag or 0, replace(options, frames=1), quick=False)
+            yield self.with_ports(space.lag or 0, replace(options, frames=1), quick=False)
         waits = full.paces[space.heaviest].clocks > _WAITING * full.steps(space.heaviest)
         if waits and space.lag is None and not space.stored:
-            yield from (self._plan(lag, options, quick=False) for lag in self._lags(full))
+            yield from (self.with_ports(lag, options, quick=False) for lag in self._lags(full))
         if not self._latency:
             return
         options = replace(options, frames=space.given.get("frames", 2))
         for pipeline in [options.pipeline] if "pipeline" in space.given or not waits else PIPELINES:
             short = replace(options, pipeline=pipeline)
-            yield (exact := self._plan(space.lag or 0, short, quick=True))
+            yield (exact := self.with_ports(space.lag or 0, short, quick=True))
             if waits and space.lag is None and not space.stored:
-                yield from (self._plan(lag, short, quick=True) for lag in self._lags(exact))
+                yield from (self.with_ports(lag, short, quick=True) for lag in self._lags(exact))
 
     def _lags(self, exact: Plan) -> list[int]:
         """Those on both sides of the one that would just cover the pipeline."""
@@ -168,7 +168,7 @@ class _Search:
         above = [lag for share, lag in distinct.items() if share >= needed]
         return [*below[:1], *above[-1:]]
 
-    def _plan(self, lag: int, options: Options, *, quick: bool) -> Plan:
+    def with_ports(self, lag: int, options: Options, *, quick: bool) -> Plan:
         """With the narrowest ports that keep up, or with a `quick` output."""
         designs, standard = self._designs(lag), self._space.standard
         if options.bus_width or options.loadable:
