@@ -81,6 +81,7 @@ def test_a_right_crc_stops_a_block_that_asks_for_it(nr_classes, tmp_path):
     assert sum(own["crc_ok"] and not own["ok"] and own["iterations"] < 8 for own in status) > 3
 
 
+@slow
 def test_with_a_lag(tmp_path):
     designs = design_classes(Spec(sigma=0.6, iterations=4, lag=2))
     assert_bit_exact(write_bundle(designs, tmp_path, Options(lanes=16, bus_width=16)), 60)

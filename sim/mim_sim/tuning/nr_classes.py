@@ -55,6 +55,8 @@ _CLASSES = (
 )
 # These get redundancy version 3 at the highest rates, which lacks a third of the information bits.
 _LAST_VERSION_ALONE = Serves(1, 16, 64), Serves(1, 17, LARGEST_Z)
+# This gets redundancy version 1 at low rates, which has no information bit at all.
+_PARITY_ALONE = Serves(2, 24, 64)
 
 
 def check_spec(spec: Spec) -> None:
@@ -107,6 +109,7 @@ def _design_class(serves: Serves, code: Code, spec: Spec, pool: Executor) -> Des
     )
     tables = _companded(tables)
     tables = _for_erasures(tables) if serves in _LAST_VERSION_ALONE else tables
+    tables = _for_weak_chains(tables) if serves == _PARITY_ALONE else tables
     return Design(code, replace(tables, notes=tables.notes | {"serves": [*serves]}))
 
 
@@ -126,3 +129,11 @@ def _for_erasures(tables: Tables) -> Tables:
     values[1:, :, -1] = np.maximum(values[1:, :, -1], needed[1:, None].clip(0, _LARGEST_VALUE))
     values[: 3 * len(values) // 4, :, 0] = 0
     return replace(tables, reconstruction=values)
+
+
+def _for_weak_chains(tables: Tables) -> Tables:
+    """With the lowest threshold a step lower, so that what a noiseless sample says does not fade to
+    the weakest message on its way along a chain of erased bits."""
+    thresholds = tables.thresholds.copy()
+    thresholds[..., 0] -= 1
+    return replace(tables, thresholds=thresholds)
