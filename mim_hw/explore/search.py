@@ -77,8 +77,8 @@ def explore(
     Without `latency`, those that only a short latency would justify are left out. With a
     `share`, so are those that cannot have the shortest latency within it."""
     if choices := space.standard.choices(space.given):
-        plans = (space.standard.plan(space.designs, own) for own in choices)
-        return [estimate(plan, space.device, mixed=True) for plan in plans]
+        chosen = (space.standard.plan(space.designs, own) for own in choices)
+        return [estimate(plan, space.device, mixed=True) for plan in chosen]
     codes, given = [design.code for design in space.designs], space.given
     lanes = _lane_counts(space.designs)
     if sum(code.edges for code in codes) > _HEAVY and "slices" not in given and not space.lag:
