@@ -56,7 +56,7 @@ _CLASSES = (
 # These get redundancy version 3 at the highest rates, which lacks a third of the information bits.
 _LAST_VERSION_ALONE = Serves(1, 16, 64), Serves(1, 17, LARGEST_Z)
 # This gets redundancy version 1 at low rates, which has no information bit at all.
-_PARITY_ALONE = Serves(2, 24, 64)
+_PARITY_ALONE = Serves(2, MOST_ROWS, 20)
 
 
 def check_spec(spec: Spec) -> None:
@@ -133,7 +133,8 @@ def _for_erasures(tables: Tables) -> Tables:
 
 def _for_weak_chains(tables: Tables) -> Tables:
     """With the lowest threshold a step lower, so that what a noiseless sample says does not fade to
-    the weakest message on its way along a chain of erased bits."""
+    the weakest message on its way along a chain of erased bits. In noise, that loses about a fifth
+    more blocks."""
     thresholds = tables.thresholds.copy()
     thresholds[..., 0] -= 1
     return replace(tables, thresholds=thresholds)
