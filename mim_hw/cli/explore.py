@@ -12,7 +12,7 @@ from mim_synth.devices import DEVICES, REFERENCE, look_up
 from ..explore.choose import sketch, widened
 from ..explore.estimate import Estimate
 from ..explore.goals import GOALS, pick, short_list
-from ..explore.search import Space, explore
+from ..explore.search import Space, explore, explore_quickly
 from ..flags import flags
 from ..plan.options import Options, check_schedule
 from . import options as shared
@@ -60,7 +60,10 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         else:
             spec = widened(codes, spec, goal)
             space = sketch(codes, spec, target, given)
-        estimates = explore(space, progress=progress)
+        if options["everything"] or plot:
+            estimates = explore(space, progress=progress)
+        else:
+            estimates = explore_quickly(space, mbps, progress)
     best = pick(estimates, goal, mbps, whole_chip=bool(device), codes=len(space.designs))
     if plot:
         _draw(plot, estimates, best)
@@ -81,7 +84,7 @@ def command(device: str | None, mbps: float | None, plot: Path | None, **options
         table([*_HEADERS.split(), ""], [_row(item, item is best) for item in shown]),
         f"~ marks estimates for {target.name} with every iteration run and at one error rate; the "
         f"share is of an {REFERENCE.name}. `mim-hw synth` measures.",
-        *([f"--all lists {len(estimates) - len(shown)} more."] if shown != estimates else []),
+        *([] if options["everything"] else ["--all lists every choice."]),
         f"Picked for {goal}." if best else f"Nothing here meets that on {target.name}.",
         *([f"Wrote {plot}"] if plot else []),
         then=["build", *flags(words)] if best else [],

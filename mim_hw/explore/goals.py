@@ -19,6 +19,7 @@ _COSTS: dict[str, Callable[[Estimate], float]] = {
 }
 GOALS = tuple(_COSTS)
 _TIE = 1.03  # the estimates cannot tell such costs apart
+_FURTHER_CODES = 1.3  # about by how much they make a core larger
 _STEP = 4  # between the throughputs or latencies of neighbours on the short list
 
 
@@ -57,3 +58,17 @@ def short_list(estimates: Sequence[Estimate], picked: Estimate | None) -> list[E
         if item in chosen or any(_STEP * cost(item) <= min(map(cost, listed)) for cost in costs):
             listed.append(item)
     return listed
+
+
+def contenders(rough: Sequence[Estimate], mbps: float | None, codes: int) -> set[Estimate]:
+    """Of rough estimates for one of so many codes, those that are worth an exact one: the short
+    list, and for each goal the best and the runner-up. Further codes take more of the chip, so
+    there the runner-up is the best of those that are clearly smaller."""
+    usable = [e for e in rough if e.fits and e.mbps >= (mbps or 0)]
+    found = set(short_list(rough, None))
+    for goal, whole_chip in (*((goal, True) for goal in GOALS), ("latency", False)):
+        if best := pick(usable, goal, mbps, whole_chip, codes):
+            most = best.share / _FURTHER_CODES if codes > 1 else float("inf")
+            others = [e for e in usable if e is not best and e.share <= most]
+            found |= {best, pick(others, goal, mbps, whole_chip, codes) or best}
+    return found or {min(rough, key=_COSTS["area"])} if rough else set()

@@ -1,12 +1,12 @@
 """The configurations that are worth an estimate."""
 
-import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,10 @@ from ..plan.transfer import FAST_OUTPUT_BYTES, fastest_output
 from ..standards import standard_of
 from ..standards.listed import Listed
 from .estimate import Estimate, estimate
+from .goals import contenders
 
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
+_ROUGH_LAG = 2
 _SLICES = 1, 2, 3, 4, 6, 8
 _LANE_CHOICES = 8
 _RAGGED_LANES = 16, 32, 64, 128, 256
@@ -70,6 +72,14 @@ class Space:
         return int(np.argmax([design.code.k for design in self.designs]))
 
 
+class _Choice(NamedTuple):
+    """What a core is planned from. A `quick` one has an output for the least latency."""
+
+    lag: int
+    options: Options
+    quick: bool
+
+
 def explore(
     space: Space, *, latency: bool = True, share: float | None = None, progress: Progress = silent
 ) -> list[Estimate]:
@@ -79,103 +89,145 @@ def explore(
     if choices := space.standard.choices(space.given):
         chosen = (space.standard.plan(space.designs, own) for own in choices)
         return [estimate(plan, space.device, mixed=True) for plan in chosen]
+    if _is_heavy(space):
+        return _heavy(space, progress)
+    found = _survey(_Search(space, latency), _pairs(space), share, progress)
+    return list(dict.fromkeys(found.values()))
+
+
+def explore_quickly(
+    space: Space, mbps: float | None, progress: Progress = silent
+) -> list[Estimate]:
+    """Those of `explore` that may win a goal, or reach `mbps` in the least share. They are found
+    by rough plans: of the heaviest code alone, and with one order of the layers for all lags."""
+    if space.standard.choices(space.given) or _is_heavy(space):
+        return explore(space, progress=progress)
+    heaviest = space.designs[space.heaviest]
+    most = heaviest.code.z, heaviest.code.rows
+    pairs = [pair for pair in _pairs(space) if all(map(operator.le, pair, most))]
+    if not pairs:
+        return explore(space, progress=progress)
+    rough = _survey(_Search(replace(space, designs=[heaviest]), rough=True), pairs, None, progress)
+    wanted, search = contenders(list(rough.values()), mbps, len(space.designs)), _Search(space)
+    estimates = list[Estimate]()
+    for choice in (choice for choice, found in rough.items() if found in wanted):
+        with suppress(InputError):  # a program beyond the limit
+            estimates.append(estimate(search.plan(choice), space.device, space.heaviest))
+    return list(dict.fromkeys(estimates))
+
+
+def _pairs(space: Space) -> list[tuple[int, int]]:
+    """Lanes and slices."""
     codes, given = [design.code for design in space.designs], space.given
-    lanes = _lane_counts(space.designs)
-    if sum(code.edges for code in codes) > _HEAVY and "slices" not in given and not space.lag:
-        return _heavy(space, lanes, progress)
     rows = min(MAX_SLICES, max(code.rows for code in codes))
     slices = sorted({count for count in _SLICES if count < rows} | {rows})
     pairs = [
         (a, b)
-        for a in ([given["lanes"]] if "lanes" in given else lanes[-_LANE_CHOICES:])
+        for a in ([given["lanes"]] if "lanes" in given else _lane_counts(space)[-_LANE_CHOICES:])
         for b in ([given["slices"]] if "slices" in given else slices)
     ]
     widest, edges = max(pairs)[0], codes[space.heaviest].edges
     if "slices" not in given:
         pairs = [(a, b) for a, b in pairs if b == 1 or a == widest or edges <= _SHORT_PASS * a]
-    pairs = [(a, b) for a, b in pairs if a * b * _LEAST_LANE_LUTS <= space.device.luts] or pairs[:1]
-    search, estimates = _Search(space, latency), list[Estimate]()
-    design = space.designs[space.heaviest]
-    for index, pair in enumerate(reversed(pairs)):
+    return [(a, b) for a, b in pairs if a * b * _LEAST_LANE_LUTS <= space.device.luts] or pairs[:1]
+
+
+def _survey(
+    search: "_Search", pairs: list[tuple[int, int]], share: float | None, progress: Progress
+) -> dict[_Choice, Estimate]:
+    """From the widest down, so that narrow ones can be ruled out. See `explore` for `share`."""
+    space, found = search.space, dict[_Choice, Estimate]()
+    design, widest = space.designs[space.heaviest], max(pairs)[0]
+    for index, (lanes, slices) in enumerate(reversed(pairs)):
         progress("Planning", index, len(pairs))
         if share is not None:
-            least = (design.iterations + 1) * lay_out(design, pair[0], pair[1], ragged=True).steps
-            best = min(
-                (e.latency_clocks for e in estimates if e.fits and e.share <= share), default=least
-            )
-            if (
-                least > _SLOWER_CLOCK * best
-                or math.prod(pair) * _LEAST_LANE_LUTS > share * REFERENCE.luts
-            ):
+            least = (design.iterations + 1) * lay_out(design, lanes, slices, True).steps
+            within = (e.latency_clocks for e in found.values() if e.fits and e.share <= share)
+            too_slow = least > _SLOWER_CLOCK * min(within, default=least)
+            if too_slow or lanes * slices * _LEAST_LANE_LUTS > share * REFERENCE.luts:
                 continue
         with suppress(InputError):  # a program beyond the limit
-            long = pair[0] != widest and edges > 2 * _SHORT_PASS * pair[0]
-            plans = islice(search.plans(*pair), 2 if long else None)
-            estimates[:0] = [estimate(plan, space.device, space.heaviest) for plan in plans]
-    return list(dict.fromkeys(estimates))
+            long = lanes != widest and design.code.edges > 2 * _SHORT_PASS * lanes
+            plans = islice(search.plans(lanes, slices), 2 if long else None)
+            found = {c: estimate(plan, space.device, space.heaviest) for c, plan in plans} | found
+    return found
 
 
-def _lane_counts(designs: Sequence[Design]) -> list[int]:
+def _lane_counts(space: Space) -> list[int]:
     """Those that divide a z, and some that fill the wide gaps between them."""
+    designs = space.designs
     counts = {count for design in designs for count in allowed_lanes(relayed(design).code)}
     return sorted(counts | {folding(d, most, True)[0] for d in designs for most in _RAGGED_LANES})
 
 
-def _heavy(space: Space, lanes: list[int], progress: Progress) -> list[Estimate]:
+def _is_heavy(space: Space) -> bool:
+    edges = sum(design.code.edges for design in space.designs)
+    return edges > _HEAVY and "slices" not in space.given and not space.lag
+
+
+def _heavy(space: Space, progress: Progress) -> list[Estimate]:
+    lanes = _lane_counts(space)
     fitting = [n for n in lanes if n * _HEAVY_LANE_LUTS <= space.device.luts] or lanes[:1]
     choices = [space.given["lanes"]] if "lanes" in space.given else fitting[-_HEAVY_LANE_CHOICES:]
-    search, estimates = _Search(space, latency=False), []
+    search, estimates = _Search(space), []
     for index, count in enumerate(choices):
         progress("Planning", index, len(choices))
         options = Options(**{"lanes": count, "frames": 2 if index else 1, **space.given})
-        plan = search.with_ports(0, options, quick=False)
+        plan = search.plan(_Choice(0, options, quick=False))
         estimates.append(estimate(plan, space.device, space.heaviest))
     return estimates
 
 
 class _Search:
-    def __init__(self, space: Space, latency: bool) -> None:
-        self._space, self._latency = space, latency
+    """A `rough` one takes the order of the layers that suits one lag for all."""
+
+    def __init__(self, space: Space, latency: bool = True, rough: bool = False) -> None:
+        self.space, self._latency, self._rough = space, latency, rough
         self._designs = cache(self._stand_ins)
 
-    def plans(self, lanes: int, slices: int) -> Iterator[Plan]:
-        space = self._space
+    def plans(self, lanes: int, slices: int) -> Iterator[tuple[_Choice, Plan]]:
+        def planned(lag: int, options: Options, quick: bool) -> tuple[_Choice, Plan]:
+            return (choice := _Choice(lag, options, quick)), self.plan(choice)
+
+        space, lag = self.space, self.space.lag or 0
         ram = "auto" if space.device.family is ICE40 else "balanced"
         options = Options(**{"lanes": lanes, "slices": slices, "ram": ram, **space.given})
-        full = self.with_ports(space.lag or 0, options, quick=False)
-        yield full
+        choice, full = planned(lag, options, quick=False)
+        yield choice, full
         if "frames" not in space.given:
-            yield self.with_ports(space.lag or 0, replace(options, frames=1), quick=False)
+            yield planned(lag, replace(options, frames=1), quick=False)
         waits = full.paces[space.heaviest].clocks > _WAITING * full.steps(space.heaviest)
-        if waits and space.lag is None and not space.stored:
-            yield from (self.with_ports(lag, options, quick=False) for lag in self._lags(full))
+        may_lag = waits and space.lag is None and not space.stored
+        if may_lag:
+            yield from (planned(own, options, quick=False) for own in self._lags(full))
         if not self._latency:
             return
         options = replace(options, frames=space.given.get("frames", 2))
         for pipeline in [options.pipeline] if "pipeline" in space.given or not waits else PIPELINES:
             short = replace(options, pipeline=pipeline)
-            yield (exact := self.with_ports(space.lag or 0, short, quick=True))
-            if waits and space.lag is None and not space.stored:
-                yield from (self.with_ports(lag, short, quick=True) for lag in self._lags(exact))
+            choice, exact = planned(lag, short, quick=True)
+            yield choice, exact
+            if may_lag:
+                yield from (planned(own, short, quick=True) for own in self._lags(exact))
 
     def _lags(self, exact: Plan) -> list[int]:
         """Those on both sides of the one that would just cover the pipeline."""
-        degrees = relayed(exact.designs[self._space.heaviest]).code.row_degrees
-        needed = hazards_of(exact.blueprint.shape).message / exact.steps(self._space.heaviest)
+        degrees = relayed(exact.designs[self.space.heaviest]).code.row_degrees
+        needed = hazards_of(exact.blueprint.shape).message / exact.steps(self.space.heaviest)
         covered = {lag: float(((check_lags(degrees, lag) + 1) / degrees).mean()) for lag in _LAGS}
         distinct = {share: lag for lag, share in reversed(covered.items())}
         below = [lag for share, lag in distinct.items() if share < needed]
         above = [lag for share, lag in distinct.items() if share >= needed]
         return [*below[:1], *above[-1:]]
 
-    def with_ports(self, lag: int, options: Options, *, quick: bool) -> Plan:
-        """With the narrowest ports that keep up, or with a `quick` output."""
-        designs, standard = self._designs(lag), self._space.standard
+    def plan(self, choice: _Choice) -> Plan:
+        """With the narrowest ports that keep up."""
+        options, designs, standard = choice.options, self._designs(choice.lag), self.space.standard
         if options.bus_width or options.loadable:
             return standard.plan(designs, options)
         codes = [design.code for design in designs]
         lanes = check_options(codes, options, standard.layout)
-        programs = [lay_out(design, lanes, options.slices, ragged=True) for design in designs]
+        programs = [lay_out(design, lanes, options.slices, True) for design in designs]
         clocks = [
             _PORT_PACE * (d.tables.iterations + 1) * p.steps
             for d, p in zip(designs, programs, strict=True)
@@ -184,7 +236,7 @@ class _Search:
         source = (
             1 if options.rate_matching else standard.layout.narrowest_input(codes, programs, clocks)
         )
-        if quick:
+        if choice.quick:
             output = max(output, fastest_output(codes, FAST_OUTPUT_BYTES))
         options = replace(
             options,
@@ -194,20 +246,21 @@ class _Search:
         return standard.plan(designs, options)
 
     def _stand_ins(self, lag: int) -> Sequence[Design]:
-        designs = self._space.designs
-        if self._space.stored or not lag:
+        designs = self.space.designs
+        if self.space.stored or not lag:
             return designs
         exact = designs[0].tables.iterations
-        lags = {d: lag_for(d.code.row_degrees, lag, self._space.lag_degree) for d in designs}
+        lags = {d: lag_for(d.code.row_degrees, lag, self.space.lag_degree) for d in designs}
         iterations = max(lagging_iterations(d.code.row_degrees, lags[d], exact) for d in designs)
         iterations = min(MAX_ITERATIONS, iterations)
         passes = np.linspace(0, exact, iterations + 1).round().astype(int)
         names = "channel_values", "reconstruction", "thresholds", "decision"
-        found, heaviest = [], designs[self._space.heaviest]
+        found, heaviest = [], designs[self.space.heaviest]
         for design in designs:
             stretched = {name: getattr(design.tables, name)[passes] for name in names}
             # The other codes' orders take long to find, and change no estimate by much.
             if design.tables.notes.get("method") == "tuned" and design is heaviest:
-                stretched["order"] = lagging_order(design.code, lags[design])
+                own = _ROUGH_LAG if self._rough else lags[design]
+                stretched["order"] = lagging_order(design.code, own)
             found.append(Design(design.code, replace(design.tables, lag=lags[design], **stretched)))
         return found

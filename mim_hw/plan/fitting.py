@@ -36,9 +36,11 @@ def make_plan(schedule: Schedule) -> Plan:
         if options.bus_width and 2 < seats <= (options.frames or MAX_FRAMES) - 3:
             # Frames from a bus arrive close together, and so fill the pipeline less evenly.
             seats, slots = seats + 1, options.frames or seats + 3
-        fitting = replace(fitting, seats=seats, slots=slots)
+        before, fitting = fitting, replace(fitting, seats=seats, slots=slots)
         probe = replace(plan.blueprint, shape=make_shape(limits, replace(fitting, placement=bare)))
         fitting = replace(fitting, placement=place_memories(probe, options.ram))
+        if fitting == before:
+            break
         plan = _planned(schedule, fitting)
     indexed = limits if options.loadable else limits.indexed(schedule.designs)
     if burden(replace(plan.blueprint, shape=make_shape(indexed, fitting))) < burden(plan.blueprint):

@@ -8,6 +8,7 @@ a frame, so a pace that is safe for a lone frame is safe in any company.
 
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -89,6 +90,7 @@ def _needs(program: Program, hazards: Hazards) -> tuple[Array, Array]:
     return np.stack([program.later(-count) for count in turns], axis=1), clocks
 
 
+@lru_cache(256)
 def arrange(program: Program, hazards: Hazards) -> Program:
     """Reorder what shares no check, and so changes no result: the words of a layer's strand,
     and the circulants of a word. In a ragged program, those words do share words of checks."""

@@ -153,6 +153,7 @@ def deal_rows(code: Code, slices: int) -> Array:
     return owner
 
 
+@lru_cache(256)
 def lay_out(design: Design, lanes: int, slices: int, ragged: bool = False) -> Program:
     """The program for at most `lanes` lanes, with words and circulants in their natural order. It
     is `ragged` only if that is allowed, and shorter."""

@@ -7,8 +7,9 @@ folding and scattered information bits all reduce to such steps.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -81,7 +82,7 @@ def plan_input(
         span = lanes * folds if lanes > 1 else 1
         for symbols in [width] if width else sorted({span, 1 << (span - 1).bit_length()}):
             transfers = [
-                _steps(code, program, code.inputs, symbols, lanes, fill=True, head=head)
+                _steps(code, program.folds, _received, symbols, lanes, fill=True, head=head)
                 for code, program in zip(codes, programs, strict=True)
             ]
             clocks = [len(transfer.beat) + FRAME_OVERHEAD for transfer in transfers]
@@ -94,21 +95,33 @@ def plan_output(
 ) -> Port:
     """Likewise for the output, which is whole bytes wide and rests a clock after each beat.
     Its banks cost little, so at a given `width` it is as fast as it can be."""
-    return _outward(codes, programs, [code.outputs for code in codes], width, bank)
+    return _outward(codes, programs, _decoded, width, bank)
 
 
 def plan_soft(
     codes: Sequence[Code], programs: Sequence[Program], width: int, bank: int | None = None
 ) -> Port:
     """The output of a value for each bit that is sent."""
-    sent = [code.inputs[code.targets * code.z :] for code in codes]
-    return _outward(codes, programs, sent, width, bank)
+    return _outward(codes, programs, _sent, width, bank)
+
+
+def _received(code: Code) -> Array:
+    return code.inputs
+
+
+def _decoded(code: Code) -> Array:
+    return code.outputs
+
+
+def _sent(code: Code) -> Array:
+    """What is received, without a syndrome."""
+    return code.inputs[code.targets * code.z :]
 
 
 def _outward(
     codes: Sequence[Code],
     programs: Sequence[Program],
-    positions: Sequence[Array],
+    positions_of: Callable[[Code], Array],
     width: int | None,
     bank: int | None,
 ) -> Port:
@@ -120,8 +133,8 @@ def _outward(
         usual = sorted({least, 2 * least, 4 * least, math.lcm(8, lanes * folds)})
         for symbols in [width] if width else usual:
             transfers = [
-                _steps(*each, symbols, lanes, fill=False)
-                for each in zip(codes, programs, positions, strict=True)
+                _steps(code, program.folds, positions_of, symbols, lanes, fill=False)
+                for code, program in zip(codes, programs, strict=True)
             ]
             clocks = [len(t.beat) + t.beats + FRAME_OVERHEAD for t in transfers]
             ports.append(Port(symbols, lanes, tuple(transfers), tuple(clocks)))
@@ -162,16 +175,18 @@ def _cheapest(ports: list[Port], programs: Sequence[Program]) -> Port:
     return min(ports, key=rank)
 
 
+@lru_cache(512)
 def _steps(
     code: Code,
-    program: Program,
-    positions: Array,
+    folds: int,
+    positions_of: Callable[[Code], Array],
     width: int,
     bank_lanes: int,
     *,
     fill: bool,
     head: int = 0,
 ) -> Transfer:
+    positions = positions_of(code)
     beat, place = np.divmod(np.arange(len(positions)), width)
     beat = (beat - head) % (beat[-1] + 1)
     if fill:
@@ -179,10 +194,10 @@ def _steps(
         beat = np.append(beat, np.where(np.isin(unsent, code.fillers), KNOWN, ERASED))
         place, positions = np.append(place, 0 * unsent), np.append(positions, unsent)
     column, offset = np.divmod(code.bit_places[positions], code.z)
-    lane, fold = np.divmod(offset, program.folds)
+    lane, fold = np.divmod(offset, folds)
     bank, member = np.divmod(lane, bank_lanes)
-    rotation = np.where(beat >= 0, (place - member * program.folds) % width, 0)
-    fields = beat - KNOWN, column * program.folds + fold, bank, rotation
+    rotation = np.where(beat >= 0, (place - member * folds) % width, 0)
+    fields = beat - KNOWN, column * folds + fold, bank, rotation
     shape = [field.max() + 1 for field in fields]
     keys, step = np.unique(np.ravel_multi_index(fields, shape), return_inverse=True)
     mask = np.zeros((len(keys), bank_lanes), dtype=bool)
