@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SLOW := slow-engine slow-options slow-standards slow-flow slow-rest
 
-.PHONY: core test test-all lint docs
+.PHONY: core test test-all lint docs $(SLOW)
 
 core: .venv/installed
 	$(BIN)/python -m mim_hw.build --code 5g-560 --qm 3
@@ -9,8 +10,17 @@ core: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
-test-all: .venv/installed
-	$(BIN)/pytest -n auto --dist worksteal
+# The slow tests, in parts that each end within half an hour on two cores.
+slow-engine := tests/hw/test_core.py
+slow-options := $(addprefix tests/hw/test_,additions.py buses.py encoder.py estimates.py packets.py)
+slow-standards := $(addprefix tests/hw/test_,bbframes.py dvb_core.py nr_core.py receivers.py)
+slow-flow := tests/formal tests/synth
+slow-rest := $(addprefix --ignore=,$(slow-engine) $(slow-options) $(slow-standards) $(slow-flow))
+
+$(SLOW): .venv/installed
+	$(BIN)/pytest -n auto --dist worksteal -m slow $($@)
+
+test-all: test $(SLOW)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

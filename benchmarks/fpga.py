@@ -79,7 +79,7 @@ ROWS = {
 UNROUTED = {
     "packets": "--code wifi --rate-matching --goal latency",
     "nr-xc7": "--code nr --iterations 9 --goal throughput --device xc7 --bus-width 128",
-    "short-frames": "--code dvbs2-16200 --iterations 25 --bbframes --lanes 18 --frames 1",
+    "short-frames": "--code dvbs2-16200 --iterations 25 --bbframes --lanes 36 --frames 1",
     "all-frames": "--code dvbs2 --iterations 25 --bbframes --lanes 18 --frames 1",
     "wifi-link": "--code wifi --encoder --effort 0.05",
     "nr-link": "--code nr --encoder --effort 0.05",

@@ -12,7 +12,7 @@ import tempfile
 from common import main
 from figures import record
 
-# Each family's slowest name, and each name for a whole family.
+# The largest code of each family, and the names for whole families.
 EXPLORED = (
     "wimax-2304-5_6",
     "wifi",

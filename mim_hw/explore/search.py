@@ -28,7 +28,7 @@ from ..plan.transfer import FAST_OUTPUT_BYTES, fastest_output
 from ..standards import standard_of
 from ..standards.listed import Listed
 from .estimate import Estimate, estimate
-from .goals import contenders
+from .goals import LATENCY_SHARE, contenders
 
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 _ROUGH_LAG = 2
@@ -80,6 +80,14 @@ class _Choice(NamedTuple):
     quick: bool
 
 
+class _Aim(NamedTuple):
+    """What a survey is for. A `share` is that within which the least `latency` is wanted."""
+
+    throughput: bool
+    latency: bool
+    share: float | None
+
+
 def explore(
     space: Space, *, latency: bool = True, share: float | None = None, progress: Progress = silent
 ) -> list[Estimate]:
@@ -91,7 +99,7 @@ def explore(
         return [estimate(plan, space.device, mixed=True) for plan in chosen]
     if _is_heavy(space):
         return _heavy(space, progress)
-    found = _survey(_Search(space, latency), _pairs(space), share, progress)
+    found = _survey(_Search(space), _pairs(space), _Aim(share is None, latency, share), progress)
     return list(dict.fromkeys(found.values()))
 
 
@@ -107,7 +115,8 @@ def explore_quickly(
     pairs = [pair for pair in _pairs(space) if all(map(operator.le, pair, most))]
     if not pairs:
         return explore(space, progress=progress)
-    rough = _survey(_Search(replace(space, designs=[heaviest]), rough=True), pairs, None, progress)
+    alone = _Search(replace(space, designs=[heaviest]), rough=True)
+    rough = _survey(alone, pairs, _Aim(True, True, LATENCY_SHARE), progress)
     wanted, search = contenders(list(rough.values()), mbps, len(space.designs)), _Search(space)
     estimates = list[Estimate]()
     for choice in (choice for choice, found in rough.items() if found in wanted):
@@ -133,22 +142,27 @@ def _pairs(space: Space) -> list[tuple[int, int]]:
 
 
 def _survey(
-    search: "_Search", pairs: list[tuple[int, int]], share: float | None, progress: Progress
+    search: "_Search", pairs: list[tuple[int, int]], aim: _Aim, progress: Progress
 ) -> dict[_Choice, Estimate]:
-    """From the widest down, so that narrow ones can be ruled out. See `explore` for `share`."""
+    """From the widest down, so that narrow ones can be ruled out."""
     space, found = search.space, dict[_Choice, Estimate]()
     design, widest = space.designs[space.heaviest], max(pairs)[0]
+
+    def is_outrun(lanes: int, slices: int, share: float) -> bool:
+        least = (design.iterations + 1) * lay_out(design, lanes, slices, True).steps
+        within = (e.latency_clocks for e in found.values() if e.fits and e.share <= share)
+        return least > _SLOWER_CLOCK * min(within, default=least)
+
     for index, (lanes, slices) in enumerate(reversed(pairs)):
         progress("Planning", index, len(pairs))
-        if share is not None:
-            least = (design.iterations + 1) * lay_out(design, lanes, slices, True).steps
-            within = (e.latency_clocks for e in found.values() if e.fits and e.share <= share)
-            too_slow = least > _SLOWER_CLOCK * min(within, default=least)
-            if too_slow or lanes * slices * _LEAST_LANE_LUTS > share * REFERENCE.luts:
-                continue
+        outrun = aim.share is not None and is_outrun(lanes, slices, aim.share)
+        too_large = aim.share and lanes * slices * _LEAST_LANE_LUTS > aim.share * REFERENCE.luts
+        if not aim.throughput and (outrun or too_large):
+            continue
         with suppress(InputError):  # a program beyond the limit
             long = lanes != widest and design.code.edges > 2 * _SHORT_PASS * lanes
-            plans = islice(search.plans(lanes, slices), 2 if long else None)
+            plans = search.plans(lanes, slices, aim.latency and not outrun)
+            plans = islice(plans, 2 if long else None)
             found = {c: estimate(plan, space.device, space.heaviest) for c, plan in plans} | found
     return found
 
@@ -181,11 +195,13 @@ def _heavy(space: Space, progress: Progress) -> list[Estimate]:
 class _Search:
     """A `rough` one takes the order of the layers that suits one lag for all."""
 
-    def __init__(self, space: Space, latency: bool = True, rough: bool = False) -> None:
-        self.space, self._latency, self._rough = space, latency, rough
+    def __init__(self, space: Space, rough: bool = False) -> None:
+        self.space, self._rough = space, rough
         self._designs = cache(self._stand_ins)
 
-    def plans(self, lanes: int, slices: int) -> Iterator[tuple[_Choice, Plan]]:
+    def plans(self, lanes: int, slices: int, latency: bool) -> Iterator[tuple[_Choice, Plan]]:
+        """Those for throughput, and then if it is asked for those for a short `latency`."""
+
         def planned(lag: int, options: Options, quick: bool) -> tuple[_Choice, Plan]:
             return (choice := _Choice(lag, options, quick)), self.plan(choice)
 
@@ -200,7 +216,7 @@ class _Search:
         may_lag = waits and space.lag is None and not space.stored
         if may_lag:
             yield from (planned(own, options, quick=False) for own in self._lags(full))
-        if not self._latency:
+        if not latency:
             return
         options = replace(options, frames=space.given.get("frames", 2))
         for pipeline in [options.pipeline] if "pipeline" in space.given or not waits else PIPELINES:

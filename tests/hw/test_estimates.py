@@ -49,6 +49,7 @@ def test_a_list_of_codes(tmp_path, name, spec, options):
     assert_clocks_are_true(bundle, bundle.manifest["codes"][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [3, 4], ids=["nr-1056-2112", "nr-40-200"])
 def test_small_blocks_of_5g_nr(wide_nr, index):
     assert_clocks_are_true(wide_nr, wide_nr.manifest["codes"][index], frames=19)

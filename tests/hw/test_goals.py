@@ -9,7 +9,7 @@ import pytest
 from mim_design.standards.wifi.packet import RATES
 from mim_hw import Options, Spec, load_code
 from mim_hw.explore.goals import GOALS, pick
-from mim_hw.explore.search import Space, explore
+from mim_hw.explore.search import Space, explore, explore_quickly
 from mim_synth.devices import DEVICES, REFERENCE
 from support import design
 
@@ -30,6 +30,16 @@ def test_each_goal_wins_its_own_figure(estimates):
     assert latency is min(picks, key=lambda e: e.latency_us)
     assert latency.lag > 0 and latency.iterations > 15
     assert pick(estimates, "latency", whole_chip=False).share <= 0.25
+
+
+@pytest.mark.slow
+def test_the_quick_search_picks_as_well_as_the_whole(estimates):
+    quick = explore_quickly(Space([design("wifi-648-1_2", sigma=0.86)], REFERENCE, {}), 100)
+    assert set(quick) <= set(estimates) and len(quick) < len(estimates) / 4
+    for goal, figure in zip(GOALS, ("share", "mbps_per_chip", "mbps", "latency_us"), strict=True):
+        found, best = (getattr(pick(own, goal), figure) for own in (quick, estimates))
+        assert found == pytest.approx(best, rel=0.05)
+    assert pick(quick, "area", 100) == pick(estimates, "area", 100)
 
 
 def test_the_users_options_win():
