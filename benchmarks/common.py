@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mim_design.tables import Design
 from mim_hw import Spec, load_code, load_tables, make_design, save_tables
+from mim_sim.tuning.table_cache import TableCache
 
 RESULTS = Path("results/benchmarks")
 _RELEASES = {"0.2.0": "03ade72", "0.3.0": "aa1a29a"}
@@ -20,7 +21,8 @@ def design(code: str, spec: Spec, maker: Callable[..., Design] = make_design) ->
     digest = hashlib.sha256(f"{spec!r} {maker.__name__}".encode()).hexdigest()
     path = RESULTS / "tables" / f"{code}-{digest[:8]}.json"
     if not path.exists():
-        save_tables(path, maker(load_code(code), spec, workers=WORKERS))
+        shared = {"cache": TableCache.of_user()} if maker is make_design else {}  # with `build`
+        save_tables(path, maker(load_code(code), spec, workers=WORKERS, **shared))
     return load_tables(path)[0]
 
 

@@ -65,6 +65,7 @@ ROWS = {
     "nr-bus": Row("--code nr --bus-width 64", 0.6),
     "nr-wide": Row("--code nr --iterations 12 --goal throughput --bus-width 128", 0.8),
     "c2": Row("--code ccsds-c2-8176 --goal efficiency", 3.8),
+    "c2-wide": Row("--code ccsds-c2-8176 --goal throughput", 3.8),
     "epon": Row("--code epon-17664", 3.1),
     "wifi": Row("--code wifi", 2.2),
     "dvbs2": Row("--code dvbs2 --iterations 25 --encoder", 1.1, code="dvbs2-64800-1_2"),
