@@ -1,4 +1,4 @@
-"""The ROM words of a program that is stored by circulants: see `rtl/folded.py`."""
+"""The ROM words of a program that is stored by circulants: see `rtl/program/folded.py`."""
 
 from collections.abc import Sequence
 
