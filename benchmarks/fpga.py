@@ -81,7 +81,7 @@ UNROUTED = {
     "packets": "--code wifi --rate-matching --goal latency",
     "nr-xc7": "--code nr --iterations 9 --goal throughput --device xc7 --bus-width 128",
     "short-frames": "--code dvbs2-16200 --iterations 25 --bbframes --lanes 36 --frames 1",
-    "all-frames": "--code dvbs2 --iterations 25 --bbframes --lanes 18 --frames 1",
+    "all-frames": "--code dvbs2 --iterations 25 --bbframes --lanes 36 --frames 1",
     "wifi-link": "--code wifi --encoder --effort 0.05",
     "nr-link": "--code nr --encoder --effort 0.05",
 }
@@ -238,13 +238,14 @@ def measure(name: str) -> None:
 
 
 def count(name: str, device: str) -> None:
-    """For a device that is not routed here. Clocks are the datasheet's, for the slowest code."""
+    """For a device that is not routed here. Clocks are the datasheet's."""
     bundle, target = built(name), DEVICES[device]
     f, codes = synthesized(bundle, device, place=False), bundle.manifest["codes"]
     area = f"{f['lut4']:,} ({f['lut4'] / target.luts:.0%})", f"{f['bram']} of {target.brams}"
-    slowest = min(100 * code["outputs"] / code["clocks_per_frame"] for code in codes)
-    cells = [f"`{UNROUTED[name]}`", device, *area, "" if bundle.family else f"{slowest:.1f}"]
-    headers = "`build` options", "Device", "LUT6", "RAMB18", "Least Mb/s at 100 MHz, estimated"
+    speeds = [100 * code["outputs"] / code["clocks_per_frame"] for code in codes]
+    spread = ", ".join(f"{of(speeds):.1f}" for of in (min, np.median, max))
+    cells = [f"`{UNROUTED[name]}`", device, *area, "" if bundle.family else spread]
+    headers = "`build` options", "Device", "LUT6", "RAMB18", "Mb/s at 100 MHz: least, median, most"
     record("xilinx", headers, [cells], tools=f["tools"])
 
 
