@@ -150,13 +150,19 @@ class Corrector(wiring.Component):
             Signal(),
             Signal(),
         )
-        final = delay(m, frame.length[3:] - 1, name="final")
-        due = (count != 0) & (first[3:] == place)
+        following = Signal.like(place, reset_less=True)
+
+        def is_at(byte: Value) -> Value:
+            """Registered, so it is right from the clock after `byte` has changed."""
+            return delay(m, Mux(moves, following == byte, place == byte), name="reached")
+
+        due = delay(m, count != 0) & is_at(first[3:])
+        final = is_at(delay(m, frame.length[3:] - 1, name="final"))
         self._send(m, frame, word.output.payload ^ flips, restarts, moves)
         with m.FSM():
             with m.State("idle"):
                 m.d.sync += [rom.address.eq(notes.r_data), wait.eq(Rom.latency + 2)]
-                m.d.sync += [count.eq(0), place.eq(0), flips.eq(0)]
+                m.d.sync += [count.eq(0), place.eq(0), following.eq(1), flips.eq(0)]
                 m.d.comb += notes.r_en.eq(~sink.valid)
                 with m.If(notes.r_rdy & ~sink.valid):
                     m.next = "look_up"
@@ -180,18 +186,20 @@ class Corrector(wiring.Component):
                     status.bad_parameters.eq(frame.bad),
                 ]
                 m.d.sync += [x.eq(Mux(locator.failed, 0, count)) for x in (count, status.corrected)]
-                m.next = "settle"
-            with m.State("settle"):
+                m.next = "fetch"
+            with m.State("fetch"):  # the first error that is left
+                m.next = "compare"
+            with m.State("compare"):
                 m.next = "give"
             with m.State("give"):
                 m.d.comb += word.output.ready.eq(~due & (~sink.valid | sink.ready))
                 m.d.comb += moves.eq(word.output.valid & word.output.ready)
                 with m.If(due):
                     m.d.sync += [flips.bit_select(first[:3], 1).eq(1), count.eq(count - 1)]
-                    m.next = "settle"
+                    m.next = "fetch"
                 with m.Elif(moves):
-                    m.d.sync += [place.eq(place + 1), flips.eq(0)]
-                    with m.If(place == final):
+                    m.d.sync += [place.eq(following), following.eq(following + 1), flips.eq(0)]
+                    with m.If(final):
                         m.next = "idle"
         return m
 
