@@ -87,6 +87,19 @@ def test_a_known_frame_of_8psk(cli, rng, short_core):
     assert_known_frame_passes(cli, rng, short_core.path, "dvbs2-16200-3_5-8psk")
 
 
+def test_errors_in_one_byte_in_neighbours_and_at_both_ends(cli, rng, short_core):
+    frame = load_code("dvbs2-16200-3_5-qpsk")
+    payload = rng.integers(2, size=(2, frame.k))
+    (words,) = frame.segment(payload)
+    words[0, [0, 1, 7, 8, 16, 800, 808, 809, 824, frame.k - 9, frame.k - 1, -1]] ^= 1
+    words[1, [8, -9]] ^= 1
+    np.save("y.npy", 1 - 2.0 * frame.on_air(words))
+    files = "--input", "y.npy", "--output", "bits.npy"
+    found = cli.json("decode", short_core.path, "--code", frame.name, *files, "--rtl")
+    assert [own["ok"] for own in found["frames"]] == [True, True]
+    assert np.array_equal(np.load("bits.npy"), payload)
+
+
 def test_the_example_writes_bbframes(rng, short_core, tmp_path):
     frame = load_code("dvbs2-16200-3_5-8psk")
     bits = rng.integers(2, size=(2, frame.k))
