@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 LUT_WORDS = 16  # of one LUT RAM
 DEEPEST_LUT_RAM = 64  # beyond, its multiplexers would set the clock
 _DEEPEST_BANK = 2048  # deeper shapes of a block RAM lose its ninth bit
-_MOST_BANKS = 4  # that a clock can choose from
+_MOST_BANKS = 5  # that a clock can choose from
 
 
 class Storage(Enum):
@@ -46,7 +46,7 @@ class Store:
             return [(max(2, self.depth), self.storage)]
         home: Storage = self.storage
         whole = 1 << max(1, (self.depth - 1).bit_length())
-        if _DEEPEST_BANK < whole <= _MOST_BANKS * _DEEPEST_BANK:
+        if _DEEPEST_BANK < self.depth <= _MOST_BANKS * _DEEPEST_BANK:
             size = _DEEPEST_BANK
         elif self.split and whole // 2 < self.depth <= 3 * whole // 4:
             size = whole // 2

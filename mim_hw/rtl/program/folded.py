@@ -89,7 +89,8 @@ class FoldedProgram(Program):
             """A value of the step, counted in clocks from when it is played."""
             return delay(m, value, clock - since, "step")
 
-        m.d.comb += self.first.eq(choose(self.job.code, p.firsts))
+        # A job waits for at least a clock before the scheduler takes it.
+        m.d.comb += self.first.eq(delay(m, choose(self.job.code, p.firsts), name="first"))
         m.d.comb += self.burst.eq(look_up("bursts", self.index))
         pc, fold, remaining, opens = unfold(m, self, p.folds)
         edge, kind = look_up("edges", pc), look_up("kinds", at(1, self.run.kind, 0))  # clock 3

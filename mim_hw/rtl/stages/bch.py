@@ -116,13 +116,16 @@ class Corrector(wiring.Component):
         m.submodules.word = word = self._fifo
         m.submodules.notes = notes = fifo.SyncFIFO(width=len(rom.address), depth=self._frames)
         m.submodules.bytes = unpacker = Unpacker(self.input.payload.shape())
+        # The RAMs of a long FIFO lie far apart, so nothing of ours may have to stop them at once.
+        m.submodules.near = near = fifo.SyncFIFO(width=8, depth=2)
         wiring.connect(m, wiring.flipped(self.input), unpacker.input)
+        wiring.connect(m, word.output, near.w_stream)
         source, sink, frame = unpacker.output, self.output, delay(m, rom.word, name="frame")
         takes, wait = Signal(), Signal(range(Rom.latency + 3), reset_less=True)
         m.d.comb += [
-            notes.w_data.eq(self.notes.payload),
-            notes.w_en.eq(self.notes.valid),
-            self.notes.ready.eq(notes.w_rdy),
+            notes.w_data.eq(delay(m, self.notes.payload, name="note")),
+            notes.w_en.eq(delay(m, self.notes.valid, name="noted", reset=True)),
+            self.notes.ready.eq(notes.w_rdy & ~notes.w_en),
             word.input.payload.eq(source.payload.data),
             word.input.valid.eq(source.valid & takes),
             source.ready.eq(word.input.ready & takes),
@@ -158,8 +161,8 @@ class Corrector(wiring.Component):
 
         due = delay(m, count != 0) & is_at(first[3:])
         final = is_at(delay(m, frame.length[3:] - 1, name="final"))
-        self._send(m, frame, word.output.payload ^ flips, restarts, moves)
-        with m.FSM():
+        self._send(m, frame, near.r_data ^ flips, restarts, moves)
+        with m.FSM() as fsm:
             with m.State("idle"):
                 m.d.sync += [rom.address.eq(notes.r_data), wait.eq(Rom.latency + 2)]
                 m.d.sync += [count.eq(0), place.eq(0), following.eq(1), flips.eq(0)]
@@ -167,7 +170,6 @@ class Corrector(wiring.Component):
                 with m.If(notes.r_rdy & ~sink.valid):
                     m.next = "look_up"
             with m.State("look_up"):
-                m.d.comb += [locator.clear.eq(1), restarts.eq(1)]
                 m.d.sync += [wait.eq(wait - 1), takes.eq(wait == 0)]
                 with m.If(wait == 0):
                     m.next = "take"
@@ -192,8 +194,8 @@ class Corrector(wiring.Component):
             with m.State("compare"):
                 m.next = "give"
             with m.State("give"):
-                m.d.comb += word.output.ready.eq(~due & (~sink.valid | sink.ready))
-                m.d.comb += moves.eq(word.output.valid & word.output.ready)
+                m.d.comb += near.r_en.eq(~due & (~sink.valid | sink.ready))
+                m.d.comb += moves.eq(near.r_rdy & near.r_en)
                 with m.If(due):
                     m.d.sync += [flips.bit_select(first[:3], 1).eq(1), count.eq(count - 1)]
                     m.next = "fetch"
@@ -201,6 +203,8 @@ class Corrector(wiring.Component):
                     m.d.sync += [place.eq(following), following.eq(following + 1), flips.eq(0)]
                     with m.If(final):
                         m.next = "idle"
+        m.d.comb += restarts.eq(fsm.ongoing("look_up"))
+        m.d.comb += locator.clear.eq(delay(m, restarts, name="clear"))
         return m
 
     def _send(self, m: Module, frame: Any, byte: Value, restarts: Value, moves: Value) -> None:
