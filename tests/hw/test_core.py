@@ -15,6 +15,7 @@ from mim_hw import Code, Design, Options, Spec, load_code, load_tables, make_des
 from mim_hw.plan.options import RAMS
 from mim_hw.plan.pipelines import PIPELINES
 from mim_hw.plan.program import allowed_lanes
+from mim_hw.standards import standard_of
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.requests import read_replies, request
@@ -205,3 +206,11 @@ def test_a_lag_fills_the_pipeline_with_one_frame(tmp_path):
 def test_soak(small_bundle):
     result = soak(Harness(small_bundle), 5000, seed=1)
     assert result.mismatches == 0 and result.compared >= 5000 and result.resets > 5
+
+
+@pytest.mark.slow
+def test_decisions_in_several_banks(tmp_path):
+    designs, options = [design("wifi-648-5_6", sigma=0.5, iterations=3)], Options(lanes=3, frames=7)
+    plan = standard_of(designs).plan(designs, options)
+    assert len(plan.blueprint.shape.frames.decisions.banks) > 1
+    assert_bit_exact(write_bundle(designs, tmp_path, options), 30)

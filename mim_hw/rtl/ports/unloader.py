@@ -114,18 +114,18 @@ class Unloader(Departures):
         address = delay(m, frames.decision_address(step.word, slot, iteration), name="address")
         m.d.comb += read(self.decisions, wanted, address)
 
-        clocks = 1 + frames.decisions.latency
+        # The RAMs of a deep memory lie far apart, so their word takes a clock to get here.
+        far = int(len(frames.decisions.banks) > 1)
+        clocks, found = 1 + frames.decisions.latency + far, delay(m, self.decisions.data, far)
         words, late = planes(port.planes, frames.lanes), delay(m, step, clocks, "step")
-        # A deep memory has a multiplexer of its own.
-        bank_clocks = max(port.bank_clocks, int(len(frames.decisions.banks) > 1))
-        chosen = delay(m, late, bank_clocks, "step")
-        for word, target in zip(words(self.decisions.data), rotator.input, strict=True):
+        chosen = delay(m, late, port.bank_clocks, "step")
+        for word, target in zip(words(found), rotator.input, strict=True):
             banks = [word[low:][: port.bank_lanes] for low in range(0, len(word), port.bank_lanes)]
-            bank = delay(m, wire(m, choose(late.bank, banks), "bank"), bank_clocks)
+            bank = delay(m, wire(m, choose(late.bank, banks), "bank"), port.bank_clocks)
             spaced = [Cat(Cat(bit, Const(0, folds - 1)) for bit in bank) for folds in port.strides]
             m.d.comb += target.eq(choose(chosen.stride, spaced))
         m.d.comb += rotator.amount.eq(chosen.rotation)
-        late, clocks = chosen, clocks + bank_clocks
+        late, clocks = chosen, clocks + port.bank_clocks
 
         valid = delay(m, wanted, clocks - 1 + rotator.latency, "valid", reset=True)
         late = delay(m, late, rotator.latency, "step")

@@ -164,8 +164,9 @@ class Locator(wiring.Component):
         m.d.sync += tried.eq(Mux(searches, tried << 1 | 1, 0))
         m.d.comb += self.found.eq(searches & tried[-1] & root & ~exhausted)
         with m.If(tried[-1] & searches):
-            m.d.sync += [self.place.eq(self.place - 1), unfound.eq(unfound - self.found)]
-            m.d.sync += exhausted.eq(self.place == 0)
+            m.d.sync += [self.place.eq(self.place - 1), exhausted.eq(self.place == 0)]
+            with m.If(root & ~exhausted):
+                m.d.sync += unfound.eq(unfound - 1)
         with m.Else():
             m.d.sync += [self.place.eq(self.length - 1), unfound.eq(errors), exhausted.eq(0)]
         return unfound
