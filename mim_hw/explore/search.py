@@ -28,7 +28,7 @@ from ..plan.transfer import FAST_OUTPUT_BYTES, fastest_output
 from ..standards import standard_of
 from ..standards.listed import Listed
 from .estimate import Estimate, estimate
-from .goals import LATENCY_SHARE, contenders
+from .goals import LATENCY_SHARE, contenders, pick
 
 _LAGS = 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 _ROUGH_LAG = 2
@@ -122,6 +122,8 @@ def explore_quickly(
     for choice in (choice for choice, found in rough.items() if found in wanted):
         with suppress(InputError):  # a program beyond the limit
             estimates.append(estimate(search.plan(choice), space.device, space.heaviest))
+    if pick(list(rough.values()), "area", mbps) and not pick(estimates, "area", mbps):
+        return explore(space, progress=progress)  # the rough plans promised too much
     return list(dict.fromkeys(estimates))
 
 
