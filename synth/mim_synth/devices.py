@@ -22,9 +22,11 @@ class Family:
     def script(self, top: str, *, abc9: bool = True) -> list[str]:
         """Yosys commands. They leave out its last step, which spends long on renaming cells."""
         run = f"{self.synthesis} -top {top} -run"
-        start, label = (
-            ([f"{run} :map_ram", *self.before_ram], "map_ram") if self.before_ram else ([], "")
-        )
+        # Amaranth names an array's members `terms[5]`. Behind ABC9, Yosys takes such a wire for a
+        # bit of `terms`, and miswires it or stops.
+        start, label = ["rename -hide w:*]"], ""
+        if self.before_ram:
+            start, label = [*start, f"{run} :map_ram", *self.before_ram], "map_ram"
         if abc9:
             return [*start, f"{run} {label}:check"]
         return [*start, f"{run} {label}:map_luts", "abc -lut 4", f"{run} map_cells:check"]
