@@ -23,7 +23,7 @@ EXPLORED = (
     "ccsds-ar4ja",
     "dvbs2-64800-3_5",
     "dvbs2",
-    "dvbs2x",
+    "dvbs2x --device xc7",  # no ECP5 holds it
 )
 HEADERS = "`mim-hw`", "Processor seconds"
 
