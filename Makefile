@@ -10,7 +10,7 @@ core: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
-# The slow tests, in parts that each end within half an hour on two cores.
+# The slow tests, in parts that should each end within half an hour on two cores.
 slow-engine := tests/hw/test_core.py
 slow-options := $(addprefix tests/hw/test_,additions.py buses.py encoder.py estimates.py packets.py)
 slow-standards := $(addprefix tests/hw/test_,bbframes.py dvb_core.py nr_core.py receivers.py)
