@@ -95,11 +95,12 @@ class AnyDatapath(Datapath):
     ("claims", "depth", "true"),
     [
         pytest.param({}, None, True, marks=pytest.mark.slow),
+        ({}, 24, True),
         pytest.param({"DEADLINE": 20}, 60, True, marks=pytest.mark.slow),
         ({"SLOTS": 1}, 60, False),
         ({"DEADLINE": 4}, 60, False),
     ],
-    ids=["always", "no frame waits", "too few slots", "too early"],
+    ids=["always", "at first", "no frame waits", "too few slots", "too early"],
 )
 def test_the_ports_obey_axi4_stream_and_keep_count(tmp_path, monkeypatch, claims, depth, true):
     monkeypatch.setattr(decoder, "Scheduler", AnyScheduler)
