@@ -71,4 +71,4 @@ def contenders(rough: Sequence[Estimate], mbps: float | None, codes: int) -> set
             most = best.share / _FURTHER_CODES if codes > 1 else float("inf")
             others = [e for e in usable if e is not best and e.share <= most]
             found |= {best, pick(others, goal, mbps, whole_chip, codes) or best}
-    return found or {min(rough, key=_COSTS["area"])} if rough else set()
+    return found
