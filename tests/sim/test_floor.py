@@ -98,13 +98,14 @@ def test_any_shape_gives_tables_that_are_no_wider(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("lag", [0, 1])
 def test_spare_iterations_free_trapped_frames(lag):
+    """At 3.3 dB, a failed frame has about four wrong bits: it is trapped, not lost."""
     spec = Spec(iterations=25, lag=lag, effort=0.3)
     before = design("wifi-648-1_2", iterations=25, lag=lag, effort=0.05)
     with local_workers() as workers:
         after = lower_floor(before, spec, workers, workers, lambda *_: None)
     floors, waterfalls = (
         [count(Experiment(d, seed=11), *point).frame_errors for d in (before, after)]
-        for point in ((2.8, 300), (1.9, 20))
+        for point in ((3.3, 3000), (1.9, 20))
     )
     assert floors[1] < 0.65 * floors[0] and waterfalls[1] < 1.1 * waterfalls[0]
 
@@ -127,7 +128,7 @@ def test_a_target_fer_is_measured_and_does_not_depend_on_where_it_runs(cli, tmp_
     local = make_design(load_code("ccsds-tc-128"), Spec(target_fer=1e-4, effort=0.01, iterations=5))
     assert dump_tables([local]) == (tmp_path / "core/tables.json").read_text()
     measured = local.tables.notes["measured"]
-    assert 1e-5 < measured["frame_errors"] / measured["frames"] < 1e-3
+    assert 3e-5 < measured["frame_errors"] / measured["frames"] < 3e-4
     assert f"{measured['frames']:,} frames failed" in (tmp_path / "core/DATASHEET.md").read_text()
 
 

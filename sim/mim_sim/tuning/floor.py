@@ -33,7 +33,7 @@ _USUAL_TARGET = 3e-6
 _FEWEST_FRAMES = 120  # with no larger unit of work, the search would follow noise
 _FIRST_BLOCK = 1 << 20  # beyond those of the other tuning
 _FLOOR_SLOPE = 4.5  # about how fast a floor's logarithm falls, for each dB
-_STEEPENING = 1.8  # from the judge's point down to the floor, a waterfall gets no steeper
+_STEEPENING = 1.8  # from the judge's point down to the floor, a waterfall steepens about so much
 _BETWEEN = 30  # times the target: the rate at which every second round works, if it is given
 _NOISE = 0.004  # dB, of a comparison in the waterfall
 _CAP = 0.92  # the quantile of the failures' weights from which on they count alike
@@ -142,7 +142,7 @@ class _Search:
         """The shape, and the Eb/N0 at which it reaches the target."""
         budget, task = self._budget, "Tuning on rare failures"
         rates = [min(self._fer, _BETWEEN * target), target] if target else [_USUAL_TARGET]
-        lowest = [self._earliest(rate) for rate in rates]
+        lowest = [*map(self._judge.earliest, rates)] if target else [self._in_the_floor()]
         points, floors, shapes, weight = [*lowest], list[Survey](), [], 3.0
         progress(task, 0, budget.rounds + 1)
         experiment, frames = self._experiment(), budget.frames
@@ -168,9 +168,9 @@ class _Search:
             shapes.append(self._shape)
         return np.mean(shapes[-1 - len(shapes) // 4 :], axis=0), points[-1]
 
-    def _earliest(self, rate: float) -> float:
-        """The Eb/N0 before which the waterfall cannot have fallen to a rate."""
-        distance = math.log(self._fer / rate) / self._judge.slope / _STEEPENING
+    def _in_the_floor(self) -> float:
+        """An Eb/N0 at which traps make most errors. Without a target, too late does no harm."""
+        distance = math.log(self._fer / _USUAL_TARGET) / self._judge.slope / _STEEPENING
         return round(self._judge.ebn0 + distance, 3)
 
     def _experiment(self) -> Experiment:

@@ -3,6 +3,8 @@
 import math
 from concurrent.futures import Executor
 
+from scipy.special import ndtri
+
 from mim_design.channels import ebn0_of
 from mim_design.codes.code import Code
 from mim_design.tables import Design, Tables
@@ -29,6 +31,7 @@ class Judge:
         if code.staircase:
             self.frames = max(64, round(effort * min(60_000, _STAIRCASE_EDGES / code.edges)))
         self.ebn0, self.slope = 0.0, 1.0  # how fast the errors' logarithm falls, for each dB
+        self._deviations, self._deviations_per_db = 0.0, 1.0  # the same, as a Gaussian's tail
 
     def calibrate(self, tables: Tables) -> None:
         """Move to the Eb/N0 at which these tables make enough errors, and measure the slope."""
@@ -44,6 +47,15 @@ class Judge:
         here, distance = self.errors(tables), 4 / math.sqrt(self.code.n)
         worse = self._count(tables, self.ebn0 - distance).frame_errors + 1
         self.slope = max(0.1, math.log(worse / here) / distance)
+        rates = (min(0.99, errors / self.frames) for errors in (here, worse))
+        self._deviations, before = (float(-ndtri(rate)) for rate in rates)
+        self._deviations_per_db = max(0.1, (self._deviations - before) / distance)
+
+    def earliest(self, fer: float) -> float:
+        """The Eb/N0 before which the calibrated tables cannot reach a FER: a waterfall steepens
+        like the tail of a Gaussian, and a floor only flattens it."""
+        distance = (float(-ndtri(fer)) - self._deviations) / self._deviations_per_db
+        return round(self.ebn0 + distance, 3)
 
     def errors(self, tables: Tables) -> int:
         """Frame errors plus 1, so that ratios always exist."""
