@@ -1,6 +1,6 @@
 """The figures of docs/receivers.md, for the tables of the default NR core.
 
-python benchmarks/receivers.py [gaps bpsk hard-cases silence plot]
+python benchmarks/receivers.py [cost gaps bpsk hard-cases silence plot]
 """
 
 import math
@@ -17,7 +17,8 @@ from fpga import built
 
 from mim_design.baseline import min_sum_tables
 from mim_design.impairments import Impairments
-from mim_hw import Design, Spec, decode, load_code, load_tables
+from mim_hw import Decoder, Design, Options, Spec, decode, load_code, load_tables
+from mim_hw.explore.estimate import estimate
 from mim_sim.measure.experiment import Experiment
 from mim_sim.measure.plots import figure
 from mim_sim.model.decoding import decode_bytes
@@ -61,6 +62,42 @@ def crossing(design: Any, channel: str, ebn0: float, **options: Any) -> float:
     while (there := excess(ebn0 + step)) * here > 0:
         ebn0, here = ebn0 + step, there
     return ebn0 + step * here / (here - there or 1)
+
+
+def cost() -> None:
+    """Of gain control, by the model behind the datasheets."""
+
+    def row(core: str, words: str, options: Options) -> list[object]:
+        designs = load_tables(built(core).path / "tables.json")
+        without, gained = (
+            estimate(Decoder([d.with_tables(auto_gain=on) for d in designs], options).plan)
+            for on in (False, True)
+        )
+        return [
+            f"`{words}`",
+            f"{without.lut4:,} and {gained.lut4:,}",
+            f"{without.bram} and {gained.bram}",
+            f"{without.share:.1%} and {gained.share:.1%}",
+            f"{gained.latency_clocks - without.latency_clocks:,}",
+        ]
+
+    cores = (
+        (
+            "wifi",
+            "--code wifi --rate-matching --bus-width 64",
+            Options(rate_matching=True, bus_width=64),
+        ),
+        ("nr-bus", "--code nr --bus-width 64", Options(bus_width=64)),
+        ("dvbs2", "--code dvbs2 --iterations 25", Options()),
+    )
+    headers = (
+        "Without and with `--auto-gain`",
+        "LUT4",
+        "RAM",
+        "Share",
+        "Clocks of latency that it adds",
+    )
+    record("gain-cost", headers, (row(*core) for core in cores))
 
 
 def gaps() -> None:
@@ -164,4 +201,4 @@ def plot() -> None:
 
 
 if __name__ == "__main__":
-    main(gaps, bpsk, hard_cases, silence, plot)
+    main(cost, gaps, bpsk, hard_cases, silence, plot)

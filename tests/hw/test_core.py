@@ -11,11 +11,20 @@ import pytest
 from mim_design.channels import noise_sigma, transmit
 from mim_design.standards.catalogue import PAPER_CODES, load_codes
 from mim_design.tables_file import dump_tables
-from mim_hw import Code, Design, Options, Spec, load_code, load_tables, make_design, write_bundle
+from mim_hw import (
+    Code,
+    Decoder,
+    Design,
+    Options,
+    Spec,
+    load_code,
+    load_tables,
+    make_design,
+    write_bundle,
+)
 from mim_hw.plan.options import RAMS
 from mim_hw.plan.pipelines import PIPELINES
 from mim_hw.plan.program import allowed_lanes
-from mim_hw.standards import standard_of
 from mim_sim.bench.bundle import Bundle
 from mim_sim.bench.harness import Harness
 from mim_sim.bench.requests import read_replies, request
@@ -211,6 +220,6 @@ def test_soak(small_bundle):
 @pytest.mark.slow
 def test_decisions_in_several_banks(tmp_path):
     designs, options = [design("wifi-648-5_6", sigma=0.5, iterations=3)], Options(lanes=3, frames=7)
-    plan = standard_of(designs).plan(designs, options)
+    plan = Decoder(designs, options).plan
     assert len(plan.blueprint.shape.frames.decisions.banks) > 1
     assert_bit_exact(write_bundle(designs, tmp_path, options), 30)

@@ -58,6 +58,8 @@ def delay(m: Module, value: Any, clocks: int = 1, name: str = "stage", reset: bo
     """The value some clocks later. Only flags that say "valid" need `reset`."""
     if clocks < 0:
         raise ValueError(f"{name} is needed {-clocks} clocks before it exists")
+    if isinstance(value, int):  # such as `choose` gives of a single option
+        value = Value.cast(value)
     for _ in range(clocks):
         register = plain(value.shape(), name, reset_less=not reset)
         m.d.sync += register.eq(value)

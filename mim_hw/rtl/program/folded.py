@@ -90,8 +90,7 @@ class FoldedProgram(Program):
             return delay(m, value, clock - since, "step")
 
         # A job waits for at least a clock before the scheduler takes it.
-        first = Value.cast(choose(self.job.code, p.firsts))
-        m.d.comb += self.first.eq(delay(m, first, name="first"))
+        m.d.comb += self.first.eq(delay(m, choose(self.job.code, p.firsts), name="first"))
         m.d.comb += self.burst.eq(look_up("bursts", self.index))
         pc, fold, remaining, opens = unfold(m, self, p.folds)
         edge, kind = look_up("edges", pc), look_up("kinds", at(1, self.run.kind, 0))  # clock 3
