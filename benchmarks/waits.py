@@ -45,6 +45,10 @@ def explore() -> None:
 
 def rebuild() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        # The cache is empty, and the first build would also compile Yosys into it.
+        seconds(
+            f"build --code ccsds-tc-128 --effort 0.2 --out {folder}/other", XDG_CACHE_HOME=folder
+        )
         for label, options in (("", ""), ("Then ", " --bus-width 64")):
             command = f"build --code wifi-1944-1_2{options}"
             took = seconds(f"{command} --out {folder}/core", XDG_CACHE_HOME=folder)

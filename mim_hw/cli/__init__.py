@@ -1,5 +1,6 @@
 """The command line: one thin file for each verb."""
 
+import gc
 import signal
 import sys
 from importlib import import_module
@@ -70,7 +71,14 @@ def run(arguments: list[str]) -> int:
     return status
 
 
+def collect_garbage_rarely() -> None:
+    """A core is millions of objects that all stay alive. At Python's default, searching them for
+    garbage takes a fifth of a build's time."""
+    gc.set_threshold(200_000)
+
+
 def main(arguments: list[str] | None = None) -> NoReturn:
     # Being told to stop is handled like Ctrl-C, so that results are saved and children end.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    collect_garbage_rarely()
     sys.exit(run(sys.argv[1:] if arguments is None else arguments))

@@ -28,6 +28,7 @@ from support import assert_bit_exact, design, needs_icarus, random_code, random_
 slow = pytest.mark.slow
 
 
+@slow
 def test_verify_covers_them_all(cli, full_bundle):
     found = cli.json("verify", full_bundle.path, "--count", 48)
     assert (found["mismatches"], found["images"], found["encoded"]) == (0, 6, 48)

@@ -21,13 +21,19 @@ def reused(folder, spec=SPEC):
 
 
 def test_a_second_build_says_so_and_gives_the_same_files(cli, monkeypatch, tmp_path):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    # Not by XDG_CACHE_HOME, under which Yosys would be compiled again.
+    monkeypatch.setattr(TableCache, "of_user", lambda: TableCache(tmp_path / "cache"))
     build = "build", "--code", "nr-22-60", "--iterations", 3, "--sigma", 0.9, "--name", "core"
     outputs = [cli(*build, *more).out for more in (["--out", "a"], ["--out", "b"], ["--no-cache"])]
     assert ["Reused tables" in text for text in outputs] == [False, True, False]
     assert all(
         path.read_bytes() == Path("b", path.name).read_bytes() for path in Path("a").iterdir()
     )
+
+
+def test_the_users_cache_lies_where_xdg_says(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert TableCache.of_user().folder == tmp_path / "mim-hw" / "tables"
 
 
 def test_only_the_options_of_the_design_count(tmp_path):

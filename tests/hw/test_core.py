@@ -81,6 +81,7 @@ def test_a_changed_rom_word_is_caught(small_bundle, tmp_path):
     assert verify(copy).mismatches > 0
 
 
+@slow
 def test_a_changed_shift_is_caught(small_bundle, tmp_path):
     code, tables = small_bundle.designs[0].code, small_bundle.designs[0].tables
     blocks = code.circulants.copy()
@@ -91,6 +92,7 @@ def test_a_changed_shift_is_caught(small_bundle, tmp_path):
     assert verify(Bundle.open(tmp_path), count=24).mismatches > 0
 
 
+@slow
 def test_the_papers_decoder_decodes_at_full_speed(tmp_path):
     chosen, rng = design("5g-560", method="paper", sigma=0.9821), np.random.default_rng(0)
     bundle = write_bundle(chosen, tmp_path)
@@ -203,6 +205,7 @@ def test_awkward_frames_meet_every_slot_and_each_other(small_bundle):
     assert (short[:-1] & long[1:]).any() and (long[:-1] & short[1:]).any()
 
 
+@slow
 def test_a_lag_fills_the_pipeline_with_one_frame(tmp_path):
     chosen = design("nr-22-60", sigma=0.9, iterations=8, lag=3)
     bundle = write_bundle(chosen, tmp_path, Options(frames=1))
@@ -217,7 +220,7 @@ def test_soak(small_bundle):
     assert result.mismatches == 0 and result.compared >= 5000 and result.resets > 5
 
 
-@pytest.mark.slow
+@slow
 def test_decisions_in_several_banks(tmp_path):
     designs, options = [design("wifi-648-5_6", sigma=0.5, iterations=3)], Options(lanes=3, frames=7)
     plan = Decoder(designs, options).plan

@@ -28,6 +28,7 @@ def assert_recipe_encodes(code):
     assert np.array_equal(found, word), code.name
 
 
+@slow
 def test_every_kind_of_code_in_the_catalogue_has_a_recipe():
     names = [name for name in code_names() if not name.startswith("dvb")]
     for name in (*names, "dvbs2-16200-1_2", "nr-200-400", "nr-4000-5000-rv3"):

@@ -94,7 +94,12 @@ def assert_header_agrees(bundle, requests, tmp_path, simulated=60):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"in_band": True, "bus_width": 64, "syndrome": True}], ids=str
+    "options",
+    [
+        pytest.param({}, marks=pytest.mark.slow),
+        {"in_band": True, "bus_width": 64, "syndrome": True},
+    ],
+    ids=str,
 )
 def test_a_list_of_codes_with_a_staircase(rng, tmp_path, options):
     designs = [
@@ -122,6 +127,7 @@ def test_every_count_and_the_packet_that_outgrows_a_codeword(rng, tmp_path):
     assert_header_agrees(bundle, [longer, *requests], tmp_path)
 
 
+@pytest.mark.slow
 def test_any_block_of_5g_nr(rng, tmp_path, wide_nr):
     sizes = [(graph, z) for z in range(2, 17) for graph in (1, 2)]
     blocks = [nr_traffic.random_block(*size, rng) for size in sizes]

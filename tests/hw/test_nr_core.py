@@ -66,6 +66,7 @@ def test_every_lifting_size_and_every_awkward_case(any_core):
         assert 0 < sum(fields[flag] for fields in status) < len(status)
 
 
+@slow
 def test_a_wide_bus_with_soft_values(wide_nr):
     packets = mixed_packets(wide_nr, 51, np.random.default_rng(0), small=True)
     assert all(frame.soft for frame in assert_agrees(wide_nr, packets, idle=0.2, stall=0.5))

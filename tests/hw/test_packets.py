@@ -25,6 +25,7 @@ def test_any_counts_and_every_awkward_case(core):
     assert_bit_exact(core.encoder)
 
 
+@pytest.mark.slow
 def test_words_leave_while_their_frame_still_arrives(tmp_path):
     """Its shortened bits end with a word, so the next value often lands as that word is read."""
     made = design("ccsds-tc-128", sigma=0.7, iterations=3)

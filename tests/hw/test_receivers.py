@@ -57,13 +57,12 @@ def test_the_leveller_equals_the_rule(rng, width):
     assert {bool(r.no_signal) for r in readings} == {False, True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
         {"rate_matching": True, "in_band": True, "bus_width": 64, "encoder": True},
-        pytest.param(
-            {"syndrome": True, "loadable": True, "soft_output": True}, marks=pytest.mark.slow
-        ),
+        {"syndrome": True, "loadable": True, "soft_output": True},
     ],
     ids=str,
 )

@@ -31,6 +31,7 @@ def assert_all_agree(cli, bundle, name, seed, noise=None):
         assert not soft or np.array_equal(np.load("soft.npy"), expected.soft)
 
 
+@pytest.mark.slow
 @drawn
 @given(st.integers(3, 40), st.floats(1.3, 30), st.sampled_from([1, 2, 6]), st.integers(0, 3), seeds)
 def test_transport_blocks(cli, wide_nr, size, expansion, order, rv, seed):
@@ -38,6 +39,7 @@ def test_transport_blocks(cli, wide_nr, size, expansion, order, rv, seed):
     assert_all_agree(cli, wide_nr, f"nr-tb-{8 * size}-{sent}-q{order}-rv{rv}", seed)
 
 
+@pytest.mark.slow
 def test_a_block_that_is_sent_five_times_over(cli, wide_nr):
     assert_all_agree(cli, wide_nr, "nr-tb-32-1800-q2", 0, noise=4)
 
@@ -49,6 +51,7 @@ def packet_core(tmp_path_factory):
     return write_bundle(designs, tmp_path_factory.mktemp("packets"), options)
 
 
+@pytest.mark.slow
 @drawn
 @given(st.integers(1, 260), st.sampled_from([52, 216, 1248, 2592, 9000]), seeds)
 def test_packets(cli, packet_core, size, symbol, seed):

@@ -64,7 +64,7 @@ def test_the_stored_verilog_agrees_with_the_model(tmp_path, kind):
         assert_bit_exact(module, 24)
 
 
-@pytest.mark.parametrize("kind", some_slow("packet", "loadable-dvb"))
+@pytest.mark.parametrize("kind", some_slow("loadable-dvb"))
 def test_the_same_options_give_the_same_interface_and_bits(cli, tmp_path, kind):
     old = unpacked(kind, tmp_path)
     new = write_bundle(old.designs, "new", Options(**old.manifest["options"]), name="old")

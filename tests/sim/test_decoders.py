@@ -167,7 +167,7 @@ def test_the_papers_decoder_has_the_reference_error_rate():
 
 @needs_shared
 @pytest.mark.parametrize(
-    "index", [pytest.param(i, marks=[pytest.mark.slow] * (i == 6)) for i in range(9)]
+    "index", [pytest.param(i, marks=[pytest.mark.slow] * (i in (6, 8))) for i in range(9)]
 )
 def test_baselines_agree_with_aff3ct(index):
     lines = (SHARED / "aff3ct-fer.csv").read_text().splitlines()

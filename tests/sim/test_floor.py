@@ -52,6 +52,7 @@ def test_the_ratio_undoes_the_aim(channel):
     assert (1 / ratios).mean() == pytest.approx(1, abs=0.02) and ratios.mean() > 1.1
 
 
+@pytest.mark.slow
 def test_an_estimate_agrees_with_a_count():
     experiment = Experiment(design("wifi-648-1_2", sigma=0.85), seed=3)
     counts, found = count(experiment, 3.0, 600), estimated(experiment, 3.0, 40_000)

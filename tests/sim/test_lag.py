@@ -46,6 +46,7 @@ def test_density_evolution_sees_the_lag():
     assert paper[1].tables.sigma < 0.98 * paper[0].tables.sigma
 
 
+@pytest.mark.slow
 def test_tables_for_a_lag_beat_exact_ones_that_are_run_with_it():
     lagging = design("5g-560", lag=2, effort=0.05)
     exact = design("5g-560", effort=0.05).tables

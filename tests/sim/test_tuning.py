@@ -21,7 +21,7 @@ def errors(chosen, ebn0, channel="awgn"):
         ("awgn", 2.0),
         pytest.param("fading", 7.3, marks=pytest.mark.slow),
         pytest.param("rayleigh", 4.2, marks=pytest.mark.slow),
-        ("qam64", 7.2),
+        pytest.param("qam64", 7.2, marks=pytest.mark.slow),
     ],
 )
 def test_tuned_beats_the_paper_on_narrower_sums(channel, ebn0):

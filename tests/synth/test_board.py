@@ -74,6 +74,7 @@ def test_self_test_then_decoding_by_the_command(program, small_bundle, cli):
     assert np.array_equal(np.load("a.npy"), np.load("b.npy"))
 
 
+@pytest.mark.slow
 def test_an_image_goes_over_the_uart_and_a_lost_byte_of_it_is_made_good(full_bundle, tmp_path, cli):
     image = full_bundle.image_files[1]
     size = full_bundle.loaded(image.read_bytes()).designs[0].code.n
@@ -93,6 +94,7 @@ def test_the_self_test_fails_on_another_core(small_bundle, tmp_path):
         assert leds == "passed=0 failed=1"
 
 
+@pytest.mark.slow
 def test_the_uart_is_served_after_a_self_test_that_never_ends(tmp_path):
     """The core, one for a DMA engine, takes nothing until it has been reset a second time."""
     options = Options(bus_width=32, in_band=True, reset_low=True)

@@ -31,7 +31,8 @@ def test_the_ice40_netlist_is_bit_exact(copy):
     assert_bit_exact(copy, harness=harness)
 
 
-@pytest.mark.parametrize("abc9", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("abc9", [True, False])
 def test_the_retimed_ecp5_netlist_is_bit_exact(copy, abc9):
     synthesis = ECP5.script(copy.name, abc9=abc9)
     yosys(copy, f"read_verilog {copy.name}.v", *synthesis, "delete =A:blackbox =A:whitebox",

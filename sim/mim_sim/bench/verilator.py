@@ -15,7 +15,8 @@ from . import cache
 
 # The wheel's makefile does not know how this compiler includes a precompiled header.
 _MAKE_FLAGS = "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O1 OPT_GLOBAL=-O0"
-# One translation unit with small functions compiles soonest.
+# One translation unit with small functions compiles soonest: each unit reads Verilator's headers.
+_MAKE_FLAGS += " VM_PARALLEL_BUILDS=0"
 OPTIONS: tuple[str, ...] = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "0")
 OPTIONS += ("--output-split-cfuncs", "500")
 CHECKS = "-DMIM_HW_CHECKS"  # turns on the core's own assertions
