@@ -51,8 +51,9 @@ ICE40 = Family(
     {"SB_LUT4": ("lut4", 1), "SB_DFF.*": ("ff", 1), "SB_RAM40_4K.*": ("bram", 1)},
     # Yosys 0.71 reorders a RAM's contents with XORs, so unused, undefined bits wipe out real ones.
     # The first command frees the memories that were meant for LUT RAM, which an iCE40 lacks.
+    # With no ram_style at all, Yosys would go by the attributes that are meant for other tools.
     (
-        "setattr -unset ram_style a:ram_style=distributed",
+        'setattr -set ram_style "auto" a:ram_style=distributed',
         "memory_libmap -lib +/ice40/brams.txt",
         "setundef -zero -params t:$__ICE40_RAM4K_",
     ),

@@ -46,11 +46,8 @@ def prove(folder, properties, dut, defines, depth=None):
         f"read_verilog -formal -sv {flags} {properties}\n"
         f"prep -flatten -top properties\n[files]\ndut.il\n{properties}\n"
     )
-    sby, yosys = (
-        shutil.which("yowasp-sby", path=Path(tools.find("yosys")).parent),
-        tools.find("yosys"),
-    )
-    command = [sby or "sby", "--yosys", yosys, "--abc", folder / "abc", "-f", "proof.sby"]
+    yosys = tools.find("yosys")
+    command = [tools.find("sby"), "--yosys", yosys, "--abc", folder / "abc", "-f", "proof.sby"]
     log = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
     assert "DONE (PASS" in log or "DONE (FAIL" in log, log[-2000:]
     return "DONE (PASS" in log

@@ -21,6 +21,12 @@ def yosys(bundle, *commands):
     tools.run("yosys", bundle.path, "-q", "-p", "; ".join(commands))
 
 
+def test_memories_meant_for_lut_ram_find_a_place_in_an_ice40(copy):
+    assert 'ram_style = "distributed"' in copy.verilog.read_text()
+    *until_mapped, _ = ICE40.script(copy.name)
+    yosys(copy, f"read_verilog {copy.name}.v", *until_mapped, "select -assert-any t:*RAM4K*")
+
+
 @pytest.mark.slow
 def test_the_ice40_netlist_is_bit_exact(copy):
     models = "write_file cells.v +/ice40/cells_sim.v"
