@@ -188,7 +188,7 @@ def scaling() -> None:
         for code in ("5g-560", WIFI, "wifi-1296-5_6"):
             tuned = design(code, Spec())
             losses = (crossing(tuned, gain=gain) - crossing(tuned) for gain in (-3, -1, 1, 3))
-            yield [code, *(f"{loss:.2f}" for loss in losses)]
+            yield [code, *(f"{loss:z.2f}" for loss in losses)]
 
     record("scaling", ["3 bits", "3 dB weak", "1 dB weak", "1 dB strong", "3 dB strong"], rows())
 

@@ -32,7 +32,8 @@ def measure(times: int) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
         write_code(path := Path(folder, "code.alist"), code)
         output = subprocess.check_output([sys.executable, "-c", PROBE, path], text=True)
-        return [code.length, code.edges, f"{path.stat().st_size / 1e6:.1f}", *output.split()]
+        sizes = f"{code.length:,}", f"{code.edges:,}"
+        return [*sizes, f"{path.stat().st_size / 1e6:.1f}", *output.split()]
 
 
 if __name__ == "__main__":
