@@ -6,7 +6,6 @@ burst. Other frames use the clocks between. They can only widen the distance bet
 a frame, so a pace that is safe for a lone frame is safe in any company.
 """
 
-from collections import deque
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -19,6 +18,7 @@ from .program import Program
 
 _LONG_BURST = 12  # steps after which a frame lets the others in, and can be stopped
 _SETTLING_PASSES = 3
+_LEAST_TURNS = 200  # of each frame, over which the clocks of a short pass are averaged
 _NEVER = -(1 << 40)
 
 
@@ -65,17 +65,25 @@ class Pace:
         return self.clocks if frames == 1 else self._played(frames)
 
     def _played(self, frames: int) -> float:
-        lengths, periods = self.lengths.tolist(), self.periods.tolist()
-        saves = [0] * len(lengths) if self.saves is None else self.saves.tolist()
-        waiting = deque((index * len(lengths) // frames, 0) for index in range(frames))
-        now = busy = saved = 0
-        for _ in range(frames * max(len(lengths), 200)):
-            burst, due = waiting.popleft()
-            start = max(now, due)
+        saves = np.zeros_like(self.periods) if self.saves is None else self.saves
+        clocks, steps = _take_turns(self.lengths, self.periods, saves, frames)
+        return float(self.bursts[-1]) * clocks / steps
+
+
+@compiled(nogil=True)
+def _take_turns(lengths: Array, periods: Array, saves: Array, frames: int) -> tuple[int, int]:
+    """The clocks and the steps of a run in which each frame plays a burst in its turn."""
+    bursts, due = np.zeros(frames, np.int64), np.zeros(frames, np.int64)
+    for frame in range(frames):
+        bursts[frame] = frame * len(lengths) // frames
+    now = busy = saved = 0
+    for _ in range(max(len(lengths), _LEAST_TURNS)):
+        for frame, burst in enumerate(bursts):
+            start = max(now, due[frame])
             saved = min(saves[burst], saved + start - now)
             now, busy = start + lengths[burst], busy + lengths[burst]
-            waiting.append(((burst + 1) % len(lengths), start + periods[burst] - saved))
-        return float(self.bursts[-1]) * now / busy
+            bursts[frame], due[frame] = (burst + 1) % len(lengths), start + periods[burst] - saved
+    return now, busy
 
 
 def longest_burst(span: int, hazards: Hazards) -> int:

@@ -16,7 +16,9 @@ from . import cache
 # The wheel's makefile does not know how this compiler includes a precompiled header.
 _MAKE_FLAGS = "CFG_CXXFLAGS_PCH_I=-include OPT_FAST=-O1 OPT_GLOBAL=-O0"
 # One translation unit with small functions compiles soonest: each unit reads Verilator's headers.
-_MAKE_FLAGS += " VM_PARALLEL_BUILDS=0"
+# The unit takes in the main program too. In MAKEFLAGS, "$$" stands for "$".
+_MAKE_FLAGS += " VM_PARALLEL_BUILDS=0 VK_USER_OBJS="
+_MAKE_FLAGS += r" VM_FAST=$$(VM_CLASSES_FAST)\ $$(VM_SUPPORT_FAST)\ $$(VM_USER_CLASSES)"
 OPTIONS: tuple[str, ...] = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "0")
 OPTIONS += ("--output-split-cfuncs", "500")
 CHECKS = "-DMIM_HW_CHECKS"  # turns on the core's own assertions
