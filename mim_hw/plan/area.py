@@ -141,9 +141,10 @@ def place_memories(blueprint: Blueprint, ram: str, crowded: float = 1) -> Placem
         costs = [memory.cost(**changes) for memory in kinds[kind]]
         return np.sum(costs, axis=0) / (REFERENCE.luts, REFERENCE.brams)
 
-    split = {kind for kind in kinds if share(kind, split=True).sum() < share(kind).sum()}
+    whole, parted = ({kind: share(kind, split=on) for kind in kinds} for on in (False, True))
+    split = {kind for kind in kinds if parted[kind].sum() < whole[kind].sum()}
     inside = {kind: share(kind, storage=Storage.LUT) for kind in kinds}
-    outside = {kind: share(kind, split=kind in split) for kind in kinds}
+    outside = {kind: (parted if kind in split else whole)[kind] for kind in kinds}
     base = np.sum([(inside if kind in in_luts else outside)[kind] for kind in kinds], axis=0)
     base[0] += _logic(blueprint) / REFERENCE.luts
     free = [k for k in sorted(kinds.keys() - in_luts) if all(item.suits_luts for item in kinds[k])]

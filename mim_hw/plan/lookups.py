@@ -20,9 +20,13 @@ class Lookup:
     def of(cls, tables: list[Array]) -> "Lookup":
         """From one array [passes, groups, values] for each code."""
         joined = np.concatenate(tables, axis=1).transpose(1, 0, 2)
-        distinct, index = np.unique(joined, axis=0, return_inverse=True)
+        # np.unique(joined, axis=0) does the same, but takes long over rows of so many values.
+        keys = list(map(tuple, joined.reshape(len(joined), -1).tolist()))
+        places = {key: place for place, key in enumerate(sorted(set(keys)))}
+        distinct = np.array(list(places), joined.dtype).reshape(-1, *joined.shape[1:])
+        index = np.array([places[key] for key in keys])
         bounds = np.cumsum([table.shape[1] for table in tables])[:-1]
-        return cls(distinct, np.split(index.ravel() * joined.shape[1], bounds))
+        return cls(distinct, np.split(index * joined.shape[1], bounds))
 
     @property
     def rows(self) -> Array:

@@ -10,7 +10,7 @@ from mim_hw.rtl.engine.comparator import Comparator
 from mim_hw.rtl.engine.reconstruction import Reconstruction, expanded
 from mim_hw.rtl.engine.window import Window, WindowShape
 from mim_hw.rtl.lib.placement import Placement
-from mim_hw.rtl.lib.planes import planes
+from mim_hw.rtl.lib.planes import delay, planes
 from mim_hw.rtl.lib.ram import Ram
 from mim_hw.rtl.lib.rom import Rom, Words
 from mim_hw.rtl.lib.rotator import Rotator
@@ -32,6 +32,21 @@ def test_rotator(rng, sizes, per_clock):
     ]
     for (z, amount, x), found in zip(cases, pipeline(rotator, inputs, rotator.output), strict=True):
         assert from_planes(found, z) == np.roll(x[:z], -amount).tolist()
+
+
+@pytest.mark.parametrize("clocks", [1, 3])
+@pytest.mark.parametrize("constant", [5, -3])
+def test_a_constant_can_be_delayed(constant, clocks):
+    m = Module()
+    late = delay(m, constant, clocks)
+
+    async def bench(ctx):
+        for _ in range(clocks):
+            assert ctx.get(late) == 0
+            await ctx.tick()
+        assert ctx.get(late) == constant
+
+    simulate(m, bench)
 
 
 PLACEMENTS = {

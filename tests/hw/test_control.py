@@ -8,6 +8,8 @@ from amaranth import Module
 from amaranth.lib import data
 
 from mim_hw import Decoder, Options, Spec, make_design
+from mim_hw.plan.lookups import Lookup
+from mim_hw.plan.pacing import Pace
 from mim_hw.plan.program import lay_out
 from mim_hw.rtl.engine.frames import Capacity
 from mim_hw.rtl.engine.judge import Judge
@@ -111,3 +113,18 @@ def test_the_syndrome_sums_each_checks_decisions_in_the_lanes_that_are_used(rng,
     found = np.reshape(found[shape.notice + shape.latency :][: len(turns)], decisions.shape)
     odd = np.bitwise_xor.reduce(decisions, axis=1) % (1 << shape.sizes[size]) > 0
     assert np.array_equal(found[:, 2], odd) and odd.any() and not found[:, :2].any()
+
+
+def test_a_lookup_has_each_distinct_table_once_and_in_order(rng):
+    tables = [rng.integers(-1, 1, (2, groups, 2)) for groups in (30, 1, 7)]
+    lookup = Lookup.of(tables)
+    joined = np.concatenate(tables, axis=1).transpose(1, 0, 2)
+    assert np.array_equal(lookup.tables, np.unique(joined, axis=0))
+    for table, offsets in zip(tables, lookup.offsets, strict=True):
+        assert np.array_equal(lookup.rows[offsets + np.arange(2)[:, None]], table)
+
+
+@pytest.mark.parametrize(("frames", "clocks"), [(1, 20), (2, 10), (3, 20 / 3), (5, 4), (8, 4)])
+def test_frames_that_take_turns_fill_each_others_waits(frames, clocks):
+    pace = Pace(bursts=np.array([0, 2, 4]), periods=np.array([10, 10]))
+    assert pace.shared_clocks(frames) == pytest.approx(clocks, rel=0.01)
