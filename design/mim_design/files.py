@@ -113,10 +113,13 @@ def decode_text(data: bytes, path: Path) -> str:
 
 
 def parse_json(path: Path, what: str) -> Any:
+    text = decode_text(read_bytes(path), path)
     try:
-        return json.loads(decode_text(read_bytes(path), path))
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
+    except ValueError:  # Python's limit on the digits of an integer
+        raise InputError(f"{path}: a number is far too large for {what}") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be {what}") from None
 

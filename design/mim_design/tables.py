@@ -126,7 +126,7 @@ class Tables:
         check_range("llr_scale", self.llr_scale, 0.001, 100_000)
         check_channel(self.channel)
         if self.schedule not in SCHEDULES:
-            raise InputError(f"schedule must be layered or flooding, not {self.schedule!r}")
+            raise InputError(f"schedule must be layered or flooding, not {self.schedule!r:.40}")
         check_range("lag", self.lag, 0, MAX_LAG)
         check_range("strands", self.strands, 0, MAX_BITS)
         if self.lag and self.schedule != "layered":

@@ -137,7 +137,7 @@ def runs(positions: Array) -> list[list[int]]:
 def _entry(entry: Any) -> tuple[Code | None, Tables]:
     fields = _get(entry, "tables", dict)
     if unknown := sorted(set(fields) - {*_SCALARS, *ARRAY_FIELDS, *_COUNTS, *_FLAGS}):
-        raise InputError(f"unknown field {unknown[0]!r}")
+        raise InputError(f"unknown field {unknown[0][:40]!r}")
     values = {name: _get(fields, name, kind) for name, kind in _SCALARS.items()}
     values |= {name: _get(fields, name, int) if name in fields else 0 for name in _COUNTS}
     values |= {name: name in fields and _get(fields, name, bool) for name in _FLAGS}

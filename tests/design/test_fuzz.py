@@ -1,6 +1,7 @@
 """Whatever happens to a file, its reader gives a result or one clear line."""
 
 import json
+import re
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -45,7 +46,20 @@ def test_a_damaged_file(tmp_path, name, edits):
     for where, removed, piece in edits:
         at = int(where * len(data))
         data = data[:at] + piece + data[at + removed :]
-    (path := tmp_path / f"file.{name}").write_bytes(data)
+    assert_read_or_refused(read, data, tmp_path / f"file.{name}")
+
+
+@pytest.mark.parametrize("name", READERS)
+@pytest.mark.parametrize("number", [b"0", b"9" * 5000, b"9" * 200_000 + b"x"], ids=len)
+def test_an_extreme_in_the_place_of_each_number(tmp_path, name, number):
+    data, read = READERS[name]
+    for found in list(re.finditer(rb"\d+", data))[:12]:
+        changed = data[: found.start()] + number + data[found.end() :]
+        assert_read_or_refused(read, changed, tmp_path / f"file.{name}")
+
+
+def assert_read_or_refused(read, data, path):
+    path.write_bytes(data)
     try:
         assert read(path) is not None
     except InputError as error:

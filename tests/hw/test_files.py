@@ -182,6 +182,13 @@ def test_lists_of_each_checks_bits_and_of_each_bits_checks(tmp_path):
         assert np.array_equal(code.matrix.toarray(), matrix) and "a list of each" in code.remarks[0]
 
 
+def test_a_stated_size_of_0_is_no_size(tmp_path):
+    assert code_of(tmp_path, f"# z = 0\n{HAMMING.read_text()}").same_as(load_code(HAMMING))
+
+
+OCTAVE_SPARSE = "# name: H\n# type: sparse matrix\n# nnz: 4\n# rows: 2\n# columns: 3\n"
+
+
 def test_octaves_text(tmp_path):
     rows = HAMMING.read_text()
     text = "# name: snr\n# type: scalar\n3\n\n"
@@ -195,6 +202,10 @@ def test_octaves_text(tmp_path):
     [
         (lines([[5 * x for x in row] for row in ADDRESSES]), "ATSC 3.0's type A"),
         ("# name: H\n# type: matrix\n# rows: 2\n# columns: 3\n1 1 0\n0 1", "is the file cut"),
+        (OCTAVE_SPARSE + "1 1 1\n1 2 1\n2 2.5 1\n2 3 1", "has 2.5 for a size or an index"),
+        (OCTAVE_SPARSE + "1 1 1\n1 2 1\nnan 2 1\n2 3 1", "has nan for a size or an index"),
+        ("# name: H\n# type: bool matrix\n# ndims: 2\n2 -1\n1 0 1 1 0 1", "has -1 for a size"),
+        ("# z = 0\n5 -1 3 0\n2 6 0 0", "does not state the circulant size"),
         ('{"n_rows": 2, "colptr": [0, ', "cut or damaged"),
         ('{"H": [[1, 1]]}', "only LDPC4QKD's"),
         ("{{0, 1, 0, -1},\n{2, 4, 0, 0}", "never closed"),

@@ -51,6 +51,7 @@ def designs_of(image: bytes, identity: bytes, name: object = "the image") -> lis
         raise InputError(f"{name} was packed for another core")
     try:
         tables = image[-8 - int.from_bytes(image[-8:-4]) : -8]
-        return designs_in(json.loads(zlib.decompressobj().decompress(tables, MAX_FILE_BYTES)), name)
-    except (zlib.error, json.JSONDecodeError, UnicodeDecodeError):
+        stored = json.loads(zlib.decompressobj().decompress(tables, MAX_FILE_BYTES))
+    except (zlib.error, ValueError, RecursionError):
         raise InputError(f"{name} holds no readable tables") from None
+    return designs_in(stored, name)

@@ -51,7 +51,7 @@ def _read_text(name: str, suffix: str, text: str, z: int | None) -> Code:
     literal = lists.braced_rows(text) if "{" in text else None
     literal = literal or (base_matrix.matlab_rows(text) if "[" in text else None)
     rows = literal or data_rows(text)
-    stated = {int(size) for size in _STATED_Z.findall(text)}
+    stated = {int(size) for size in _STATED_Z.findall(text)} - {0}  # which is no size
     size = z or (min(stated) if len(stated) == 1 else None)
     if all(re.fullmatch(r"\s*[01]{3,}[\s,;]*", row.text) for row in rows):  # bits need no separator
         rows = [Row(row.line, " ".join(row.text.strip(" \t,;"))) for row in rows]

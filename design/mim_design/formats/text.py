@@ -12,10 +12,11 @@ from ..errors import InputError
 
 # A spreadsheet's error value, such as #DIV/0!, is not the start of a comment.
 _COMMENT = re.compile(r"(#(?![A-Z/0]{3,5}[!?]|N/A)|%|//|```).*")
-_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?|nan)|-", re.IGNORECASE)
+# A run of digits is possessive (++). Trying every split of a long one would take hours.
+_NUMBER = re.compile(r"[-+]?((\d++[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?|nan)|-", re.IGNORECASE)
 _CLEAN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": None, '"': None, "'": None})
 _INDEX_NAME = re.compile(r"|#|[ir]|rows?|id|idx|index|no\.?|nr\.?|check|layer", re.IGNORECASE)
-_COMPLEX = re.compile(r"\(?([-+]?[\d.]+(e[-+]?\d+)?)?[-+]?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
+_COMPLEX = re.compile(r"\(?([-+]?[\d.]++(e[-+]?\d++)?){1,2}[ij]\)?", re.IGNORECASE)
 COMPLEX_ADVICE = "complex numbers; give one real value for each bit, such as the real part for BPSK"
 _SEPARATORS = re.compile(r"[\s,;|]+")
 
