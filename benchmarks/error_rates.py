@@ -145,7 +145,7 @@ def targets() -> None:
                 ebn0,
                 cell(before, ebn0, 8_000_000),
                 cell(after, ebn0, 8_000_000, estimate=True),
-                f"{crossing(after) - crossing(before):+.2f}",
+                f"{crossing(after) - crossing(before):+z.2f}",
                 f"{words.words_fer:.0e}, from weight {words.least_weight}"
                 if words.words
                 else "None met",
